@@ -1,0 +1,96 @@
+"""Repeat a paper's experiment and print our figures beside the published ones.
+
+python -m benchmarks.tables jdelscop-50 --plot convergence.png
+
+A row is met when our median error is at most the published mean, plus 1% of its size, plus the published
+standard deviation, plus 1e-8. The report of a whole table is also written to benchmarks/results/.
+"""
+
+import argparse
+
+import numpy as np
+
+from .published import TABLES, Row, Table, published_rows
+from .report import friedman, head_to_head, markdown_table, plot_convergence, signed_rank
+from .runs import SOLVED, Curves, add_run_arguments, measure
+
+
+def against_means(rows: dict[int, Row], curves: Curves) -> str:
+    lines, means = [], []
+    for function, runs in curves.items():
+        row, errors = rows[function], runs[:, -1]
+        median = np.median(errors)
+        met = "yes" if median <= row.limit else "**no**"
+        lines.append((function, median, errors.mean(), errors.std(), row.mean, row.std, met))
+        means.append((errors.mean(), row.mean if abs(row.mean) >= SOLVED else 0.0))
+    header = ("function", "median", "mean", "std", "paper's mean", "paper's std", "met")
+    count = sum(line[-1] == "yes" for line in lines)
+    return (
+        f"{markdown_table(header, lines)}\n\n{count} of {len(lines)} rows met. "
+        f"Our means against the paper's: {signed_rank(*np.transpose(means))}."
+    )
+
+
+def against_extreme(rows: dict[int, Row], curves: Curves, which: str) -> str:
+    lines = []
+    for function, runs in curves.items():
+        ours, theirs = (min if which == "best" else max)(runs[:, -1]), getattr(rows[function], which)
+        lines.append((function, ours, theirs, "yes" if ours <= max(theirs, SOLVED) else "**no**"))
+    return markdown_table(("function", f"our {which}", f"paper's {which}", "no worse"), lines)
+
+
+def report(name: str, table: Table, results: dict[str, Curves], runs: int) -> str:
+    parts = [
+        f"# {name}",
+        f"From `python -m benchmarks.tables {name}`: {runs} run(s) of {table.experiment.budget:,} evaluations "
+        f"on {table.experiment.suite}, against {table.paper}. Errors under {SOLVED} count as 0.",
+    ]
+    for algorithm, curves in results.items():
+        rows = published_rows(table, algorithm)
+        parts.append(f"## {algorithm}: `{table.columns[algorithm]}`")
+        by_means = table.judged_by == "limit"
+        parts.append(
+            against_means(rows, curves) if by_means else against_extreme(rows, curves, table.judged_by)
+        )
+    comparisons = [
+        f"- {first} against our {second}: {head_to_head(results[first], results[second])}."
+        for first, second in table.pairs
+        if first in results and second in results
+    ]
+    if len(results) > 2:
+        comparisons.append(f"- {friedman(results)}")
+    if comparisons:
+        parts += ["## Comparisons", "\n".join(comparisons)]
+    return "\n\n".join(parts) + "\n"
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("table", choices=TABLES)
+    parser.add_argument("--columns", nargs="+", help="only these algorithms, by the paper's names")
+    add_run_arguments(parser)
+    arguments = parser.parse_args(argv)
+
+    table = TABLES[arguments.table]
+    columns = arguments.columns or list(table.columns)
+    if not set(columns) <= set(table.columns):
+        parser.error(f"the columns of {arguments.table} are {', '.join(table.columns)}")
+    listed = list(published_rows(table, columns[0]))
+    functions = arguments.functions or table.functions or listed
+    if not set(functions) <= set(listed):
+        parser.error(f"the functions of {arguments.table} are {listed}")
+    runs = arguments.runs or table.runs
+    results = {
+        name: measure(table.columns[name], table.experiment, functions, runs, arguments) for name in columns
+    }
+
+    text = report(arguments.table, table, results, runs)
+    print(text)
+    if not (arguments.columns or arguments.functions) and runs >= table.runs:
+        (arguments.results / f"{arguments.table}.md").write_text(text)
+    if arguments.plot:
+        plot_convergence(results, table.experiment.budget, arguments.plot)
+
+
+if __name__ == "__main__":
+    main()
