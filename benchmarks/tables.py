@@ -42,8 +42,8 @@ def against_extreme(rows: dict[int, Row], curves: Curves, which: str) -> str:
 def report(name: str, table: Table, results: dict[str, Curves], runs: int) -> str:
     parts = [
         f"# {name}",
-        f"From `python -m benchmarks.tables {name}`: {runs} run(s) of {table.experiment.budget:,} evaluations "
-        f"on {table.experiment.suite}, against {table.paper}. Errors under {SOLVED} count as 0.",
+        f"From `python -m benchmarks.tables {name}`: {runs} run(s) of {table.experiment.budget:,} "
+        f"evaluations on {table.experiment.suite}, against {table.paper}. Errors under {SOLVED} count as 0.",
     ]
     for algorithm, curves in results.items():
         rows = published_rows(table, algorithm)
