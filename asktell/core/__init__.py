@@ -1,0 +1,1 @@
+"""Spaces, batches, the ask/tell bookkeeping and checkpoints. Private: import from `asktell`."""

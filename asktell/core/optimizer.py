@@ -1,0 +1,245 @@
+"""The ask/tell interface that every method presents."""
+
+import functools
+import os
+from collections.abc import Callable
+from dataclasses import KW_ONLY, InitVar, dataclass, fields
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, dataclass_transform
+
+import numpy as np
+
+from asktell.core import answers, ranking
+from asktell.core.batch import Batch
+from asktell.core.checks import whole_number
+from asktell.core.errors import InvalidType, InvalidValue, unknown
+from asktell.core.ledger import Ledger
+from asktell.core.options import Between, checked
+from asktell.core.result import Population, population_of, result_of
+from asktell.core.search import Context, Search
+from asktell.core.space import Space, SpaceLike
+from asktell.core.types import Floats, Ints, Scores
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+MOST_EVALUATIONS = 2**62
+MOST_NUMBERS_IN_A_BATCH = 100_000_000  # Points times variables.
+
+
+@dataclass(eq=False, repr=False)
+class Optimizer:
+    """A resumable optimiser. Make one with `asktell.create` or with a method's class.
+
+    Args:
+        space: (low, high) pairs, a `scipy.optimize.Bounds`, or a dict from names to pairs, `Real`,
+            `Integer` or `Choice`.
+        budget: The number of evaluations. It is exact, and `extend` raises it.
+        seed: Makes the run repeatable.
+        x0: One point or several, which are asked first.
+        maximize: Look for the largest value.
+        asynchronous: Give points on demand and use each result at once. It may be changed at any time.
+        min_batch: Fill smaller synchronous steps up to this size with useful points.
+    """
+
+    space: InitVar[SpaceLike]
+    _: KW_ONLY
+    budget: Annotated[int, Between(1, MOST_EVALUATIONS)]
+    seed: Annotated[int, Between(0)] | None = None
+    x0: InitVar[Any] = None
+    maximize: bool = False
+    asynchronous: bool = False
+    min_batch: Annotated[int, Between(1)] = 1
+
+    _name: ClassVar[str]
+
+    def __post_init__(self, space: SpaceLike, x0: Any) -> None:
+        for option in fields(self):
+            setattr(self, option.name, checked(option.name, getattr(self, option.name), option.type))
+        self._space = Space(space)
+        self._check_batch_size("min_batch", self.min_batch)
+        context = Context(self._space.box, np.random.default_rng(self.seed), self.budget)
+        self._ledger = Ledger(self._search(context), self.asynchronous, self.min_batch)
+        if x0 is not None:
+            self._ledger.suggest(self._space.rows(x0, "x0"))
+
+    def _search(self, context: Context) -> Search:
+        """The state machine that this method's options describe."""
+        raise InvalidType("Optimizer is the base of all methods. Use asktell.create to make one.")
+
+    def ask(self, n: int | None = None) -> Batch:
+        """Points to evaluate.
+
+        Synchronous: what is left of the current step, at most `n`, and nothing while the step awaits
+        results. Asynchronous: `n` points, or one, as long as budget remains.
+        """
+        if n is not None:
+            n = whole_number("n", n, least=0)
+            if self.asynchronous:
+                self._check_batch_size("n", min(n, self.budget))
+        return Batch(*self._ledger.ask(n), self._space)
+
+    def tell(self, which: Any, values: Any, constraints: Any = None) -> None:
+        """Give the results of any pending points: a batch, a candidate or ids.
+
+        None, NaN or an infinity is a failed evaluation. `constraints` has a row for each point,
+        which is feasible where the whole row is <= 0.
+        """
+        ids = answers.read_ids(which)
+        self._ledger.tell(ids, *self._read_results(len(ids), values, constraints))
+
+    def cancel(self, which: Any) -> None:
+        """Withdraw pending points. They cost no budget, and no step waits for them."""
+        self._ledger.cancel(answers.read_ids(which))
+
+    def add(self, x: Any, values: Any, constraints: Any = None) -> Ints:
+        """Give points that were evaluated elsewhere, as arrays or dicts, at no cost. Returns their ids."""
+        rows = self._space.rows(x)
+        return self._ledger.add(rows, *self._read_results(len(rows), values, constraints))
+
+    def extend(self, extra: int) -> None:
+        """Raise the budget. A collapsed or finished population starts afresh and keeps the best."""
+        if extra := whole_number("extra", extra, 0, MOST_EVALUATIONS - self.budget):
+            self._ledger.extend(extra)
+            vars(self)["budget"] += extra
+
+    @property
+    def pending(self) -> Batch:
+        """The points that were asked and not yet told."""
+        return Batch(*self._ledger.pending_points(), self._space)
+
+    @property
+    def evaluations(self) -> int:
+        """The number of results told."""
+        return self._ledger.context.spent
+
+    @property
+    def done(self) -> bool:
+        return self._ledger.context.spent >= self.budget
+
+    @property
+    def population(self) -> Population:
+        """The current members' `x` and `values`, read-only."""
+        return population_of(self._ledger, self.maximize)
+
+    @property
+    def generation(self) -> int:
+        """The number of finished generations."""
+        return self._ledger.search.generation
+
+    def result(self) -> "OptimizeResult":
+        """The best point ever told, with the run's counts."""
+        return result_of(self._ledger, self._space, self.maximize)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint for `asktell.load`. A kill meanwhile leaves the earlier file whole."""
+        from asktell.core import checkpoint
+
+        checkpoint.write_atomically(path, self._dumps())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if "_ledger" in vars(self) and not name.startswith("_"):
+            if name == "asynchronous":
+                value = checked(name, value, bool)
+                self._ledger.set_asynchronous(value)
+            elif hasattr(self, name):
+                cure = "Use extend(extra)." if name == "budget" else "Make a new optimiser."
+                raise _ReadOnly(f"{name} cannot be set on a running optimiser. {cure}")
+        object.__setattr__(self, name, value)
+
+    def __repr__(self) -> str:
+        return (
+            f"<{self._name}: {self.evaluations} of {self.budget} evaluations, {self._ledger.pending} pending>"
+        )
+
+    def _read_results(self, count: int, values: Any, constraints: Any) -> tuple[Scores, Floats | None]:
+        values = answers.read_values(values, count)
+        constraints = answers.read_constraints(constraints, count, self._ledger.context.constraint_count)
+        return ranking.score(-values if self.maximize else values, constraints), constraints
+
+    def _check_batch_size(self, name: str, count: int) -> None:
+        if count > (most := MOST_NUMBERS_IN_A_BATCH // max(100, len(self._space.names))):
+            raise InvalidValue(
+                f"{name} is {count:,}, but a batch in this space holds at most {most:,} points."
+            )
+
+    # The rest is for checkpoints, the runner and the adapters.
+
+    def _options(self) -> dict[str, Any]:
+        return {option.name: getattr(self, option.name) for option in fields(self)}
+
+    def _dumps(self) -> bytes:
+        from asktell.core import checkpoint
+
+        settings = {"method": self._name, "options": self._options(), "space": self._space.describe()}
+        return checkpoint.dumps(settings, self._ledger)
+
+    @classmethod
+    def _restore(cls, settings: dict[str, Any], ledger: Ledger) -> Self:
+        self = object.__new__(cls)
+        vars(self).update(
+            settings["options"], _space=Space.from_description(settings["space"]), _ledger=ledger
+        )
+        return self
+
+    def _identity(self) -> dict[str, Any]:
+        """What must stay the same when a study is resumed."""
+        options = {
+            k: v for k, v in self._options().items() if k not in ("budget", "asynchronous", "min_batch")
+        }
+        fixed = {"seed": options.pop("seed"), "maximize": options.pop("maximize")}
+        return {"method": self._name, "space": self._space.describe(), **fixed, "options": options}
+
+    def _recall(self, which: Any, values: Any, constraints: Any = None) -> None:
+        """Like `tell`, for results that were already paid for: they are not counted."""
+        ids = answers.read_ids(which)
+        self._ledger.tell(ids, *self._read_results(len(ids), values, constraints), counted=False)
+
+    def _suggest(self, x: Any) -> None:
+        """Queue points to be asked after those already queued."""
+        self._ledger.suggest(self._space.rows(x))
+
+    def _refresh(self) -> None:
+        """Restart the search if it has collapsed."""
+        self._ledger.refresh()
+
+    def _set_tol(self, tol: float | None) -> None:
+        self._ledger.context.tol = checked("tol", tol, Annotated[float, Between(0)] | None)
+
+    @property
+    def _activity(self) -> str:
+        return self._ledger.search.activity()
+
+
+class _ReadOnly(InvalidType, AttributeError):
+    """An attribute of a running optimiser was assigned to."""
+
+
+Method = TypeVar("Method", bound=type[Optimizer])
+
+
+@dataclass_transform(kw_only_default=True, eq_default=False)
+def method(name: str) -> Callable[[Method], Method]:
+    """Declare a method's class: its annotated attributes become checked keyword options."""
+
+    def declare(cls: Method) -> Method:
+        dataclass(cls, kw_only=True, eq=False, repr=False)  # type: ignore[call-overload]
+        known = ["space", "x0", *(option.name for option in fields(cls))]
+        unchecked_init = cls.__init__
+
+        @functools.wraps(unchecked_init)
+        def init(self: Optimizer, *arguments: Any, **options: Any) -> None:
+            for option in options:
+                if option not in known:
+                    raise InvalidType(unknown(f"{name} option", option, known))
+            if len(arguments) + ("space" in options) != 1 or "budget" not in options:
+                raise InvalidType(
+                    f"{name} takes a space and then keywords, of which budget is required: "
+                    f"asktell.create({name!r}, [(-5, 5)] * 3, budget=1000)."
+                )
+            unchecked_init(self, *arguments, **options)
+
+        cls.__init__ = init  # type: ignore[assignment, method-assign]
+        cls._name = name
+        return cls
+
+    return declare

@@ -1,0 +1,49 @@
+"""How results compare.
+
+A result is ranked by its constraint violation first and its value second. NumPy orders complex
+numbers in just that way, by real part and then imaginary part, so a *score* is the number
+`violation + value * 1j`. Then `<`, `<=`, `argmin` and `argsort` rank results correctly, and no
+method needs a special case for constraints or failures. Lower is always better.
+
+A missing value is infinite. A failure has an infinite violation too, so it ranks last.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from asktell.core.types import Floats, Scores
+
+FAILED = np.complex128(complex(np.inf, np.inf))
+_LARGEST = np.finfo(float).max
+
+
+def score(values: Floats, constraints: Floats | None = None) -> Scores:
+    """The scores of n values to minimise, and of their (n, m) constraint values."""
+    scores = np.zeros(len(values), dtype=np.complex128)
+    scores.imag = values
+    has_value = np.isfinite(values)
+    if constraints is not None:
+        with np.errstate(over="ignore"):
+            scores.real = np.minimum(np.maximum(constraints, 0.0).sum(axis=1), _LARGEST)
+        scores.imag[~has_value] = np.inf
+        scores[np.isnan(scores.real) | (~has_value & (scores.real == 0))] = FAILED
+    elif np.count_nonzero(has_value) < len(values):
+        scores[~has_value] = FAILED
+    return scores
+
+
+def value(scores: Any) -> Any:
+    return scores.imag
+
+
+def violation(scores: Any) -> Any:
+    return scores.real
+
+
+def succeeded(scores: Any) -> Any:
+    return scores.real < np.inf
+
+
+def feasible(scores: Any) -> Any:
+    return scores.real == 0
