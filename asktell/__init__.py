@@ -1,0 +1,54 @@
+"""Resumable black-box optimisation for expensive simulations.
+
+The names in `__all__` and the modules of `asktell.adapters` are public. Everything else is private.
+"""
+
+import importlib
+import pkgutil
+from typing import TYPE_CHECKING, Any
+
+from asktell.algorithms import create, load, methods
+from asktell.algorithms.de import DE
+from asktell.algorithms.jde import JDE
+from asktell.core.batch import Batch, Candidate
+from asktell.core.errors import AskTellError
+from asktell.core.optimizer import Optimizer
+from asktell.core.variables import Choice, Integer, Real
+from asktell.core.version import VERSION
+
+if TYPE_CHECKING:
+    from asktell.runner import Outcome, current, minimize, run
+
+__version__ = VERSION
+__all__ = [
+    "DE",
+    "JDE",
+    "AskTellError",
+    "Batch",
+    "Candidate",
+    "Choice",
+    "Integer",
+    "Optimizer",
+    "Outcome",
+    "Real",
+    "create",
+    "current",
+    "load",
+    "methods",
+    "minimize",
+    "run",
+]
+
+# From a checkout's root, `asktell.adapters` is found only in the installed copy.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+
+def __getattr__(name: str) -> Any:
+    # The runner's names load on first use, which keeps `import asktell` quick.
+    if name in __all__:
+        return getattr(importlib.import_module("asktell.runner"), name)
+    raise AttributeError(f"module 'asktell' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

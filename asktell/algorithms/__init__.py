@@ -1,0 +1,52 @@
+"""The methods, one file each, and the registry that finds them by name."""
+
+import io
+import os
+from typing import IO, Any
+
+from asktell.algorithms.de import DE
+from asktell.algorithms.jde import JDE
+from asktell.core.errors import InvalidType, InvalidValue, show, unknown
+from asktell.core.optimizer import Optimizer
+from asktell.core.space import SpaceLike
+
+_CLASSES: list[type[Optimizer]] = [
+    DE,
+    JDE,
+]
+REGISTRY = {cls._name: cls for cls in _CLASSES}
+
+
+def methods() -> list[str]:
+    """The names that `create` takes."""
+    return list(REGISTRY)
+
+
+def create(method: str, space: SpaceLike, **options: Any) -> Optimizer:
+    """An optimiser by name. `budget` is required; `Optimizer` and the method's class describe the options."""
+    if not isinstance(method, str):
+        raise InvalidType(f"The first argument is a method's name, such as 'auto', not {show(method)}.")
+    if method not in REGISTRY:
+        raise InvalidValue(unknown("method", method, REGISTRY))
+    return REGISTRY[method](space, **options)
+
+
+def load(path: str | os.PathLike[str]) -> Optimizer:
+    """The optimiser that `save` wrote. Loading runs no code from the file."""
+    with open(os.fspath(path), "rb") as file:
+        return _read(file, repr(os.fspath(path)))
+
+
+def loads(data: bytes, source: str = "The checkpoint") -> Optimizer:
+    return _read(io.BytesIO(data), source)
+
+
+def _read(file: IO[bytes], source: str) -> Optimizer:
+    from asktell.core import checkpoint
+
+    settings, ledger = checkpoint.read(file, source)
+    if settings["method"] not in REGISTRY:
+        raise InvalidValue(
+            f"{source} uses the method {show(settings['method'])} of a newer asktell: upgrade."
+        )
+    return REGISTRY[settings["method"]]._restore(settings, ledger)

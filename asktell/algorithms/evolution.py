@@ -1,0 +1,140 @@
+"""One population under differential evolution: the loop that every DE method fills in."""
+
+from typing import Annotated, TypeAlias
+
+import numpy as np
+
+from asktell.algorithms.initialisation import Initialiser, initialiser
+from asktell.core import ranking
+from asktell.core.errors import InvalidValue
+from asktell.core.options import Between
+from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.types import Floats, Ints, Scores
+
+PopulationSize: TypeAlias = Annotated[int, Between(4, 1_000_000)]
+
+MOST_NUMBERS = 100_000_000  # Members times variables.
+COLLAPSED = 1e-9  # A spread, as a share of each range, below which more budget is better spent afresh.
+
+
+class Evolution(Search):
+    """A method says how to `draw` a generation's random choices and how to `build` trials from them.
+
+    It may also learn from each `replace` and `adapt` once a generation. Drawing comes first, for
+    all members at once, and building only when a trial is asked for. So an asynchronous trial is
+    cheap, and still uses the population as it stands.
+    """
+
+    ties_win = True  # Whether a trial replaces a target that is just as good.
+    follows_budget = False  # Whether the method is finished once `progress` reaches 1.
+
+    def __init__(self, context: Context, size: int, init: str) -> None:
+        if size * context.dimension > MOST_NUMBERS:
+            raise InvalidValue(
+                f"A population of {size:,} in {context.dimension:,} dimensions is too large to hold. "
+                f"Set population_size to at most {MOST_NUMBERS // context.dimension:,}."
+            )
+        super().__init__(context)
+        self.first_size = size
+        self.init = init
+        self.x: Floats = np.empty((0, context.dimension))
+        self.scores: Scores = np.empty(0, dtype=np.complex128)
+        self.restart()
+
+    def reset(self) -> None:
+        """Set the method's adaptive state to its starting values."""
+
+    def draw(self) -> Ticket:
+        """The random choices of a generation, a row for each trial, with `target` naming its member."""
+        raise NotImplementedError
+
+    def build(self, plan: Ticket) -> Floats:
+        """The trials for some rows of what `draw` gave, inside the unit box."""
+        raise NotImplementedError
+
+    def replace(self, winners: Results) -> None:
+        """Put successful trials in their targets' places."""
+        self.x[winners.ticket.target] = winners.x
+        self.scores[winners.ticket.target] = winners.scores
+
+    def adapt(self) -> None:
+        """Learn from the generation that has just ended."""
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget used since the last restart."""
+        return (self.context.spent - self.started_at) / max(1, self.context.budget - self.started_at)
+
+    def restart(self, keep_best: bool = True) -> None:
+        self.epoch += 1
+        self.started_at = self.context.spent
+        self.keep(self.scores.argsort(kind="stable")[: int(keep_best)])
+        self.size = self.first_size
+        self.initialiser: Initialiser | None = initialiser(self, self.init)
+        self.tried = 0
+        self.reset()
+
+    def keep(self, rows: Ints) -> None:
+        """Shrink the population to these members."""
+        self.x, self.scores, self.size = self.x[rows], self.scores[rows], len(rows)
+        self.plan: Ticket | None = None
+
+    def propose(self, wanted: int | None) -> list[Proposal]:
+        if self.initialiser:
+            if not self.initialiser.finished:
+                return self.initialiser.propose(wanted)
+            self.initialiser = None
+        plan = self.plan or self.draw()
+        self.plan = None
+        if wanted is not None and wanted < len(plan.target):
+            plan, self.plan = plan[:wanted], plan[wanted:]
+        return [Proposal(self, self.build(plan), plan)]
+
+    def accept(self, results: Results) -> None:
+        self.tried += len(results)
+        if self.size < self.first_size and (gone := results.ticket.target >= self.size).any():
+            self.adopt(results[gone])
+            results = results[~gone]
+        self.select(results)
+        if self.tried >= self.size:
+            self.tried = 0
+            self.generation += 1
+            self.adapt()
+            if self.context.tol and self.spread() <= self.context.tol:
+                self.restart()
+
+    def select(self, results: Results) -> None:
+        """Each trial meets its target, one to one."""
+        targets = self.scores[results.ticket.target]
+        wins = results.scores <= targets if self.ties_win else results.scores < targets
+        (rows,) = (wins & ranking.succeeded(results.scores)).nonzero()
+        if len(rows):
+            self.replace(results if len(rows) == len(results) else results[rows])
+
+    def adopt(self, results: Results) -> None:
+        """Newcomers fill the empty places, and then take those of worse members."""
+        if (empty := self.size - len(self.x)) > 0:
+            self.x = np.concatenate([self.x, results.x[:empty]])
+            self.scores = np.concatenate([self.scores, results.scores[:empty]])
+            results = results[empty:]
+        best_first = results.scores.argsort(kind="stable")[: self.size]
+        worst_first = self.scores.argsort(kind="stable")[::-1][: len(best_first)]
+        better = results.scores[best_first] < self.scores[worst_first]
+        self.x[worst_first[better]] = results.x[best_first[better]]
+        self.scores[worst_first[better]] = results.scores[best_first[better]]
+
+    def refresh(self) -> None:
+        if self.initialiser is None and (
+            self.spread() <= COLLAPSED or (self.follows_budget and self.progress >= 1)
+        ):
+            self.restart()
+
+    def spread(self) -> float:
+        """The widest extent of the members along any axis. A discrete value has none."""
+        return float(np.ptp(self.context.box.snap(self.x), axis=0).max())
+
+    def members(self) -> tuple[Floats, Scores]:
+        return self.x, self.scores
+
+    def activity(self) -> str:
+        return self.initialiser.activity() if self.initialiser else super().activity()

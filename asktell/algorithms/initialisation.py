@@ -1,0 +1,57 @@
+"""How a population gets its first members."""
+
+from typing import TYPE_CHECKING, Literal, TypeAlias
+
+import numpy as np
+
+from asktell.core.search import Proposal, Results, Search
+from asktell.core.types import Floats
+from asktell.operators.sampling import DESIGNS
+
+if TYPE_CHECKING:
+    from asktell.algorithms.evolution import Evolution
+
+Init: TypeAlias = Literal["uniform", "lhs", "sobol"]
+
+
+class Initialiser(Search):
+    """Samples the members that a population lacks, from a design over the box from `low` to `high`."""
+
+    def __init__(
+        self, population: "Evolution", design: str, low: Floats | float = 0.0, high: Floats | float = 1.0
+    ) -> None:
+        super().__init__(population.context)
+        self.population = population
+        self.design = design
+        self.low, self.high = low, high
+        self.unasked: Floats = np.empty((0, self.context.dimension))
+        self.outstanding = 0
+
+    @property
+    def finished(self) -> bool:
+        return len(self.population.x) >= self.population.size
+
+    def sample(self, count: int) -> Floats:
+        design = DESIGNS[self.design](self.context.rng, count, self.context.dimension)
+        return self.low + (self.high - self.low) * design
+
+    def propose(self, wanted: int | None) -> list[Proposal]:
+        missing = self.population.size - len(self.population.x) - self.outstanding - self.context.awaited
+        if missing > 0 and not len(self.unasked):
+            self.unasked = self.sample(missing)
+        x = self.unasked[:wanted]
+        self.unasked = self.unasked[len(x) :]
+        self.outstanding += len(x)
+        return [Proposal(self, x)] if len(x) else []
+
+    def accept(self, results: Results) -> None:
+        self.outstanding -= len(results)
+        if self.population.initialiser in (self, None):  # Or else it has restarted since.
+            self.population.adopt(results)
+
+    def activity(self) -> str:
+        return "sampling a population"
+
+
+def initialiser(population: "Evolution", init: str) -> Initialiser:
+    return Initialiser(population, init)

@@ -1,0 +1,37 @@
+"""The choice of partners, and the six classic mutations."""
+
+import numpy as np
+
+from asktell.core.types import Floats, Ints, Rng
+
+PARTNERS = {"rand/1": 3, "rand/2": 5, "best/1": 2, "best/2": 4, "current-to-best/1": 2, "rand-to-best/1": 3}
+
+
+def distinct_partners(rng: Rng, size: int, count: int) -> Ints:
+    """For each of `size` members, a row of `count` different other members, chosen uniformly."""
+    picks = np.empty((count + 1, size), dtype=np.int64)
+    picks[0] = np.arange(size)
+    picks[1:] = rng.random((count, size)) * np.arange(size - 1, size - 1 - count, -1)[:, None]
+    # Each pick counts among the members not yet taken; stepping over those makes it an index.
+    for taken in range(count - 1, -1, -1):
+        later = picks[taken + 1 :]
+        later += later >= picks[taken]
+    return picks[1:].T
+
+
+def mutate(name: str, current: Floats, best: Floats, r: Floats, weight: Floats | float) -> Floats:
+    """The mutants of DE/`name`. `r[k]` holds each target's k-th partner, and `weight` is F."""
+    match name:
+        case "rand/1":
+            return r[0] + weight * (r[1] - r[2])
+        case "rand/2":
+            return r[0] + weight * (r[1] - r[2] + r[3] - r[4])
+        case "best/1":
+            return best + weight * (r[0] - r[1])
+        case "best/2":
+            return best + weight * (r[0] - r[1] + r[2] - r[3])
+        case "current-to-best/1":
+            return current + weight * (best - current + r[0] - r[1])
+        case "rand-to-best/1":
+            return r[0] + weight * (best - r[0] + r[1] - r[2])
+    raise KeyError(name)
