@@ -8,8 +8,13 @@ import pkgutil
 from typing import TYPE_CHECKING, Any
 
 from asktell.algorithms import create, load, methods
-from asktell.algorithms.de import DE
+from asktell.algorithms.de import DE, MTDE
+from asktell.algorithms.jade import JADE
 from asktell.algorithms.jde import JDE
+from asktell.algorithms.jdelscop import JDElscop
+from asktell.algorithms.lshade import LSHADE
+from asktell.algorithms.lsrtde import LSRTDE
+from asktell.algorithms.shade import SHADE
 from asktell.core.batch import Batch, Candidate
 from asktell.core.errors import AskTellError
 from asktell.core.optimizer import Optimizer
@@ -22,12 +27,18 @@ if TYPE_CHECKING:
 __version__ = VERSION
 __all__ = [
     "DE",
+    "JADE",
     "JDE",
+    "LSHADE",
+    "LSRTDE",
+    "MTDE",
+    "SHADE",
     "AskTellError",
     "Batch",
     "Candidate",
     "Choice",
     "Integer",
+    "JDElscop",
     "Optimizer",
     "Outcome",
     "Real",

@@ -4,8 +4,13 @@ import io
 import os
 from typing import IO, Any
 
-from asktell.algorithms.de import DE
+from asktell.algorithms.de import DE, MTDE
+from asktell.algorithms.jade import JADE
 from asktell.algorithms.jde import JDE
+from asktell.algorithms.jdelscop import JDElscop
+from asktell.algorithms.lshade import LSHADE
+from asktell.algorithms.lsrtde import LSRTDE
+from asktell.algorithms.shade import SHADE
 from asktell.core.errors import InvalidType, InvalidValue, show, unknown
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import SpaceLike
@@ -13,6 +18,12 @@ from asktell.core.space import SpaceLike
 _CLASSES: list[type[Optimizer]] = [
     DE,
     JDE,
+    MTDE,
+    JDElscop,
+    JADE,
+    SHADE,
+    LSHADE,
+    LSRTDE,
 ]
 REGISTRY = {cls._name: cls for cls in _CLASSES}
 

@@ -1,4 +1,7 @@
-"""Classic differential evolution (Storn and Price 1997)."""
+"""Classic differential evolution (Storn and Price 1997), and MTDE (Sun et al. 2018).
+
+Equation numbers are those of Sun et al., as are the defaults and the repair at the bounds.
+"""
 
 from typing import Annotated, Literal, TypeAlias
 
@@ -6,19 +9,20 @@ import numpy as np
 
 from asktell.algorithms.evolution import Evolution, PopulationSize
 from asktell.algorithms.initialisation import Init
-from asktell.core.errors import InvalidValue
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.options import Between, Probability
 from asktell.core.search import Context, Search, Ticket
 from asktell.core.types import Floats
 from asktell.operators import repair
 from asktell.operators.crossover import CROSSOVERS, cross
-from asktell.operators.mutation import PARTNERS, distinct_partners, mutate
+from asktell.operators.mutation import PARTNERS, mutate
+from asktell.operators.topology import Topology
 
 Strategy: TypeAlias = Literal[
     "rand/1/bin", "rand/2/bin", "best/1/bin", "best/2/bin", "current-to-best/1/bin", "rand-to-best/1/bin",
     "rand/1/exp", "rand/2/exp", "best/1/exp", "best/2/exp", "current-to-best/1/exp", "rand-to-best/1/exp",
 ]  # fmt: skip
+Weight: TypeAlias = Annotated[float, Between(0, 2)]
 
 
 @method("de")
@@ -26,35 +30,47 @@ class DE(Optimizer):
     """Classic differential evolution with a fixed F (`mutation`) and CR (`recombination`)."""
 
     strategy: Strategy = "rand/1/bin"
-    mutation: Annotated[float, Between(0, 2)] = 0.5
+    mutation: Weight = 0.5
     recombination: Probability = 0.9
     population_size: PopulationSize = 100
     init: Init = "uniform"
+    topology: Topology = "panmictic"
 
     def _search(self, context: Context) -> Search:
-        return ClassicEvolution(context, self)
+        settings = self.strategy, self.mutation, self.recombination
+        return ClassicEvolution(context, self.population_size, self.init, self.topology, *settings)
+
+
+@method("mtde")
+class MTDE(DE):
+    """`de` with `topology="multi"`: the better a member is, the fewer neighbours it mates with."""
+
+    topology: Topology = "multi"
 
 
 class ClassicEvolution(Evolution):
-    def __init__(self, context: Context, options: DE) -> None:
-        self.mutation, _, self.crossover = options.strategy.rpartition("/")
-        self.weight, self.rate = options.mutation, options.recombination
-        if options.population_size <= PARTNERS[self.mutation]:
-            raise InvalidValue(
-                f"population_size is {options.population_size}, but {options.strategy} needs at least "
-                f"{PARTNERS[self.mutation] + 1} members."
-            )
-        super().__init__(context, options.population_size, options.init)
+    def __init__(
+        self, context: Context, size: int, init: str, topology: str, strategy: str, weight: float, rate: float
+    ) -> None:
+        self.mutation, _, self.crossover = strategy.rpartition("/")
+        self.weight, self.rate = weight, rate
+        self.least_size = PARTNERS[self.mutation] + 1
+        super().__init__(context, size, init, topology)
 
     def draw(self) -> Ticket:
-        rng = self.context.rng
+        rng, mates = self.context.rng, self.mates()
         return Ticket(
             target=np.arange(self.size),
-            partners=distinct_partners(rng, self.size, PARTNERS[self.mutation]),
+            best=mates.best(),
+            partners=mates.partners(self.mutation),
             mask=CROSSOVERS[self.crossover](rng, np.full(self.size, self.rate), self.context.dimension),
         )
 
     def build(self, plan: Ticket) -> Floats:
-        parents, best = self.x[plan.target], self.x[self.scores.argmin()]
-        mutants = mutate(self.mutation, parents, best, self.x[plan.partners.T], self.weight)
-        return repair.midpoint(cross(parents, mutants, plan.mask), parents)
+        parents, best, partners = (
+            self.points(plan.target),
+            self.points(plan.best),
+            self.points(plan.partners.T),
+        )
+        mutants = mutate(self.mutation, parents, best, partners, self.weight)  # eqs. 1 to 6
+        return repair.redraw(cross(parents, mutants, plan.mask), self.context.rng)  # eq. 7

@@ -10,6 +10,7 @@ from asktell.core.errors import InvalidValue
 from asktell.core.options import Between
 from asktell.core.search import Context, Proposal, Results, Search, Ticket
 from asktell.core.types import Floats, Ints, Scores
+from asktell.operators.topology import Mates, Neighbours, links
 
 PopulationSize: TypeAlias = Annotated[int, Between(4, 1_000_000)]
 
@@ -27,8 +28,14 @@ class Evolution(Search):
 
     ties_win = True  # Whether a trial replaces a target that is just as good.
     follows_budget = False  # Whether the method is finished once `progress` reaches 1.
+    least_size = 4
+    trials_each = 1  # For each member, in a generation.
 
-    def __init__(self, context: Context, size: int, init: str) -> None:
+    def __init__(self, context: Context, size: int, init: str, topology: str = "panmictic") -> None:
+        if size < self.least_size:
+            raise InvalidValue(
+                f"population_size is {size}, but this method's mutation needs at least {self.least_size}."
+            )
         if size * context.dimension > MOST_NUMBERS:
             raise InvalidValue(
                 f"A population of {size:,} in {context.dimension:,} dimensions is too large to hold. "
@@ -37,6 +44,7 @@ class Evolution(Search):
         super().__init__(context)
         self.first_size = size
         self.init = init
+        self.links = links(topology, context.rng, size)
         self.x: Floats = np.empty((0, context.dimension))
         self.scores: Scores = np.empty(0, dtype=np.complex128)
         self.restart()
@@ -60,6 +68,15 @@ class Evolution(Search):
     def adapt(self) -> None:
         """Learn from the generation that has just ended."""
 
+    def mates(self) -> Mates:
+        """The choice of parents that the topology allows."""
+        rng = self.context.rng
+        return Mates(rng, self.scores) if self.links is None else Neighbours(rng, self.scores, self.links)
+
+    def points(self, rows: Ints) -> Floats:
+        """The members with these indices. It is `x[rows]`, but quicker."""
+        return self.x.take(rows, axis=0)
+
     @property
     def progress(self) -> float:
         """The share of the budget used since the last restart."""
@@ -79,6 +96,12 @@ class Evolution(Search):
         self.x, self.scores, self.size = self.x[rows], self.scores[rows], len(rows)
         self.plan: Ticket | None = None
 
+    def shrink(self) -> None:
+        """L-SHADE's schedule: drop the worst, so that the size falls in a straight line to its least."""
+        size = round(self.first_size + (self.least_size - self.first_size) * min(1.0, self.progress))
+        if size < self.size:
+            self.keep(np.sort(self.scores.argsort(kind="stable")[:size]))
+
     def propose(self, wanted: int | None) -> list[Proposal]:
         if self.initialiser:
             if not self.initialiser.finished:
@@ -96,7 +119,7 @@ class Evolution(Search):
             self.adopt(results[gone])
             results = results[~gone]
         self.select(results)
-        if self.tried >= self.size:
+        if self.tried >= self.size * self.trials_each:
             self.tried = 0
             self.generation += 1
             self.adapt()
@@ -138,3 +161,8 @@ class Evolution(Search):
 
     def activity(self) -> str:
         return self.initialiser.activity() if self.initialiser else super().activity()
+
+
+def members_per_variable(count: int, context: Context) -> int:
+    """A default size that grows with the dimension, as far as it can be held."""
+    return max(Evolution.least_size, min(count * context.dimension, MOST_NUMBERS // context.dimension))

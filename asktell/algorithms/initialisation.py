@@ -22,6 +22,7 @@ class Initialiser(Search):
     ) -> None:
         super().__init__(population.context)
         self.population = population
+        self.population_epoch = population.epoch
         self.design = design
         self.low, self.high = low, high
         self.unasked: Floats = np.empty((0, self.context.dimension))
@@ -46,7 +47,7 @@ class Initialiser(Search):
 
     def accept(self, results: Results) -> None:
         self.outstanding -= len(results)
-        if self.population.initialiser in (self, None):  # Or else it has restarted since.
+        if self.population.epoch == self.population_epoch:  # Or else it has restarted since.
             self.population.adopt(results)
 
     def activity(self) -> str:

@@ -8,10 +8,14 @@ from asktell.core.optimizer import Optimizer, method
 from asktell.core.search import Context, Results, Search, Ticket
 from asktell.core.types import Floats
 from asktell.operators import repair
+from asktell.operators.adaptation import self_adapt
 from asktell.operators.crossover import binomial, cross
-from asktell.operators.mutation import distinct_partners
+from asktell.operators.mutation import rand_1
+from asktell.operators.topology import Topology
 
-REDRAW = 0.1  # τ1 and τ2
+# Each is a pair (F, CR).
+FIRST = (0.5, 0.9)
+LOW, HIGH = np.array([0.1, 0.0]), np.array([1.0, 1.0])
 
 
 @method("jde")
@@ -20,36 +24,31 @@ class JDE(Optimizer):
 
     population_size: PopulationSize = 100
     init: Init = "uniform"
+    topology: Topology = "panmictic"
 
     def _search(self, context: Context) -> Search:
-        return SelfAdaptingEvolution(context, self.population_size, self.init)
+        return SelfAdaptingEvolution(context, self.population_size, self.init, self.topology)
 
 
 class SelfAdaptingEvolution(Evolution):
     ties_win = False
 
     def reset(self) -> None:
-        self.weights = np.full(self.size, 0.5)
-        self.rates = np.full(self.size, 0.9)
+        self.controls = np.tile(FIRST, (self.size, 1))
 
     def draw(self) -> Ticket:
-        rng = self.context.rng
-        u = rng.random((4, self.size))
-        rates = np.where(u[2] < REDRAW, u[3], self.rates)
+        controls = self_adapt(self.context.rng, self.controls, LOW, HIGH)
         return Ticket(
             target=np.arange(self.size),
-            weight=np.where(u[0] < REDRAW, 0.1 + 0.9 * u[1], self.weights),
-            rate=rates,
-            partners=distinct_partners(rng, self.size, 3),
-            mask=binomial(rng, rates, self.context.dimension),
+            controls=controls,
+            partners=self.mates().partners("rand/1"),
+            mask=binomial(self.context.rng, controls[:, 1], self.context.dimension),
         )
 
     def build(self, plan: Ticket) -> Floats:
-        r1, r2, r3 = self.x[plan.partners.T]
-        mutants = r1 + plan.weight[:, None] * (r2 - r3)
-        return repair.reflect(cross(self.x[plan.target], mutants, plan.mask))
+        mutants = rand_1(self.x, *plan.partners.T, weight=plan.controls[:, :1])
+        return repair.reflect(cross(self.points(plan.target), mutants, plan.mask))
 
     def replace(self, winners: Results) -> None:
         super().replace(winners)
-        self.weights[winners.ticket.target] = winners.ticket.weight
-        self.rates[winners.ticket.target] = winners.ticket.rate
+        self.controls[winners.ticket.target] = winners.ticket.controls

@@ -4,25 +4,36 @@ import numpy as np
 
 from asktell.core.types import Floats, Mask, Rng
 
+_LEVELS = 2**15  # CR is honoured to one part in this many.
+
 
 def binomial(rng: Rng, rates: Floats, dimension: int) -> Mask:
     """Each coordinate with probability CR, and one of them for certain."""
-    mask = rng.random((len(rates), dimension)) < rates[:, None]
-    mask[np.arange(len(rates)), (rng.random(len(rates)) * dimension).astype(np.int64)] = True
+    count = len(rates) * dimension
+    # Four draws from each 64-bit word: whole floats would cost more than all the rest of a generation.
+    draws = rng.bit_generator.random_raw(count // 4 + 1).view(np.uint16)[:count].reshape(-1, dimension)
+    draws >>= 1
+    mask = draws < (rates * _LEVELS).astype(np.uint16)[:, None]
+    mask.put(np.arange(0, count, dimension) + (rng.random(len(rates)) * dimension).astype(np.int64), True)
     return mask
 
 
 def exponential(rng: Rng, rates: Floats, dimension: int) -> Mask:
     """A cyclic run of coordinates from a random start, which goes on with probability CR."""
-    start, draw = rng.random((2, len(rates)))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        further = np.where(rates < 1, np.log1p(-draw) / np.log(rates), np.inf)  # Geometric, once floored.
-    offset = (np.arange(dimension) - (start * dimension).astype(np.int64)[:, None]) % dimension
-    return offset <= further[:, None]
+    start, draw = rng.random((2, len(rates), 1))
+    further = np.log1p(-draw) / np.log(rates[:, None].clip(1e-300, 1 - 1e-16))  # Geometric, once floored.
+    first = (start * dimension).astype(np.int32)
+    last = first + np.minimum(further, dimension).astype(np.int32)
+    axes = np.arange(dimension, dtype=np.int32)
+    return ((first <= axes) & (axes <= last)) | (axes <= last - dimension)
 
 
 def cross(parents: Floats, mutants: Floats, mask: Mask) -> Floats:
-    return np.where(mask, mutants, parents)
+    """The mutants where `mask` holds, to within rounding, and exactly the parents elsewhere."""
+    trials = mutants - parents  # `np.where` takes four times as long on a random mask.
+    trials *= mask
+    trials += parents
+    return trials
 
 
 CROSSOVERS = {"bin": binomial, "exp": exponential}

@@ -1,16 +1,38 @@
-"""Ways back into the unit box."""
+"""Ways back into the unit box. Each mends `trials` in place and returns it."""
 
 import numpy as np
 
-from asktell.core.types import Floats
+from asktell.core.types import Floats, Ints, Rng
 
 
 def midpoint(trials: Floats, parents: Floats) -> Floats:
     """A coordinate past a bound goes halfway from its parent's to that bound."""
-    inside = trials.clip(0.0, 1.0)
-    return np.where(inside == trials, trials, (parents + inside) / 2)
+    if len(outside := _outside(trials)):
+        trials.put(outside, (parents.take(outside) + (trials.take(outside) > 1)) / 2)
+    return trials
 
 
 def reflect(trials: Floats) -> Floats:
     """Mirror at the bounds, and clip what is still outside."""
-    return (2 * trials.clip(0.0, 1.0) - trials).clip(0.0, 1.0)
+    if len(outside := _outside(trials)):
+        strays = trials.take(outside)
+        trials.put(outside, (2.0 * (strays > 1) - strays).clip(0.0, 1.0))
+    return trials
+
+
+def redraw(trials: Floats, rng: Rng) -> Floats:
+    """A coordinate past a bound is drawn afresh."""
+    if len(outside := _outside(trials)):
+        trials.put(outside, rng.random(len(outside)))
+    return trials
+
+
+def wrap(trials: Floats) -> Floats:
+    """Leave by one side of the box and come in by the other."""
+    if len(outside := _outside(trials)):
+        trials.put(outside, trials.take(outside) % 1.0)
+    return trials
+
+
+def _outside(trials: Floats) -> Ints:
+    return np.flatnonzero((trials < 0.0) | (trials > 1.0))

@@ -1,0 +1,92 @@
+"""JADE: current-to-pbest/1 with an archive, and means of F and CR that learn (Zhang and Sanderson 2009)."""
+
+import numpy as np
+
+from asktell.algorithms.evolution import Evolution, PopulationSize
+from asktell.algorithms.initialisation import Init
+from asktell.core.optimizer import Optimizer, method
+from asktell.core.search import Context, Results, Search, Ticket
+from asktell.core.types import Floats
+from asktell.operators import repair
+from asktell.operators.adaptation import Successes, cauchy, clipped_normal, lehmer_mean
+from asktell.operators.crossover import binomial, cross
+from asktell.operators.topology import Topology
+
+LEARNING_RATE = 0.1  # c
+
+
+@method("jade")
+class JADE(Optimizer):
+    """Greedy, adaptive DE: every trial heads for one of the best twentieth of the population."""
+
+    population_size: PopulationSize = 100
+    init: Init = "uniform"
+    topology: Topology = "panmictic"
+
+    def _search(self, context: Context) -> Search:
+        return PBestEvolution(context, self.population_size, self.init, self.topology)
+
+
+class PBestEvolution(Evolution):
+    """JADE, and the frame of its descendants, which change `elite`, `draw_rates` or `learn`."""
+
+    ties_win = False
+    memory_size = 1
+    archive_ratio = 1.0
+    greed = 0.05  # p
+
+    def reset(self) -> None:
+        self.mean_weights = np.full(self.memory_size, 0.5)  # μ_F
+        self.mean_rates = np.full(self.memory_size, 0.5)  # μ_CR
+        self.archive: Floats = np.empty((0, self.context.dimension))
+        self.successes = Successes()
+
+    def elite(self) -> int | Floats:
+        """From how many of the best members each trial takes its pbest."""
+        return max(2, round(self.greed * self.size))
+
+    def draw_rates(self, means: Floats) -> Floats:
+        return clipped_normal(self.context.rng, means, 0.1)
+
+    def learn(self, gains: Floats, weights: Floats, rates: Floats) -> None:
+        self.mean_weights += LEARNING_RATE * (lehmer_mean(weights, np.ones(len(weights))) - self.mean_weights)
+        self.mean_rates += LEARNING_RATE * (rates.mean() - self.mean_rates)
+
+    def draw(self) -> Ticket:
+        rng, mates = self.context.rng, self.mates()
+        slot, place, source = rng.random((3, self.size))
+        slots = (slot * self.memory_size).astype(np.int64)
+        rates = self.draw_rates(self.mean_rates[slots])
+        # r2 is any archived point or any member but i and r1. A negative number means "a member".
+        others = self.size - 2
+        archived = (source * (others + len(self.archive))).astype(np.int64) - others
+        pbest = mates.ranked((place * self.elite()).astype(np.int64))
+        return Ticket(
+            target=np.arange(self.size),
+            weight=np.minimum(cauchy(rng, self.mean_weights[slots]), 1.0),
+            rate=rates,
+            parents=np.column_stack([np.arange(self.size), pbest, mates.partners("current-to-best/1")]),
+            archived=archived,
+            mask=binomial(rng, rates, self.context.dimension),
+        )
+
+    def build(self, plan: Ticket) -> Floats:
+        current, pbest, r1, r2 = self.points(plan.parents.T)
+        (rows,) = (plan.archived >= 0).nonzero()
+        r2[rows] = self.archive.take(plan.archived[rows], axis=0)
+        mutants = current + plan.weight[:, None] * (pbest - current + r1 - r2)
+        return repair.midpoint(cross(current, mutants, plan.mask), current)
+
+    def replace(self, winners: Results) -> None:
+        ticket = winners.ticket
+        beaten = self.points(ticket.target)
+        self.successes.note(self.scores[ticket.target], winners.scores, ticket.weight, ticket.rate, beaten)
+        super().replace(winners)
+
+    def adapt(self) -> None:
+        if notes := self.successes.take():
+            gains, weights, rates, beaten = notes
+            self.learn(gains, weights, rates)
+            self.archive = np.concatenate([self.archive, beaten])
+        if len(self.archive) > (room := round(self.archive_ratio * self.size)):
+            self.archive = self.archive.take(self.context.rng.permutation(len(self.archive))[:room], axis=0)

@@ -1,0 +1,48 @@
+"""L-SHADE: SHADE with a population that shrinks in a straight line (Tanabe and Fukunaga 2014).
+
+Departure: a slot's terminal mark lasts until the slot is next written, and not for the rest of the run.
+"""
+
+from asktell.algorithms.evolution import PopulationSize, members_per_variable
+from asktell.algorithms.initialisation import Init
+from asktell.algorithms.jade import PBestEvolution
+from asktell.algorithms.shade import SuccessHistoryEvolution
+from asktell.core.optimizer import Optimizer, method
+from asktell.core.search import Context, Search
+from asktell.core.types import Floats
+from asktell.operators.adaptation import lehmer_mean
+
+TERMINAL = -1.0  # In place of a mean CR, once every successful CR was 0.
+
+
+@method("lshade")
+class LSHADE(Optimizer):
+    """The winner of the CEC 2014 competition. Its population, 18 a variable at first, shrinks to four."""
+
+    population_size: PopulationSize | None = None
+    init: Init = "uniform"
+
+    def _search(self, context: Context) -> Search:
+        return ShrinkingEvolution(
+            context, self.population_size or members_per_variable(18, context), self.init
+        )
+
+
+class ShrinkingEvolution(SuccessHistoryEvolution):
+    follows_budget = True
+    memory_size = 6
+    archive_ratio = 2.6
+    greed = 0.11
+
+    def elite(self) -> int | Floats:
+        return PBestEvolution.elite(self)  # One p for all trials.
+
+    def draw_rates(self, means: Floats) -> Floats:
+        return super().draw_rates(means) * (means != TERMINAL)
+
+    def average_rate(self, gains: Floats, rates: Floats) -> float:
+        return lehmer_mean(rates, gains, otherwise=TERMINAL)
+
+    def adapt(self) -> None:
+        self.shrink()
+        super().adapt()

@@ -1,0 +1,103 @@
+"""L-SRTDE: F and greed set by the success rate (Stanovov and Semenkin 2024), after the authors' program.
+
+Departures: a synchronous generation is built whole, where the program lets each winner mate at once. Of its
+rules that keep indices apart, we have the one that compares members of the same set: r2 is not pbest.
+"""
+
+import math
+
+import numpy as np
+
+from asktell.algorithms.evolution import Evolution, PopulationSize, members_per_variable
+from asktell.algorithms.initialisation import Init
+from asktell.core import ranking
+from asktell.core.optimizer import Optimizer, method
+from asktell.core.search import Context, Results, Search, Ticket
+from asktell.core.types import Floats, Scores
+from asktell.operators import repair
+from asktell.operators.adaptation import Successes, clipped_normal, lehmer_mean, truncated_normal
+from asktell.operators.crossover import binomial, cross
+
+MEMORY = 5
+
+
+@method("lsrtde")
+class LSRTDE(Optimizer):
+    """The winner of the CEC 2024 competition. Its population, 20 a variable at first, shrinks to four."""
+
+    population_size: PopulationSize | None = None
+    init: Init = "uniform"
+
+    def _search(self, context: Context) -> Search:
+        return SuccessRateEvolution(
+            context, self.population_size or members_per_variable(20, context), self.init
+        )
+
+
+class SuccessRateEvolution(Evolution):
+    """The members are the best points so far (*top*). The targets are a ring of the latest winners (*new*)."""
+
+    follows_budget = True
+
+    def reset(self) -> None:
+        self.new_x: Floats = self.x[:0].copy()
+        self.new_scores: Scores = self.scores[:0].copy()
+        self.pointer = 0
+        self.wins = 0
+        self.success_rate = 0.5
+        self.rate_memory = np.ones(MEMORY)
+        self.slot = 0
+        self.successes = Successes()
+
+    def draw(self) -> Ticket:
+        rng, size = self.context.rng, self.size
+        top_order = self.scores.argsort(kind="stable")
+        if not len(self.new_x):
+            self.new_x, self.new_scores = self.x[top_order], self.scores[top_order]
+        elite = max(2, int(0.7 * size * math.exp(-7 * self.success_rate)))
+        u = rng.random((5, size))
+        target, pbest, r2, slot = (u[:4] * [[size], [elite], [size - 1], [MEMORY]]).astype(np.int64)
+        r1 = (np.log1p(u[4] * math.expm1(-3)) * size / -3).astype(
+            np.int64
+        )  # A rank, with weight e^(-3 rank/N).
+        mean_weight = 0.4 + 0.25 * math.tanh(5 * self.success_rate)
+        return Ticket(
+            target=target,
+            pbest=top_order[pbest],
+            r1=self.new_scores.argsort(kind="stable")[r1],
+            r2=top_order[r2 + (r2 >= pbest)],
+            weight=truncated_normal(rng, np.full(size, mean_weight), 0.02),
+            mask=binomial(rng, clipped_normal(rng, self.rate_memory[slot], 0.05), self.context.dimension),
+        )
+
+    def build(self, plan: Ticket) -> Floats:
+        vars(plan)["to_beat"] = self.new_scores[plan.target]  # The ring may move on before the result comes.
+        parents = self.new_x.take(plan.target, axis=0)
+        steps = self.points(plan.pbest) - parents + self.new_x.take(plan.r1, axis=0) - self.points(plan.r2)
+        trials = cross(parents, parents + plan.weight[:, None] * steps, plan.mask)
+        return repair.redraw(trials, self.context.rng)
+
+    def select(self, results: Results) -> None:
+        (rows,) = ((results.scores <= results.ticket.to_beat) & ranking.succeeded(results.scores)).nonzero()
+        if len(rows):
+            self.replace(results[rows])
+
+    def replace(self, winners: Results) -> None:
+        places = (self.pointer + np.arange(len(winners))) % self.size
+        self.new_x[places], self.new_scores[places] = winners.x, winners.scores
+        self.pointer = int(places[-1] + 1)
+        self.wins += len(winners)
+        shares = winners.ticket.mask.sum(axis=1) / self.context.dimension  # The CR that was realised.
+        self.successes.note(winners.ticket.to_beat, winners.scores, shares)
+        self.adopt(winners)
+
+    def adapt(self) -> None:
+        self.success_rate, self.wins = self.wins / self.size, 0
+        if notes := self.successes.take():
+            gains, shares = notes
+            self.rate_memory[self.slot] = (self.rate_memory[self.slot] + lehmer_mean(shares, gains)) / 2
+            self.slot = (self.slot + 1) % MEMORY
+        self.shrink()
+        if self.size < len(self.new_x):
+            rows = np.sort(self.new_scores.argsort(kind="stable")[: self.size])
+            self.new_x, self.new_scores = self.new_x[rows], self.new_scores[rows]

@@ -1,0 +1,46 @@
+"""SHADE: JADE with a history of successful F and CR (Tanabe and Fukunaga 2013)."""
+
+import numpy as np
+
+from asktell.algorithms.evolution import PopulationSize
+from asktell.algorithms.initialisation import Init
+from asktell.algorithms.jade import PBestEvolution
+from asktell.core.optimizer import Optimizer, method
+from asktell.core.search import Context, Search
+from asktell.core.types import Floats
+from asktell.operators.adaptation import lehmer_mean
+from asktell.operators.topology import Topology
+
+
+@method("shade")
+class SHADE(Optimizer):
+    """JADE in which each trial draws its F and CR around the successes of one of 100 past generations."""
+
+    population_size: PopulationSize = 100
+    init: Init = "uniform"
+    topology: Topology = "panmictic"
+
+    def _search(self, context: Context) -> Search:
+        return SuccessHistoryEvolution(context, self.population_size, self.init, self.topology)
+
+
+class SuccessHistoryEvolution(PBestEvolution):
+    ties_win = True
+    memory_size = 100  # H
+    greed = 0.2
+
+    def reset(self) -> None:
+        super().reset()
+        self.slot = 0
+
+    def elite(self) -> int | Floats:
+        """Each trial has its own p, between 2/N and 0.2."""
+        return np.rint(self.context.rng.uniform(2, max(2, self.greed * self.size), self.size))
+
+    def learn(self, gains: Floats, weights: Floats, rates: Floats) -> None:
+        self.mean_weights[self.slot] = lehmer_mean(weights, gains)
+        self.mean_rates[self.slot] = self.average_rate(gains, rates)
+        self.slot = (self.slot + 1) % self.memory_size
+
+    def average_rate(self, gains: Floats, rates: Floats) -> float:
+        return float((gains * rates).sum())

@@ -1,0 +1,87 @@
+"""Drawing F and CR, and learning from the ones that succeeded."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from asktell.core import ranking
+from asktell.core.state import State
+from asktell.core.types import Floats, Rng, Scores
+
+REDRAW = 0.1  # jDE's τ1 and τ2
+
+
+def self_adapt(rng: Rng, values: Floats, low: Floats, high: Floats) -> Floats:
+    """jDE's rule: now and then, a value is drawn afresh between `low` and `high`."""
+    chance, fresh = rng.random((2, *values.shape))
+    return np.where(chance < REDRAW, low + (high - low) * fresh, values)
+
+
+def cauchy(rng: Rng, centres: Floats, high: float = np.inf) -> Floats:
+    """Cauchy(centre, 0.1), as if redrawn until it lies between 0 and `high`."""
+    least, most = np.arctan(-centres / 0.1), np.arctan((high - centres) / 0.1)
+    return centres + 0.1 * np.tan(least + (most - least) * rng.random(len(centres)))
+
+
+def truncated_normal(rng: Rng, centres: Floats, deviation: float) -> Floats:
+    """Normal(centre, deviation), redrawn until it lies between 0 and 1."""
+    values = centres + deviation * rng.standard_normal(len(centres))
+    while len(rows := np.flatnonzero((values < 0) | (values > 1))):
+        values[rows] = centres[rows] + deviation * rng.standard_normal(len(rows))
+    return values
+
+
+def clipped_normal(rng: Rng, centres: Floats, deviation: float) -> Floats:
+    return (centres + deviation * rng.standard_normal(len(centres))).clip(0.0, 1.0)
+
+
+def lehmer_mean(values: Floats, weights: Floats, otherwise: float = 0.0) -> float:
+    """Σ w v² / Σ w v, which leans toward the larger values."""
+    weighted = weights * values
+    total = weighted.sum()
+    return float((weighted * values).sum() / total) if total > 0 else otherwise
+
+
+def power_mean(values: Floats) -> float:
+    return float(((values**1.5).sum() / len(values)) ** (1 / 1.5))
+
+
+def gain_shares(before: Scores, after: Scores) -> Floats:
+    """Each improvement as a share of them all.
+
+    Gains in violation and gains in value have different units, so each kind is scaled by its own largest.
+    """
+    in_violation = ranking.violation(before) > ranking.violation(after)
+    gains = np.ones(len(before))
+    for part, rows in (ranking.violation, in_violation), (ranking.value, ~in_violation):
+        if rows.any():
+            gains[rows] = _relative_gains(part, before[rows], after[rows])
+    return gains / gains.sum()
+
+
+def _relative_gains(part: Callable[[Scores], Floats], before: Scores, after: Scores) -> Floats:
+    gains = part(before) / 2 - part(after) / 2  # Halved, so that the difference cannot overflow.
+    largest = gains.max()
+    return gains / largest if 0 < largest < np.inf else (gains == largest).astype(float)
+
+
+class Successes(State):
+    """Columns of notes on the trials that won, gathered until the generation ends."""
+
+    def __init__(self) -> None:
+        self.parts: list[tuple[Floats | Scores, ...]] = []
+
+    def note(self, before: Scores, after: Scores, *notes: Floats) -> None:
+        """Keep the rows that are strict improvements. To beat a failure teaches nothing."""
+        (rows,) = ((after < before) & ranking.succeeded(before)).nonzero()
+        columns = (before, after, *notes)
+        if len(rows):
+            self.parts.append(columns if len(rows) == len(before) else tuple(each[rows] for each in columns))
+
+    def take(self) -> list[Floats]:
+        """The gains' shares and then each column of notes, or nothing if no trial won. Starts afresh."""
+        parts, self.parts = self.parts, []
+        if not parts:
+            return []
+        before, after, *notes = (np.concatenate(column) for column in zip(*parts, strict=True))
+        return [gain_shares(before, after), *notes]
