@@ -1,0 +1,221 @@
+"""A quasi-Newton local search that can be paused: BFGS within bounds, and SQP under constraints."""
+
+import numpy as np
+
+from asktell.core import ranking
+from asktell.core.search import Context
+from asktell.core.types import Floats
+from asktell.local import noise
+from asktell.local.curvature import DenseModel, LimitedModel
+from asktell.local.line_search import LineSearch
+from asktell.local.probing import Probing
+
+MOST_DENSE = 150  # Variables; three times as many where there are constraints.
+FIRST_LINE = 3e-5  # The length of the line on which noise is first measured.
+FIRST_STEP = 0.2
+FORWARD, CENTRAL = 3.0, 30.0  # Lengths of differences in the model's metric, in units of √noise.
+SMALLEST_STEP = 1e-14
+FIRST_CENTRAL=False
+PATIENCE=0.1
+REL=0.0
+BIAS=1.0
+FIRSTLEN=1e-4
+RETRIES=1
+
+
+class Descent(Probing):
+    """Goes downhill from `x`, with all the points of a gradient in one batch.
+
+    It measures the noise, and then repeats: differences, a step to the model's minimum, a line
+    search. The differences are as short as the noise allows (Berahas, Byrd and Nocedal 2019). When
+    a step fails, it measures the noise again and takes central differences, which also correct the
+    model's curvature. When that fails too, it has finished.
+
+    With constraints the step solves a quadratic program, and the line search lowers an exact penalty
+    (Han 1977; Powell 1978). Outputs are divided by their first slopes, so their units do not matter.
+    """
+
+    def __init__(self, context: Context, x: Floats, score: np.complex128, *, limit: int) -> None:
+        super().__init__(context, x, score, limit)
+        self.here = x[self.axes]
+        self.model: DenseModel | LimitedModel | None = None
+        self.last: tuple[Floats, Floats] | None = None  # The previous point and its gradients.
+        self.setbacks = 0
+        self.gain = 0.0
+        # An infeasible start may have no value. Then the aim is only to become feasible.
+        self.has_value = bool(np.isfinite(ranking.value(score)))
+        self.scale = np.ones(1)
+        if len(self.axes) and ranking.succeeded(score):
+            if context.constraint_count:
+                self.probe("start", self.here[None])  # For its constraint values, which a score lacks.
+            else:
+                self.level = np.array([ranking.value(score)])
+                self._measure_noise(FIRST_LINE * self._random_direction())
+
+    def advance(self, phase: str, outputs: Floats) -> None:
+        if not self.has_value:
+            outputs[:, 0] = 0.0
+        outputs = outputs / self.scale
+        match phase:
+            case "start":
+                self.level = outputs[0]
+                self._measure_noise(FIRST_LINE * self._random_direction())
+            case "noise":
+                self._after_noise(np.vstack([self.level, outputs]))
+            case "differences":
+                self._after_differences(outputs - self.level)
+            case "other side":
+                self._after_differences(np.vstack([self.first_side, outputs - self.level]))
+            case "line":
+                self._after_trial(outputs[0])
+
+    def _random_direction(self) -> Floats:
+        direction = self.context.rng.standard_normal(len(self.axes))
+        return direction / np.linalg.norm(direction)
+
+    def _measure_noise(self, line: Floats) -> None:
+        self.line = np.where(np.abs(self.here + line - 0.5) > 0.5, -line, line)
+        self.probe("noise", self.here + noise.POSITIONS[1:, None] * self.line)
+
+    def _after_noise(self, outputs: Floats) -> None:
+        length = np.linalg.norm(self.line)
+        if np.isnan(outputs).any():
+            if self.model:  # The last measurement will have to do.
+                self._take_differences(central=True)
+            return
+        if not any(noise.is_resolved(column) for column in outputs.T[: 1 if np.ptp(outputs[:, 0]) else None]):
+            if length < 0.01:  # Or else this is a plateau.
+                self._measure_noise(30 * self.line)
+            return
+        is_first = self.model is None
+        if is_first:
+            slopes = np.ptp(outputs, axis=0) / length * np.sqrt(len(self.axes))
+            self.scale = np.where(slopes > 0, slopes, 1.0)
+            outputs, self.level = outputs / self.scale, self.level / self.scale
+            constraints = len(self.level) - 1
+            dense = len(self.axes) <= MOST_DENSE * (3 if constraints else 1)
+            self.model = (DenseModel if dense else LimitedModel)(len(self.axes), 1 / FIRST_STEP)
+            self.multipliers = np.full(constraints, 1 / max(1, constraints))
+            self.penalties = np.zeros(constraints)
+            self.steepness = np.ones(len(self.level))
+        self.noise = noise.Noise(outputs)
+        self._take_differences(central=not is_first or (FIRST_CENTRAL and len(self.level) == 1))
+
+    def _noise_levels(self) -> Floats:
+        # Rounding the point itself is noise too.
+        return self.noise.level(np.maximum(np.abs(self.level), self.gain)) + noise.EPSILON / 4 * self.steepness
+
+    def _lagrangian(self, outputs: Floats) -> Floats:
+        return outputs[..., 0] + outputs[..., 1:] @ self.multipliers
+
+    def _take_differences(self, central: bool) -> None:
+        assert self.model
+        length = (CENTRAL if central else FORWARD) * np.sqrt(self._lagrangian(self._noise_levels()))
+        length = max(length, REL*np.sqrt(self.gain))
+        if central and not self.setbacks: length=max(length,FIRSTLEN)
+        self.stencil = self.model.stencil(self.here, float(length))
+        moves = np.vstack([self.stencil.moves, self._other_side()]) if central else self.stencil.moves
+        self.probe("differences", self.here + moves)
+
+    def _other_side(self) -> Floats:
+        return self.stencil.moves * np.where(self.stencil.one_sided, 2.0, -1.0)[:, None]
+
+    def _after_differences(self, changes: Floats) -> None:
+        assert self.model
+        count, ratios = len(self.axes), None
+        if len(changes) > count:
+            changes, ratios = self._both_sides(changes[:count], changes[count:])
+        elif np.isnan(changes).any():
+            self.first_side = changes
+            self.probe("other side", self.here + self._other_side())
+            return
+        elif self.last and len(self.level) == 1:
+            changes[:, 0] -= BIAS*self.stencil.lengths**2 / 2  # What the model puts down to curvature.
+        self.gradients = self.model.gradients(self.stencil, changes)
+        self.steepness = np.linalg.norm(self.gradients, axis=1)
+        if ratios is not None:
+            self.model.calibrate(self.stencil, ratios)
+        if self.last:
+            change = self._lagrangian((self.gradients - self.last[1]).T)
+            self.model.update(self.here - self.last[0], change, damped=len(self.level) > 1)
+        self._start_line()
+
+    def _both_sides(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
+        """The linear part of the change along each move, and its curvature over the model's."""
+        reach = np.where(self.stencil.one_sided, 2.0, -1.0)[:, None]
+        bend = (second / reach - first) / (reach - 1)
+        linear = np.where(np.isnan(bend), np.where(np.isnan(first), second / reach, first), first - bend)
+        squares = self.stencil.lengths**2
+        ratios = 2 * np.abs(self._lagrangian(bend)) / squares
+        unseen = 4 * self._lagrangian(self._noise_levels()) / squares
+        ratios = np.where(ratios > unseen, ratios, np.minimum(unseen, 1.0))
+        return np.nan_to_num(linear), np.where(np.isnan(bend).any(axis=1), 1.0, ratios)
+
+    def _constraints(self, outputs: Floats) -> Floats:
+        """The constraint values with a margin, so that the limit of the steps is feasible."""
+        return outputs[1:] + self.margin
+
+    def _merit(self, outputs: Floats) -> float:
+        """How much higher the penalised value is than here."""
+        excess = self._constraints(outputs).clip(0) - self._constraints(self.level).clip(0)
+        merit = float(outputs[0] - self.level[0] + self.penalties @ excess)
+        return merit if merit == merit else np.inf
+
+    def _start_line(self) -> None:
+        assert self.model
+        levels = self._noise_levels()
+        self.margin = 4 * levels[1:] + 1e-12 * self.steepness[1:]
+        self.step, multipliers = self.model.step(self.here, self.gradients, self._constraints(self.level))
+        self.multipliers = multipliers
+        self.penalties = np.maximum(2 * multipliers, (self.penalties + 2 * multipliers) / 2)
+        size = np.abs(self.step).max()
+        slope = self._merit(self.level + self.gradients @ self.step)
+        merit_noise = float(levels[0] + multipliers @ levels[1:])
+        if size <= (self.context.tol or SMALLEST_STEP):
+            return
+        if not slope < 0:
+            self._recover()
+            return
+        constrained = len(self.level) > 1
+        patience = 1.0 if constrained else PATIENCE / len(self.axes)
+        self.search = LineSearch(slope, merit_noise, patience, longest=float(max(1.0, 1 / size)))
+        self.best = (0.0, self.here, self.level)
+        self.may_correct = constrained
+        self._try(float(min(1.0, 1 / size)), self.step)
+
+    def _try(self, length: float, step: Floats) -> None:
+        self.length, self.trial = length, np.clip(self.here + length * step, 0.0, 1.0)
+        self.probe("line", self.trial[None])
+
+    def _after_trial(self, outputs: Floats) -> None:
+        assert self.model
+        merit = self._merit(outputs)
+        if merit < self.best[0]:
+            self.best = (merit, self.trial, outputs)
+        may_correct, self.may_correct = self.may_correct, False
+        if may_correct and self.search.slope / 2 < merit < np.inf and (outputs[1:] > 0).any():
+            # A second-order correction: aim again, allowing for how the constraints bent.
+            bent = self._constraints(outputs) - self.gradients[1:] @ (self.trial - self.here)
+            self._try(self.length, self.model.step(self.here, self.gradients, bent)[0] / self.length)
+            return
+        self.search.record(self.length, merit)
+        if length := self.search.next_length():
+            self._try(length, self.step)
+        else:
+            self._move()
+
+    def _move(self) -> None:
+        merit, point, level = self.best
+        if merit < 0:
+            self.last, self.here, self.level, self.gain = (self.here, self.gradients), point, level, -merit
+        if -merit <= 3 * self.search.noise:
+            self._recover()
+        else:
+            self.setbacks = 0
+            self._take_differences(central=False)
+
+    def _recover(self) -> None:
+        self.setbacks += 1
+        self.last, self.gain = None, 0.0
+        if self.setbacks <= RETRIES:
+            self._measure_noise(3 * self._random_direction() @ self.stencil.moves)

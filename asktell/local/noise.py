@@ -1,0 +1,35 @@
+"""How noisy the outputs are, from a few points on a short line (after Moré and Wild 2011)."""
+
+import numpy as np
+
+from asktell.core.state import State
+from asktell.core.types import Floats
+
+# Uneven, because printed digits along an even grid can fall exactly on a line and look clean.
+POSITIONS = np.array([0.0, 0.171, 0.413, 0.587, 0.809, 1.0])
+EPSILON = float(np.finfo(float).eps)
+
+
+class Noise(State):
+    """What a parabola leaves unexplained in `outputs`, which has a row for each of `POSITIONS`."""
+
+    def __init__(self, outputs: Floats) -> None:
+        powers = np.vander(POSITIONS, 3)
+        changes = outputs - outputs[0]
+        residuals = changes - powers @ (np.linalg.pinv(powers) @ changes)
+        self.measured = np.sqrt((residuals**2).sum(axis=0) / (len(POSITIONS) - 3))
+        self.size_then = np.abs(outputs).max(axis=0)
+
+    def level(self, size: Floats) -> Floats:
+        """The noise in outputs of this size.
+
+        Rounding shrinks with the number rounded. If the noise is of another kind, this hope costs
+        one failed step, after which it is measured again.
+        """
+        shrinkage = np.divide(size, self.size_then, out=np.ones_like(size), where=size < self.size_then)
+        return np.maximum(self.measured * shrinkage, EPSILON * size)
+
+
+def is_resolved(values: Floats) -> bool:
+    """Whether the line was long enough for the values to change in their last digits."""
+    return len(set(values.tolist())) >= len(POSITIONS) - 1

@@ -1,0 +1,74 @@
+"""The shape of a local search: ask for some points, wait for them all, and decide what comes next."""
+
+import numpy as np
+
+from asktell.core import ranking
+from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.types import Floats, Scores
+
+
+class Probing(Search):
+    """Moves only the continuous variables of its start, and remembers the best point `x` and its `score`.
+
+    A subclass calls `probe`, and is called back at `advance`. It has `finished` once it probes no more,
+    or would pass `limit` evaluations.
+    """
+
+    def __init__(self, context: Context, x: Floats, score: np.complex128, limit: int) -> None:
+        super().__init__(context)
+        self.x, self.score = x.copy(), score
+        self.axes = np.flatnonzero(~context.box.discrete)
+        self.limit = limit
+        self.spent = 0
+        self.phase = "finished"
+        self.unasked: Floats | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self.phase == "finished"
+
+    def advance(self, phase: str, outputs: Floats) -> None:
+        """Go on from the probes of `phase`. `outputs` has a row for each: its value, then its constraints.
+
+        Whatever is missing is NaN.
+        """
+        raise NotImplementedError
+
+    def probe(self, phase: str, points: Floats) -> None:
+        """Ask for rows of values for the continuous variables."""
+        if self.spent + len(points) > self.limit or not np.isfinite(points).all():
+            return
+        self.phase = phase
+        self.unasked = np.tile(self.x, (len(points), 1))
+        self.unasked[:, self.axes] = points.clip(0.0, 1.0)
+        self.outputs = np.full((len(points), 1 + (self.context.constraint_count or 0)), np.nan)
+        self.outstanding = len(points)
+
+    def propose(self, wanted: int | None) -> list[Proposal]:
+        x, self.unasked = self.unasked, None
+        return [] if x is None else [Proposal(self, x, Ticket(row=np.arange(len(x))))]
+
+    def accept(self, results: Results) -> None:
+        self.spent += len(results)
+        self.outstanding -= len(results)
+        best = results.scores.argmin()
+        if results.scores[best] < self.score:
+            self.x, self.score = results.x[best].copy(), results.scores[best]
+        self.outputs[results.ticket.row, 0] = ranking.value(results.scores)
+        if results.constraints is not None and self.outputs.shape[1] > 1:
+            self.outputs[results.ticket.row, 1:] = results.constraints
+        if self.outstanding == 0:
+            phase, self.phase = self.phase, "finished"
+            self.outputs[np.isinf(self.outputs)] = np.nan
+            # Wild outputs may overflow or make a matrix singular. Either just ends the search.
+            with np.errstate(all="ignore"):
+                try:
+                    self.advance(phase, self.outputs)
+                except np.linalg.LinAlgError:
+                    self.phase = "finished"
+
+    def members(self) -> tuple[Floats, Scores]:
+        return self.x[None], np.array([self.score])
+
+    def activity(self) -> str:
+        return "local search"
