@@ -1,0 +1,229 @@
+"""`minimize` and `run`: from the user's arguments to the loop, and from the loop to a result."""
+
+import contextlib
+import os
+import sys
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from asktell.algorithms import create
+from asktell.core.errors import InvalidType, InvalidValue, show
+from asktell.core.optimizer import Optimizer
+from asktell.core.space import Space, SpaceLike
+from asktell.runner.books import Books
+from asktell.runner.constraints import from_scipy
+from asktell.runner.loop import Loop
+from asktell.runner.objective import Objective
+from asktell.runner.settings import Settings
+from asktell.runner.workers import InProcess, Workers
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+EVALUATIONS_PER_VARIABLE = 1000
+
+
+def minimize(
+    fun: Callable[..., Any],
+    x0: Any = None,
+    args: Any = (),
+    method: str = "auto",
+    *,
+    bounds: "SpaceLike | None" = None,
+    constraints: Any = (),
+    tol: float | None = None,
+    callback: Callable[..., Any] | None = None,
+    options: Mapping[str, Any] | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    maximize: bool = False,
+    batched: bool = False,
+    workers: int = 1,
+    executor: Any = None,
+    asynchronous: bool | None = None,
+    study: str | os.PathLike[str] | None = None,
+    noisy: bool = False,
+    timeout: float | None = None,
+    retries: int = 0,
+    max_failures: int | None = 20,
+    retry_failed: bool = False,
+    max_time: float | None = None,
+    target: float | None = None,
+    progress: bool | None = None,
+) -> "OptimizeResult":
+    """Find the lowest value of `fun` within `bounds`. `asktell.run` describes the arguments not listed here.
+
+    Args:
+        x0: One point or several to evaluate first. A resumed study is past them.
+        method: One of `asktell.methods()`.
+        bounds: The space: (low, high) pairs, a `scipy.optimize.Bounds`, or a dict from names to pairs,
+            `Real`, `Integer` or `Choice`.
+        tol: The precision at which a local search or a population counts as converged and restarts.
+            It does not end the run.
+        options: The method's own options.
+        budget: The number of evaluations; 1,000 a variable by default. A new study must name it, and a
+            resumed one keeps its last.
+        seed: Makes the run repeatable.
+        maximize: Look for the largest value.
+    """
+    if bounds is None:
+        raise InvalidValue(
+            "minimize needs bounds, such as bounds=[(-5, 5)] * 3 or bounds={'width': (1, 20)}."
+        )
+    space = Space(bounds)
+    options = _checked_options(options)
+    if budget is None:
+        budget = EVALUATIONS_PER_VARIABLE * len(space.names) if study is None else _budget_of(study)
+    variables = dict(zip(space.names, space.variables, strict=True)) if space.named else space.variables
+    opt = create(method, variables, budget=budget, seed=seed, x0=x0, maximize=maximize, **options)
+    opt._set_tol(tol)
+    return run(
+        opt, fun, args=args, constraints=constraints, callback=callback, batched=batched, workers=workers,
+        executor=executor, asynchronous=asynchronous, study=study, noisy=noisy, timeout=timeout,
+        retries=retries, max_failures=max_failures, retry_failed=retry_failed, max_time=max_time,
+        target=target, progress=progress,
+    )  # fmt: skip
+
+
+def run(
+    opt: Optimizer,
+    fun: Callable[..., Any],
+    *,
+    args: Any = (),
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    batched: bool = False,
+    workers: int = 1,
+    executor: Any = None,
+    asynchronous: bool | None = None,
+    study: str | os.PathLike[str] | None = None,
+    noisy: bool = False,
+    timeout: float | None = None,
+    retries: int = 0,
+    max_failures: int | None = 20,
+    retry_failed: bool = False,
+    max_time: float | None = None,
+    target: float | None = None,
+    progress: bool | None = None,
+) -> "OptimizeResult":
+    """Evaluate `fun` for `opt` until its budget is spent, and return `opt.result()`.
+
+    Args:
+        opt: An optimiser. Resuming a study brings it to the study's state.
+        fun: Called as `fun(x, *args)` with a 1-D array, or a dict where the space is a dict. It returns a
+            value, `(value, constraint_values)` or an `Outcome`.
+        constraints: SciPy's `NonlinearConstraint`, `LinearConstraint`, `Bounds` or dicts.
+        callback: Called after each generation with the best x, or with the result if its one parameter is
+            named `intermediate_result`. It ends the run by raising StopIteration or returning True.
+        batched: `fun` takes an (n, d) array and returns n values.
+        workers: How many evaluations run at once, each in a process of its own.
+        executor: A `concurrent.futures` executor or a `distributed.Client` to run them on instead.
+        asynchronous: Give a worker a new point as soon as it is free; by default, when there are several.
+            With False the result does not depend on the number of workers.
+        study: A directory that stores every result. The same call again resumes.
+        noisy: Evaluate a repeated point again, where a study would answer it from its rows.
+        timeout: Seconds after which an attempt is ended and has failed.
+        retries: Further attempts after an exception, a crash or a time-out.
+        max_failures: So many of those in a row stop the run with the last one's error; None never does.
+        retry_failed: Run the study's failed points again, outside the budget.
+        max_time: Seconds after which nothing new starts.
+        target: A value that is good enough to end the run.
+        progress: Show progress on standard error; by default, at a terminal or in a notebook.
+    """
+    if not isinstance(opt, Optimizer):
+        raise InvalidType(f"run takes an optimiser first, such as asktell.create(...), not {show(opt)}.")
+    if not callable(fun):
+        raise InvalidType(f"The objective must be a function, not {show(fun)}.")
+    settings = Settings(
+        callback=callback, batched=batched, workers=workers, executor=executor, asynchronous=asynchronous,
+        noisy=noisy, timeout=timeout, retries=retries, max_failures=max_failures, retry_failed=retry_failed,
+        max_time=max_time, target=target, progress=progress,
+    )  # fmt: skip
+    if retry_failed and study is None:
+        raise InvalidValue("retry_failed runs a study's failed points again, so it needs study=.")
+    stated = from_scipy(constraints, len(opt._space.names))
+    objective = Objective(
+        fun, args if isinstance(args, tuple) else (args,), stated, opt._space, settings.batched
+    )
+    pool = _workers_for(objective, settings, takes_several=study is None and target is None)
+    if asynchronous is None:
+        asynchronous = opt.asynchronous or (pool.parallel and not batched)
+    with _books_for(opt, study, settings) as books:
+        opt.asynchronous = asynchronous
+        loop = Loop(books, pool, settings)
+        try:
+            loop.run()
+        except (KeyboardInterrupt, SystemExit):
+            print(_parting_words(books, study), file=sys.stderr)
+            raise
+    return _result_of(loop)
+
+
+def _checked_options(options: Any) -> Mapping[str, Any]:
+    if not isinstance(options, Mapping | None):
+        raise InvalidType(f"options must be a dict of the method's options, not {show(options)}.")
+    for name in options or ():
+        if name in ("space", "budget", "seed", "x0", "maximize", "maxfev", "maxiter"):
+            keyword = {"space": "bounds", "maxfev": "budget", "maxiter": "budget"}.get(name, name)
+            raise InvalidType(
+                f"{name!r} is not one of the method's options. Use minimize(..., {keyword}=...)."
+            )
+    return options or {}
+
+
+def _directory(study: Any) -> Path:
+    if not isinstance(study, str | os.PathLike) or study == "":
+        raise InvalidType(f"study must be the path of a directory, not {show(study)}.")
+    return Path(study).expanduser()
+
+
+def _budget_of(study: str | os.PathLike[str]) -> int:
+    from asktell.runner.opening import stored_budget
+
+    if (budget := stored_budget(_directory(study))) is None:
+        raise InvalidValue(
+            f"The study {os.fspath(study)!r} is new, so it needs budget=. You can raise it later."
+        )
+    return budget
+
+
+def _workers_for(objective: Objective, settings: Settings, takes_several: bool) -> Workers:
+    if settings.executor is not None:
+        from asktell.runner.executors import OnExecutor
+
+        size = settings.workers if settings.workers > 1 else None
+        return OnExecutor(objective, settings.executor, size, settings.timeout)
+    if settings.workers > 1 or settings.timeout is not None:
+        from asktell.runner.pool import Pool
+
+        return Pool(objective, settings.workers, settings.timeout)
+    return InProcess(objective, takes_several)
+
+
+def _books_for(opt: Optimizer, study: Any, settings: Settings) -> contextlib.AbstractContextManager[Books]:
+    if study is None:
+        return contextlib.nullcontext(Books(opt))
+    from asktell.runner.opening import Problem, open_study
+
+    return open_study(_directory(study), opt, Problem(noisy=settings.noisy))
+
+
+def _parting_words(books: Books, study: Any) -> str:
+    words = f"Stopped after {books.opt.evaluations} of {books.budget} evaluations."
+    if best := books.best:
+        point = books.opt._space.params(best.x) if books.opt._space.named else best.x.tolist()
+        words += f" The best so far is {best.value!r}{'' if best.feasible else ' (infeasible)'} at {point}."
+    return words + ("" if study is None else " The same call again resumes.")
+
+
+def _result_of(loop: Loop) -> "OptimizeResult":
+    result, books = loop.books.opt.result(), loop.books
+    parts = [
+        loop.ending or books.dead_end,
+        result.message.replace(f" of {books.opt.budget} ", f" of {books.budget} "),
+    ]
+    if loop.last_failure:
+        parts.append(f"{result.nfailed} failed, the last with: {loop.last_failure.reason}")
+    result.message = " ".join(part for part in parts if part)
+    return result

@@ -1,0 +1,108 @@
+"""Workers that belong to someone else: any `concurrent.futures` executor, or a Dask cluster."""
+
+import contextlib
+import os
+import threading
+import time
+from concurrent import futures
+from typing import Any
+
+from asktell.runner.jobs import Evaluator, Failure, Job, Report, Returned
+from asktell.runner.signals import Signals
+from asktell.runner.workers import WAIT_SECONDS, Workers
+
+
+class OnExecutor(Workers):
+    """Needs only `submit`, and futures with `done` and `result`. The executor is never shut down."""
+
+    def __init__(self, evaluator: Evaluator, executor: Any, size: int | None, timeout: float | None) -> None:
+        self._task = _Task(evaluator, timeout)
+        self._client = executor if hasattr(executor, "get_executor") else None
+        # Dask would merge equal calls, and its own futures cannot be waited for with the others.
+        self._executor = executor.get_executor(pure=False) if self._client else executor
+        self._size = size or (None if self._client else getattr(executor, "_max_workers", os.cpu_count()))
+        self._threads, self._counted_at = 1, -1e9
+        self._out: dict[Any, Job] = {}
+        self.parallel = self._size != 1
+
+    @property
+    def capacity(self) -> int:
+        if self._size is None and self._client and time.monotonic() > self._counted_at + 1:
+            self._counted_at = time.monotonic()
+            with contextlib.suppress(Exception):  # If the scheduler is gone, the next job will say so.
+                self._threads = max(1, sum(self._client.nthreads().values()))
+        return self._size or self._threads
+
+    def submit(self, job: Job) -> None:
+        try:
+            future = self._executor.submit(self._task, job)
+        except Exception as error:
+            future = futures.Future()
+            future.set_exception(error)
+        self._out[future] = job
+
+    def collect(self, signals: Signals) -> list[Returned]:
+        if all(isinstance(future, futures.Future) for future in self._out):
+            futures.wait(self._out, WAIT_SECONDS, futures.FIRST_COMPLETED)
+        elif not any(future.done() for future in self._out):
+            time.sleep(WAIT_SECONDS / 5)
+        done = [(self._out.pop(future), future) for future in list(self._out) if future.done()]
+        return [(job, _report_of(job, future)) for job, future in done]
+
+    def close(self) -> None:
+        for future in self._out:
+            with contextlib.suppress(Exception):
+                future.cancel()
+
+
+def _report_of(job: Job, future: Any) -> Report | None:
+    try:
+        return future.result()
+    except Exception as error:
+        if (
+            type(error).__name__ == "KilledWorker"
+        ):  # Dask's verdict on a point that kills worker after worker.
+            return Report.failed(job, Failure("the worker process died", str(error)))
+        # The task reports the objective's errors itself, so this one is the executor's.
+        error.add_note("The executor has failed, and not the objective.")
+        return Report.failed(job, Failure.of(error, fatal=True))
+
+
+class _Task:
+    """An evaluator that any executor can pickle, lambdas included, and that gives up at a time-out."""
+
+    __name__ = "asktell"  # Dask names its tasks after this.
+
+    def __init__(self, evaluator: Evaluator, timeout: float | None) -> None:
+        self._evaluator, self._timeout = evaluator, timeout
+        self._pickled = b""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        self._pickled = self._pickled or cloudpickle.dumps(self._evaluator)
+        return _unpickled_task, (self._pickled, self._timeout)
+
+    def __call__(self, job: Job) -> Report | None:
+        if self._timeout is None:
+            return self._guarded(job)
+        # Another's worker is not ours to kill. The clock runs here, so that time in a queue does not count.
+        reports, started = [], time.time()
+        thread = threading.Thread(target=lambda: reports.append(self._guarded(job)), daemon=True)
+        thread.start()
+        thread.join(self._timeout)
+        if reports:
+            return reports[0]
+        return Report.failed(job, Failure.timed_out(self._timeout), started=started, finished=time.time())
+
+    def _guarded(self, job: Job) -> Report | None:
+        try:
+            return self._evaluator(job)
+        except SystemExit as error:
+            return Report.failed(job, Failure(Failure.of(error).reason))
+
+
+def _unpickled_task(evaluator: bytes, timeout: float | None) -> _Task:
+    import pickle
+
+    return _Task(pickle.loads(evaluator), timeout)

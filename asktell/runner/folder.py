@@ -1,0 +1,107 @@
+"""A study's directory: who may write to it, its claims and its run directories."""
+
+import contextlib
+import hashlib
+import shutil
+import warnings
+from pathlib import Path
+
+from asktell.core.errors import AskTellError, InvalidValue
+from asktell.runner import claims
+from asktell.runner.jobs import Job
+from asktell.runner.locks import FileLock, is_locked
+
+# A writer holds `driver.lock`. It is only ever tried under `turn.lock`, which a brief writer such as `tell`
+# keeps until it is done. So brief writers wait for each other, and only a run makes the others give up.
+_DRIVER, _TURN = "driver.lock", "turn.lock"
+
+
+class Busy(AskTellError):
+    """Another driver is running the study."""
+
+
+def is_running(directory: Path) -> bool:
+    try:
+        with FileLock(directory / _TURN):
+            return is_locked(directory / _DRIVER)
+    except OSError:  # Someone else's study, or a read-only copy.
+        return False
+
+
+class Folder:
+    """The right to write to a study, until `close`."""
+
+    def __init__(self, directory: Path, *, brief: bool) -> None:
+        self.directory = directory.absolute()
+        self.runs, self._active = self.directory / "runs", self.directory / "active"
+        self._locks = contextlib.ExitStack()
+        self._spent: list[Path] = []
+        try:
+            self._lock(brief)
+        except BaseException:
+            self.close()
+            raise
+        self.has_old_claims = any(self._active.iterdir())
+
+    def _lock(self, brief: bool) -> None:
+        try:
+            self._active.mkdir(parents=True, exist_ok=True)
+            turn = self._locks.enter_context(FileLock(self.directory / _TURN))
+            driver = FileLock(self.directory / _DRIVER)
+            self._locks.callback(driver.close)
+            is_ours = driver.try_acquire()
+        except OSError as error:
+            raise InvalidValue(
+                f"Cannot keep a study in {self.directory}: {error.strerror}. "
+                "It must be a directory that you can write to, on a file system with locks."
+            ) from error
+        if not is_ours:
+            holder = ""
+            with contextlib.suppress(OSError):
+                holder = f" ({driver.path.read_text(errors='replace')[:100]})"
+            raise Busy(
+                f"The study in {self.directory} is already running{holder}. A study has one driver at a "
+                "time: wait for it or stop it. status, export and report work meanwhile."
+            )
+        if not brief:
+            with contextlib.suppress(OSError):
+                driver.file.truncate(0)
+                driver.file.write(claims.this_worker().encode())
+            (self._active / claims.STOP).unlink(missing_ok=True)
+            turn.close()
+
+    def claim(self, job: Job, token: str) -> Path:
+        """The claim of this attempt at these points. `token` sets apart studies and ways of evaluating."""
+        digest = hashlib.blake2b(token.encode() + job.ids.tobytes() + job.x.tobytes(), digest_size=6)
+        return self._active / f"{job.ids[0]:06d}-{job.attempt}-{digest.hexdigest()}"
+
+    def release_later(self, job: Job) -> None:
+        if job.claim is not None:
+            self._spent.append(job.claim)
+
+    def release(self) -> None:
+        """Delete the claims whose results are now in the database."""
+        while self._spent:
+            with contextlib.suppress(OSError):
+                self._spent.pop().unlink()
+
+    def release_all_but(self, ids: set[int]) -> None:
+        """Delete the claims that a kill left behind between a commit and `release`."""
+        kept = {f"{id:06d}" for id in ids}
+        self._spent.extend(path for path in self._active.iterdir() if path.name.partition("-")[0] not in kept)
+        self.release()
+
+    def stop_workers(self) -> None:
+        claims.stop_all(self._active)
+
+    def remove_run(self, name: str) -> None:
+        path = self.runs / Path(name).name
+        try:
+            shutil.rmtree(path)
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            warnings.warn(f"Could not remove {path}: {error.strerror or error}.", stacklevel=1)
+
+    def close(self) -> None:
+        self._locks.close()

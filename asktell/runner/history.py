@@ -1,0 +1,153 @@
+"""Reading a study, also while it runs: its table of evaluations and its summary."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from asktell.core.errors import InvalidValue
+from asktell.runner.database import Database
+
+_TRAILING_COLUMNS = (
+    "violation",
+    "attempts",
+    "started",
+    "finished",
+    "seconds",
+    "worker",
+    "directory",
+    "reason",
+)
+OWN_COLUMNS = ("id", "status", "value", *_TRAILING_COLUMNS)
+
+
+def check_column_names(*groups: Iterable[str]) -> None:
+    """Refuse names of parameters, constraints and outputs that could not each head a column."""
+    taken = set(OWN_COLUMNS)
+    for name in (name for group in groups for name in group):
+        if name in taken:
+            other = (
+                "a column of every study"
+                if name in OWN_COLUMNS
+                else "another parameter, constraint or output"
+            )
+            raise InvalidValue(
+                f"The name {name!r} would collide with {other}. Choose another, such as '{name}_1'."
+            )
+        taken.add(name)
+
+
+def history(study: str | os.PathLike[str]) -> list[dict[str, Any]]:
+    """A study's evaluations, a dict each, with the columns of `asktell export`.
+
+    `pandas.DataFrame(asktell.history("my.study"))` makes a table of them.
+    """
+    with closing(Reading(Path(study))) as reading:
+        return list(reading.table())
+
+
+@dataclass
+class FailureKind:
+    """Failed attempts whose reasons differ in their numbers at most, and the latest of them."""
+
+    count: int
+    reason: str
+    id: int
+    directory: str | None
+    detail: str
+
+
+class Reading:
+    """A study opened to be read. It takes no lock, and never loads the optimiser."""
+
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        self.database = Database(directory)
+        self.optimizer = self.database.get("optimizer")
+        self.variables = {entry["name"]: entry for entry in self.optimizer["space"]["variables"]}
+
+    def summary(self) -> dict[str, Any]:
+        """What `status --json` prints."""
+        self.database.read("BEGIN")  # All from one moment.
+        progress = self.database.get("progress")
+        failed, pending = self.database.read(
+            "SELECT total(status = 'failed'), total(status = 'pending') FROM evaluations"
+        )[0]
+        order = "DESC" if self.optimizer["maximize"] else "ASC"
+        best = self.database.read(
+            "SELECT id, value, parameters, constraints, violation FROM evaluations WHERE status = 'ok' "
+            f"ORDER BY violation, value IS NULL, value {order}, id LIMIT 1"
+        )
+        self.database.commit()
+        is_spent = progress["evaluations"] >= progress["budget"]
+        return {
+            "evaluations": progress["evaluations"],
+            "failed": int(failed),
+            "pending": int(pending),
+            "budget": progress["budget"],
+            "done": is_spent or (progress["dead_end"] is not None and not pending),
+            "best": _best(best[0]) if best else None,
+        }
+
+    def failure_kinds(self) -> list[FailureKind]:
+        """The commonest first."""
+        query = (
+            "SELECT count(*), reason, id, directory, detail, max(rowid) AS latest "
+            "FROM failures GROUP BY reason ORDER BY latest"
+        )
+        kinds: dict[str, FailureKind] = {}
+        for count, reason, id, directory, detail, _ in self.database.read(query):
+            kind, colon, rest = reason.partition(":")
+            key = kind + colon + re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "0", rest)
+            kinds[key] = FailureKind(
+                count + (kinds[key].count if key in kinds else 0), reason, id, directory, detail
+            )
+        return sorted(kinds.values(), key=lambda kind: -kind.count)
+
+    def columns(self) -> dict[str, tuple[str, str]]:
+        """Each heading, with the field and the name in it that the column shows."""
+        problem = self.database.get("problem")
+        columns = {name: ("own", name) for name in ("id", "status")}
+        columns |= {name: ("parameters", name) for name in self.variables} | {"value": ("own", "value")}
+        for field, declared in (("constraints", problem["limits"]), ("info", problem.get("outputs", ()))):
+            names = dict.fromkeys(declared)
+            for row in self.database.pages(field, f"{field} IS NOT NULL"):
+                names |= json.loads(row[field])
+            for name in names:
+                heading = name
+                while (
+                    heading in columns or heading in OWN_COLUMNS
+                ):  # An objective's info is known too late to refuse.
+                    heading = f"{field}.{heading}"
+                columns[heading] = field, name
+        return columns | {name: ("own", name) for name in _TRAILING_COLUMNS}
+
+    def table(self, columns: dict[str, tuple[str, str]] | None = None) -> Iterator[dict[str, Any]]:
+        columns = columns or self.columns()
+        for row in self.database.pages("*"):
+            fields = {
+                field: json.loads(row[field] or "{}") for field in ("parameters", "constraints", "info")
+            }
+            started, finished = row["started"], row["finished"]
+            fields["own"] = dict(row) | {"started": _moment(started), "finished": _moment(finished)}
+            fields["own"]["seconds"] = None if started is None else round(finished - started, 6)
+            yield {heading: fields[field].get(name) for heading, (field, name) in columns.items()}
+
+    def close(self) -> None:
+        self.database.close()
+
+
+def _best(row: Any) -> dict[str, Any]:
+    best = {"id": row["id"], "value": row["value"], "params": json.loads(row["parameters"])}
+    if row["constraints"] is not None:
+        best |= {"constraints": json.loads(row["constraints"]), "feasible": row["violation"] == 0}
+    return best
+
+
+def _moment(seconds: float | None) -> datetime | None:
+    return None if seconds is None else datetime.fromtimestamp(seconds, UTC)

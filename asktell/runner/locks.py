@@ -1,0 +1,64 @@
+"""File locks that the operating system releases when their holder dies, however it dies."""
+
+import os
+import sys
+import time
+import weakref
+from pathlib import Path
+from typing import Self
+
+_POLL_SECONDS = 0.02
+
+
+class FileLock:
+    """An exclusive lock on a file. A child process holds it only if it is handed `fileno()`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.file = open(path, "a+b", buffering=0)  # noqa: SIM115
+        _open_locks.add(self)
+
+    def try_acquire(self) -> bool:
+        try:
+            if sys.platform == "win32":
+                import msvcrt
+
+                self.file.seek(0)
+                msvcrt.locking(self.file.fileno(), msvcrt.LK_NBLCK, 1)
+            else:
+                import fcntl
+
+                fcntl.flock(self.file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            return False
+        return True
+
+    def close(self) -> None:
+        self.file.close()
+
+    def __enter__(self) -> Self:
+        while not self.try_acquire():
+            time.sleep(_POLL_SECONDS)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def is_locked(path: Path) -> bool:
+    lock = FileLock(path)
+    try:
+        return not lock.try_acquire()
+    finally:
+        lock.close()
+
+
+def _leave_to_parent() -> None:
+    # A forked worker that outlived a killed driver would otherwise keep its study locked.
+    for lock in list(_open_locks):
+        lock.close()
+
+
+_open_locks: weakref.WeakSet[FileLock] = weakref.WeakSet()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_leave_to_parent)

@@ -1,0 +1,184 @@
+"""The one loop: ask, save, send out, collect, tell."""
+
+import inspect
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from asktell.core.errors import AskTellError
+from asktell.runner.books import Books
+from asktell.runner.jobs import Failure, Job, Report
+from asktell.runner.progress import Progress
+from asktell.runner.settings import Settings
+from asktell.runner.signals import Signals
+from asktell.runner.workers import Workers
+
+
+class Stopped(AskTellError):
+    """Failures stopped the run, and there is no exception of the objective's own to raise."""
+
+
+class Loop:
+    """Runs until the budget is spent or `ending` says why not. What is running then may still finish."""
+
+    def __init__(self, books: Books, workers: Workers, settings: Settings) -> None:
+        self.books, self.workers, self.settings = books, workers, settings
+        self.ending: str | None = None
+        self.last_failure: Failure | None = None
+        self._opt = books.opt
+        self._signals = Signals()
+        self._queue: deque[Job] = deque()
+        self._jobs_out = self._points_out = self._streak = 0
+        self._error: BaseException | None = None
+        self._generation = self._opt.generation
+        self._callback = settings.callback and _as_scipy_calls(settings.callback)
+        self._deadline = time.monotonic() + (math.inf if settings.max_time is None else settings.max_time)
+
+    def run(self) -> None:
+        with self._signals, Progress(self.books, self.settings.progress) as progress:
+            try:
+                self._queue.extend(self.books.unfinished(self.settings.retry_failed))
+                while self._start_jobs():
+                    progress.update(self._points_out)
+                    self._finish_jobs()
+                self.books.save(now=True)
+            except BaseException:
+                self._abandon()
+                raise
+            finally:
+                self.workers.close()
+        if self._error is not None:
+            raise self._error
+        self._signals.check()
+
+    def _start_jobs(self) -> bool:
+        """Give every free worker a job. False means that nothing is out and nothing more will be."""
+        self.ending = self.ending or self._reason_to_end()
+        free = 0 if self.ending else self.workers.capacity - self._jobs_out
+        if free > 0:
+            self._ask(free)
+        self.books.save()  # Results and new points are safe before any worker gets new work.
+        while free > 0 and self._queue:
+            job = self._take(free)
+            self.books.send(job, self.workers.detached)
+            self.workers.submit(job)
+            self._jobs_out, self._points_out, free = self._jobs_out + 1, self._points_out + len(job), free - 1
+        return self._jobs_out > 0
+
+    def _ask(self, free: int) -> None:
+        if self._opt.asynchronous:
+            each = (
+                max(1, len(self._opt.population.x) // self.workers.capacity) if self.settings.batched else 1
+            )
+            wanted = free * each - sum(map(len, self._queue))
+            job = self.books.ask(wanted) if wanted > 0 else None
+        else:
+            job = None if self._queue or self._jobs_out else self.books.ask(None)
+        if job:
+            self._queue.append(job)
+
+    def _take(self, free: int) -> Job:
+        job = self._queue.popleft()
+        size = math.ceil(len(job) / free) if self.settings.batched or self.workers.takes_several else 1
+        if size == len(job):
+            return job
+        self._queue.appendleft(job[size:])
+        return job[:size]
+
+    def _finish_jobs(self) -> None:
+        for job, report in self.workers.collect(self._signals):
+            self._points_out -= len(job)
+            self._jobs_out = max(0, self._jobs_out - 1)  # One job in process may come back in several parts.
+            # A scheduler signals the whole job, so a failure at such a time is no fault of its point.
+            if report is None or (report.failure and self._signals.received):
+                self._queue.appendleft(job)
+            elif report.failure:
+                self._fail(job, report, report.failure)
+            else:
+                self._tell(job, report)
+        self._signals.check()
+        if self._callback and self._opt.generation != self._generation and not self.ending:
+            self._call_back(self._callback)
+
+    def _tell(self, job: Job, report: Report) -> None:
+        try:
+            self.books.tell(job, report)
+        except AskTellError as refusal:  # Such as another number of constraints than before.
+            self._fail(job, report, Failure.of(refusal, fatal=True))
+        else:
+            self._streak = 0
+
+    def _fail(self, job: Job, report: Report, failure: Failure) -> None:
+        if failure.fatal:
+            self.books.forget(job)
+            return self._stop(failure.error or Stopped(failure.reason))
+        if job.retried < self.settings.retries:
+            self.books.log_retry(job, report)
+            return self._queue.appendleft(job.again())
+        self.books.tell(job, report)
+        self.last_failure = failure
+        self._streak += len(job)
+        if self._streak >= (self.settings.max_failures or math.inf):
+            cause = f"The run stopped because {self._streak} evaluations in a row failed (see max_failures)."
+            if failure.error is None:
+                return self._stop(Stopped(f"{cause} The last: {failure.reason}\n{failure.detail}".strip()))
+            failure.error.add_note(cause)
+            self._stop(failure.error)
+        return None
+
+    def _stop(self, error: BaseException) -> None:
+        self._error = self._error or error
+        self.ending = "An error stopped the run."
+
+    def _call_back(self, callback: Callable[[Any], Any]) -> None:
+        self._generation = self._opt.generation
+        self.books.save()
+        result = self._opt.result()
+        if result.x is None:
+            return
+        try:
+            wish = self._signals.expose(callback, result)
+        except StopIteration:
+            wish = True
+        except Exception as error:
+            wish = False
+            self._stop(error)
+        self._signals.exposed = False
+        if wish is True or wish is np.True_:
+            self.ending = "The callback stopped the run."
+
+    def _reason_to_end(self) -> str | None:
+        if time.monotonic() >= self._deadline and not self._opt.done:
+            return f"The time limit of {self.settings.max_time:g} s has passed."
+        target = self.settings.target
+        if target is None or (best := self.books.best) is None or not best.feasible:
+            return None
+        # Where in a step the target is met depends on the workers, which asynchronous=False rules out.
+        if self.settings.asynchronous is False and (self._queue or self._jobs_out):
+            return None
+        reached = best.value >= target if self._opt.maximize else best.value <= target
+        return f"The target {target:g} was reached." if reached else None
+
+    def _abandon(self) -> None:
+        whole = self._signals.exposed or self._signals.received
+        self._signals.exposed = False
+        try:
+            if whole:
+                self.books.save(now=True)
+        finally:
+            self.books.stop_workers()
+
+
+def _as_scipy_calls(callback: Callable[..., Any]) -> Callable[[Any], Any]:
+    """SciPy passes the result to a sole parameter named `intermediate_result`, and else the best x."""
+    try:
+        parameters = list(inspect.signature(callback).parameters)
+    except (TypeError, ValueError):
+        parameters = []
+    if parameters == ["intermediate_result"]:
+        return lambda result: callback(intermediate_result=result)
+    return lambda result: callback(result.x)

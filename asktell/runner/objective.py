@@ -1,0 +1,187 @@
+"""Calling a Python objective, in whichever process it runs, and reading what it returns."""
+
+import contextlib
+import json
+import math
+import shutil
+import tempfile
+import time
+from collections.abc import Callable, Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asktell.core import answers
+from asktell.core.errors import AskTellError, InvalidType, InvalidValue, show
+from asktell.core.space import Space
+from asktell.core.types import Floats
+from asktell.runner.claims import Claim, stop_file, this_worker
+from asktell.runner.constraints import ScipyConstraint
+from asktell.runner.jobs import Failure, Job, Report
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What an objective may return in place of a bare value.
+
+    Args:
+        value: The objective's value. None, NaN or an infinity is a failed evaluation.
+        constraints: Values that are feasible where they are <= 0.
+        info: Further outputs by name, which a study stores.
+    """
+
+    value: Any
+    constraints: Any = None
+    info: Mapping[str, Any] | None = None
+
+
+class Evaluation:
+    """The evaluation under way, as `asktell.current` gives it."""
+
+    __slots__ = ("_batched", "_directory", "_job")
+
+    def __init__(self, job: Job, batched: bool) -> None:
+        self._job, self._batched = job, batched
+        self._directory: Path | None = None
+
+    @property
+    def id(self) -> Any:
+        """The point's id; with `batched=True`, an array of them."""
+        return self._job.ids if self._batched else int(self._job.ids[0])
+
+    @property
+    def directory(self) -> Path:
+        """An empty directory for this attempt: kept under the study's `runs`, or else removed afterwards."""
+        if self._directory is None:
+            if self._job.runs is None:
+                self._directory = Path(tempfile.mkdtemp(prefix="asktell-"))
+            else:
+                self._job.runs.mkdir(parents=True, exist_ok=True)
+                self._directory = self._job.fresh_directory(self._job.runs)
+        return self._directory
+
+    def _close(self) -> str | None:
+        """The name of the directory, if one was made and is kept."""
+        if self._directory is None:
+            return None
+        if self._job.runs is None:
+            shutil.rmtree(self._directory, ignore_errors=True)
+            return None
+        return self._directory.name
+
+
+_current: ContextVar[Evaluation] = ContextVar("asktell.current")
+
+
+def current() -> Evaluation:
+    """Inside an objective: the evaluation's `id`, and a `directory` of its own."""
+    if (evaluation := _current.get(None)) is None:
+        raise AskTellError("asktell.current() works only inside an objective that minimize or run called.")
+    return evaluation
+
+
+@dataclass
+class Objective:
+    """The user's function with its `args` and SciPy constraints, as an evaluator of jobs."""
+
+    fun: Callable[..., Any]
+    args: tuple[Any, ...]
+    constraints: list[ScipyConstraint]
+    space: Space
+    batched: bool
+
+    def __call__(self, job: Job) -> Report | None:
+        """Evaluate the job under its claim, unless an earlier driver's worker has done so."""
+        if job.claim is None or not job.claim.parent.is_dir():  # A remote worker may not see the study.
+            return self.evaluate(job)
+        with Claim(job.claim) as claim:
+            if kept := claim.notes().get("report"):
+                return Report.from_data(kept)
+            if stop_file(job.claim).exists():
+                return None
+            report = self.evaluate(job)
+            if report.failure is None:
+                with contextlib.suppress(OSError):  # The driver may still be able to store it.
+                    claim.note(report=report.as_data())
+            return report
+
+    def evaluate(self, job: Job) -> Report:
+        evaluation, started = Evaluation(job, self.batched), time.time()
+        token = _current.set(evaluation)
+        try:
+            returned = self.fun(self._argument(job.x), *self.args)
+            stated = self._stated_constraints(job.x) if self.constraints else None
+        except Exception as error:
+            report = Report.failed(job, Failure.of(error))
+        else:
+            report = self._read(job, returned, stated)
+        finally:
+            _current.reset(token)
+            directory = evaluation._close()
+        report.started, report.finished, report.directory = started, time.time(), directory
+        report.worker = None if job.runs is None else this_worker()
+        return report
+
+    def _argument(self, x: Floats) -> Any:
+        if self.batched:
+            return x.copy()
+        return self.space.params(x[0]) if self.space.named else x[0].copy()
+
+    def _stated_constraints(self, x: Floats) -> Floats:
+        params = [self.space.params(row) if self.space.named else None for row in x]
+        return np.array(
+            [
+                np.concatenate([each(*point) for each in self.constraints])
+                for point in zip(x, params, strict=True)
+            ]
+        )
+
+    def _read(self, job: Job, returned: Any, stated: Floats | None) -> Report:
+        if isinstance(returned, float) and not self.batched:
+            return Report(np.array([returned]), stated if math.isfinite(returned) else None)
+        value, constraints, info = returned, None, None
+        if isinstance(returned, Outcome):
+            value, constraints, info = returned.value, returned.constraints, returned.info
+        elif (
+            isinstance(returned, tuple) and len(returned) == 2 and (not self.batched or np.ndim(returned[0]))
+        ):
+            value, constraints = returned
+        try:
+            values = answers.read_values(value, len(job))
+            constraints = answers.read_constraints(constraints, len(job), None)
+            rows = None if info is None else _info_rows(info, len(job), self.batched)
+        except AskTellError as error:
+            refusal = (InvalidType if isinstance(error, TypeError) else InvalidValue)(
+                f"The objective returned {show(returned)}. It must return a value, "
+                f"(value, constraint_values) or an asktell.Outcome. {error}"
+            )
+            return Report.failed(job, Failure.of(refusal, fatal=True))
+        if stated is not None and (constraints is not None or np.isfinite(values).any()):
+            constraints = stated if constraints is None else np.hstack([constraints, stated])
+        return Report(values, constraints, rows)
+
+
+def _info_rows(info: Any, count: int, batched: bool) -> list[dict[str, Any]]:
+    """Further outputs as JSON data, a dict a point. A batch's sequences have an entry a point."""
+    if not isinstance(info, Mapping):
+        raise InvalidType(f"info must be a dict, not {show(info)}.")
+    plain = {str(name): _plain(entry) for name, entry in info.items()}
+    by_point = {
+        name for name, entry in plain.items() if batched and isinstance(entry, list) and len(entry) == count
+    }
+    return [
+        {name: entry[row] if name in by_point else entry for name, entry in plain.items()}
+        for row in range(count)
+    ]
+
+
+def _plain(entry: Any) -> Any:
+    try:
+        return json.loads(
+            json.dumps(entry, default=lambda item: item.tolist() if hasattr(item, "tolist") else str(item))
+        )
+    except (TypeError, ValueError, RecursionError):
+        return str(entry)  # An odd output must not cost the evaluation.

@@ -1,0 +1,144 @@
+"""Opening a study: starting it, or checking that it is the same one and taking it up where it stood."""
+
+import contextlib
+import json
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asktell.algorithms import create, loads
+from asktell.core import ranking
+from asktell.core.errors import InvalidValue
+from asktell.core.optimizer import Optimizer
+from asktell.runner import rows
+from asktell.runner.constraints import Limits, apply_limits
+from asktell.runner.database import Database
+from asktell.runner.folder import Folder
+from asktell.runner.history import check_column_names
+from asktell.runner.identity import differences, identity_of
+from asktell.runner.repeats import measured_constraints, point_key
+from asktell.runner.study import Study
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What a study is about, beyond its optimiser. `simulator` is JSON data, or None if none is run."""
+
+    limits: Limits = field(default_factory=dict)
+    simulator: Mapping[str, Any] | None = None
+    noisy: bool = False
+
+
+def stored_budget(directory: Path) -> int | None:
+    """The budget that the study in `directory` was last given, if there is a study."""
+    with contextlib.suppress(InvalidValue), contextlib.closing(Database(directory)) as database:
+        return database.get("progress")["budget"]
+    return None
+
+
+@contextlib.contextmanager
+def open_study(
+    directory: Path, opt: Optimizer, problem: Problem, *, brief: bool = False, force: bool = False
+) -> Iterator[Study]:
+    """The study, with `opt` brought to its state. What is not saved by the end is dropped.
+
+    A `brief` writer, such as `tell`, makes other writers wait where a run would turn them away.
+    """
+    check_column_names(opt._space.names, problem.limits)
+    budget = opt.budget
+    with (
+        contextlib.closing(Folder(directory, brief=brief)) as folder,
+        contextlib.closing(Database(directory, create=True)) as database,
+    ):
+        if database.is_new:
+            _start(database, opt, problem)
+        else:
+            _resume(database, opt, problem, force)
+        study = Study(opt, folder, database, problem.limits, budget, problem.noisy)
+        if not brief:
+            study.save(now=True)
+        if folder.has_old_claims and not brief:
+            folder.release_all_but({row["id"] for row in database.pages("status", "status != 'ok'")})
+        yield study
+
+
+def _start(database: Database, opt: Optimizer, problem: Problem) -> None:
+    database.put("optimizer", opt._identity())
+    _put_problem(database, _described(problem))
+    for candidate in opt.pending:
+        rows.insert_pending(database, candidate.id, candidate.params, point_key(candidate.x))
+
+
+def _described(problem: Problem) -> dict[str, Any]:
+    limits = {name: {"min": low, "max": high} for name, (low, high) in problem.limits.items()}
+    return json.loads(json.dumps({"limits": limits, **(problem.simulator or {})}))
+
+
+def _put_problem(database: Database, description: dict[str, Any]) -> None:
+    database.put("problem", description)
+    database.put("token", os.urandom(8).hex())  # No claim from before can pass for one of this problem.
+
+
+def _resume(database: Database, opt: Optimizer, problem: Problem, force: bool) -> None:
+    where = f"The study in {database.path.parent}"
+    stored = loads(database.get("checkpoint"), f"The checkpoint in {database.path}")
+    if changed := differences(identity_of(stored), identity_of(opt)):
+        raise InvalidValue(f"{where} is another one: {changed}. Change that back, or use a new directory.")
+    if opt.evaluations > stored.evaluations:
+        raise InvalidValue(
+            f"{where} has {stored.evaluations} evaluations, but the optimiser has {opt.evaluations}, which "
+            "resuming would lose. Pass a new optimiser, or use a new directory."
+        )
+    then, now = database.get("problem"), _described(problem)
+    if changed := differences(
+        {key: then[key] for key in then if key in now}, {key: now[key] for key in then if key in now}
+    ):
+        if not force and database.read("SELECT 1 FROM evaluations WHERE status = 'ok' LIMIT 1"):
+            raise InvalidValue(
+                f"{where} has results that were obtained otherwise: {changed}. Change that back, use a new "
+                "directory, or use `run --force` if the old results still hold."
+            )
+        if differences(then["limits"], now["limits"]):
+            stored = _judged_anew(database, stored, problem.limits)
+    if changed or now.keys() - then.keys():
+        _put_problem(database, then | now)
+    stored.extend(max(0, opt.budget - stored.budget))
+    vars(opt).update(vars(stored))
+
+
+def _judged_anew(database: Database, old: Optimizer, limits: Limits) -> Optimizer:
+    """An optimiser that carries on from the stored results, ranked under other limits.
+
+    The old one cannot: its population and its best point were chosen under the old limits.
+    """
+    results = list(database.pages("parameters, value, constraints", "status = 'ok'"))
+    for name in limits:
+        if any(name not in json.loads(row["constraints"] or "{}") for row in results):
+            raise InvalidValue(f"The stored results have no measure of {name!r}. Use a new directory.")
+    space = dict(zip(old._space.names, old._space.variables, strict=True))
+    new = create(old._name, space, **old._options())
+    if results:
+        values, constraints = np.array([row["value"] for row in results], dtype=float), None
+        if limits:
+            measured = np.vstack([measured_constraints(row["constraints"], limits) for row in results])  # type: ignore[misc]
+            constraints = apply_limits(limits, measured)
+        new.add([json.loads(row["parameters"]) for row in results], values, constraints)
+        for row, score in zip(results, ranking.score(values, constraints), strict=True):
+            database.write(
+                "UPDATE evaluations SET violation = ? WHERE id = ?", ranking.violation(score), row["id"]
+            )
+    ledger = new._ledger
+    if ledger.best:
+        ledger.best.id = results[ledger.best.id]["id"]
+    ledger.next_id, ledger.failures, ledger.context.spent = (
+        old._ledger.next_id,
+        old._ledger.failures,
+        old.evaluations,
+    )
+    database.write("DELETE FROM failures WHERE id IN (SELECT id FROM evaluations WHERE status = 'pending')")
+    database.write("DELETE FROM evaluations WHERE status = 'pending'")
+    return new

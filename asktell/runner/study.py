@@ -1,0 +1,164 @@
+"""The books of a run that survives anything: each result goes to the optimiser and the database together."""
+
+import itertools
+import json
+import math
+import time
+
+import numpy as np
+
+from asktell.core.optimizer import Optimizer
+from asktell.core.types import Floats
+from asktell.runner import rows
+from asktell.runner.books import Books
+from asktell.runner.constraints import Limits, apply_limits
+from asktell.runner.database import Database
+from asktell.runner.folder import Folder
+from asktell.runner.jobs import Job, Report
+from asktell.runner.repeats import Repeats, point_key
+
+_UNGROUPED_COMMITS = 100  # A run's first results are each committed, however cheap they are.
+_GROUP_SECONDS = 1.0
+
+
+class Study(Books):
+    """Made by `opening.open_study`. `budget` may be less than the optimiser's own."""
+
+    def __init__(
+        self, opt: Optimizer, folder: Folder, database: Database, limits: Limits, budget: int, noisy: bool
+    ) -> None:
+        super().__init__(opt)
+        self.folder, self.database, self.limits, self.budget = folder, database, limits, budget
+        #: Remove the run directory of each success but the best.
+        self.discards_runs = False
+        self._token = database.get("token")
+        self._repeats = None if noisy else Repeats(opt, database, limits)
+        self._room = max(0, budget - opt.evaluations)  # For points that this driver has yet to hand out.
+        self._second_chances: set[int] = set()
+        self._removable: dict[int, str] = {}
+        self._commits, self._commit_seconds, self._committed_at = 0, math.inf, time.monotonic()
+        self._unsaved_seconds: float | None = None
+
+    def unfinished(self, retry_failed: bool) -> list[Job]:
+        pending = self.opt.pending[: self._room]
+        self._room -= len(pending)
+        query = "SELECT attempts FROM evaluations WHERE id = ?"
+        attempts = [self.database.read(query, id)[0][0] for id in pending.ids.tolist()]
+        jobs = _jobs_by_attempt(Job(pending.ids, pending.x), attempts)
+        for job in jobs:
+            job.retried = job.attempt - 1
+        if retry_failed and (
+            failed := list(self.database.pages("parameters, attempts", "status = 'failed'"))
+        ):
+            self._second_chances = {row["id"] for row in failed}
+            x = self.opt._space.rows([json.loads(row["parameters"]) for row in failed])
+            again = Job(np.array([row["id"] for row in failed]), x)
+            jobs += _jobs_by_attempt(again, [row["attempts"] for row in failed])
+        if self.discards_runs and (best := self.best):
+            for row in self.database.read("SELECT directory FROM evaluations WHERE id = ?", best.id):
+                self._removable[best.id] = row["directory"]
+        return jobs
+
+    def ask(self, n: int | None) -> Job:
+        ids: list[int] = []
+        points: list[Floats] = []
+        wanted = min(n, self._room) if n else math.inf if self._room else 0
+        while len(ids) < wanted and not self._is_at_dead_end():
+            batch = self.opt.ask(int(wanted) - len(ids) if n else None)
+            if not len(batch):
+                break
+            before = len(ids)
+            for id, row in zip(batch.ids.tolist(), batch.x, strict=True):
+                key = point_key(row)
+                if not (self._repeats and self._repeats.answer(id, key)):
+                    rows.insert_pending(self.database, id, self.opt._space.params(row), key)
+                    ids.append(id)
+                    points.append(row)
+            if self._repeats and len(ids) == before:
+                self._repeats.nudge(batch)
+        job = Job(np.array(ids, dtype=np.int64), np.array(points))[: self._room]
+        self._room -= len(job)
+        return job
+
+    def _is_at_dead_end(self) -> bool:
+        self.dead_end = self._repeats.dead_end if self._repeats else None
+        return self.dead_end is not None
+
+    def send(self, job: Job, detached: bool) -> None:
+        job.runs = self.folder.runs
+        if detached or self.folder.has_old_claims:
+            job.claim = self.folder.claim(job, self._token)
+
+    def tell(self, job: Job, report: Report) -> None:
+        constraints = apply_limits(self.limits, report.constraints)
+        is_second_chance = int(job.ids[0]) in self._second_chances
+        if is_second_chance:
+            self._amend(job, report.values, constraints)
+        else:
+            self.opt.tell(self.batch(job), report.values, constraints)
+        succeeded = rows.write_results(self.database, job, report, self.limits)
+        if is_second_chance:
+            self.opt._ledger.failures -= sum(succeeded)
+        if self.discards_runs and all(succeeded) and report.directory:
+            self._removable[int(job.ids[0])] = report.directory
+        self._attempt_ended(job, report)
+
+    def _amend(self, job: Job, values: Floats, constraints: Floats | None) -> None:
+        """Give the optimiser new results of points that it knows as failed. They keep their old ids."""
+        old_ids = dict(zip(self.opt.add(job.x, values, constraints).tolist(), job.ids.tolist(), strict=True))
+        if best := self.opt._ledger.best:
+            best.id = old_ids.get(best.id, best.id)
+
+    def add(self, x: Floats, report: Report) -> None:
+        """Store points that were evaluated elsewhere."""
+        ids = self.opt.add(x, report.values, apply_limits(self.limits, report.constraints))
+        for id, row in zip(ids.tolist(), x, strict=True):
+            rows.insert_pending(self.database, id, self.opt._space.params(row), point_key(row))
+        rows.write_results(self.database, Job(ids, x, attempt=0), report, self.limits)
+
+    def log_retry(self, job: Job, report: Report) -> None:
+        rows.write_failed_attempt(self.database, job, report)
+        self._attempt_ended(job, report)
+
+    def forget(self, job: Job) -> None:
+        self.folder.release_later(job)
+
+    def _attempt_ended(self, job: Job, report: Report) -> None:
+        self.folder.release_later(job)
+        self._unsaved_seconds = (self._unsaved_seconds or 0.0) + report.seconds
+
+    def save(self, now: bool = False) -> None:
+        if not now and (not self.database.has_changes or self._is_too_cheap_to_commit()):
+            return
+        started = time.monotonic()
+        self.database.put("checkpoint", self.opt._dumps())
+        progress = {"evaluations": self.opt.evaluations, "budget": self.budget, "dead_end": self.dead_end}
+        self.database.put("progress", progress | {"activity": self.opt._activity})
+        self.database.commit()
+        self._commits, self._committed_at, self._unsaved_seconds = self._commits + 1, time.monotonic(), None
+        self._commit_seconds = min(self._commit_seconds, self._committed_at - started)
+        self.folder.release()
+        if self._removable and (best := self.best):
+            for id in self._removable.keys() - {best.id}:
+                if name := self._removable.pop(id):
+                    self.folder.remove_run(name)
+
+    def _is_too_cheap_to_commit(self) -> bool:
+        return (
+            self._commits > _UNGROUPED_COMMITS
+            and self._unsaved_seconds is not None
+            and self._unsaved_seconds < self._commit_seconds
+            and time.monotonic() < self._committed_at + _GROUP_SECONDS
+        )
+
+    def stop_workers(self) -> None:
+        self.folder.stop_workers()
+
+
+def _jobs_by_attempt(points: Job, attempts: list[int]) -> list[Job]:
+    """Split points into jobs, each for the attempt after those that its points have had."""
+    jobs = []
+    for count, group in itertools.groupby(range(len(points)), key=attempts.__getitem__):
+        jobs.append(points[list(group)])
+        jobs[-1].attempt = count + 1
+    return jobs
