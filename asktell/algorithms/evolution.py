@@ -15,6 +15,7 @@ from asktell.operators.topology import Mates, Neighbours, links
 PopulationSize: TypeAlias = Annotated[int, Between(4, 1_000_000)]
 
 MOST_NUMBERS = 100_000_000  # Members times variables.
+CACHED_NUMBERS = 15_000  # Trials are built this many numbers at a time: larger arrays take twice as long.
 COLLAPSED = 1e-9  # A spread, as a share of each range, below which more budget is better spent afresh.
 
 
@@ -111,7 +112,16 @@ class Evolution(Search):
         self.plan = None
         if wanted is not None and wanted < len(plan.target):
             plan, self.plan = plan[:wanted], plan[wanted:]
-        return [Proposal(self, self.build(plan), plan)]
+        return [Proposal(self, self._build_in_pieces(plan), plan)]
+
+    def _build_in_pieces(self, plan: Ticket) -> Floats:
+        count, piece = len(plan.target), 1 + CACHED_NUMBERS // self.context.dimension
+        if count <= piece:
+            return self.build(plan)
+        trials = np.empty((count, self.context.dimension))
+        for start in range(0, count, piece):
+            trials[start : start + piece] = self.build(plan[start : start + piece])
+        return trials
 
     def accept(self, results: Results) -> None:
         self.tried += len(results)

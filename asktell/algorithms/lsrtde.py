@@ -35,7 +35,7 @@ class LSRTDE(Optimizer):
 
 
 class SuccessRateEvolution(Evolution):
-    """The members are the best points so far (*top*). The targets are a ring of the latest winners (*new*)."""
+    """The members are the best points so far (*top*). The targets are a ring of recent winners (*new*)."""
 
     follows_budget = True
 
@@ -71,24 +71,24 @@ class SuccessRateEvolution(Evolution):
         )
 
     def build(self, plan: Ticket) -> Floats:
-        vars(plan)["to_beat"] = self.new_scores[plan.target]  # The ring may move on before the result comes.
         parents = self.new_x.take(plan.target, axis=0)
         steps = self.points(plan.pbest) - parents + self.new_x.take(plan.r1, axis=0) - self.points(plan.r2)
         trials = cross(parents, parents + plan.weight[:, None] * steps, plan.mask)
         return repair.redraw(trials, self.context.rng)
 
     def select(self, results: Results) -> None:
-        (rows,) = ((results.scores <= results.ticket.to_beat) & ranking.succeeded(results.scores)).nonzero()
+        targets = self.new_scores[results.ticket.target]
+        (rows,) = ((results.scores <= targets) & ranking.succeeded(results.scores)).nonzero()
         if len(rows):
             self.replace(results[rows])
 
     def replace(self, winners: Results) -> None:
+        shares = winners.ticket.mask.sum(axis=1) / self.context.dimension  # The CR that was realised.
+        self.successes.note(self.new_scores[winners.ticket.target], winners.scores, shares)
         places = (self.pointer + np.arange(len(winners))) % self.size
         self.new_x[places], self.new_scores[places] = winners.x, winners.scores
         self.pointer = int(places[-1] + 1)
         self.wins += len(winners)
-        shares = winners.ticket.mask.sum(axis=1) / self.context.dimension  # The CR that was realised.
-        self.successes.note(winners.ticket.to_beat, winners.scores, shares)
         self.adopt(winners)
 
     def adapt(self) -> None:
