@@ -8,12 +8,17 @@ import pkgutil
 from typing import TYPE_CHECKING, Any
 
 from asktell.algorithms import create, load, methods
+from asktell.algorithms.code import CoDE
 from asktell.algorithms.de import DE, MTDE
+from asktell.algorithms.epsde import EPSDE
 from asktell.algorithms.jade import JADE
 from asktell.algorithms.jde import JDE
 from asktell.algorithms.jdelscop import JDElscop
 from asktell.algorithms.lshade import LSHADE
 from asktell.algorithms.lsrtde import LSRTDE
+from asktell.algorithms.mde_pbx import MDEpBX
+from asktell.algorithms.ode import ODE
+from asktell.algorithms.sade import SaDE
 from asktell.algorithms.shade import SHADE
 from asktell.core.batch import Batch, Candidate
 from asktell.core.errors import AskTellError
@@ -27,21 +32,26 @@ if TYPE_CHECKING:
 __version__ = VERSION
 __all__ = [
     "DE",
+    "EPSDE",
     "JADE",
     "JDE",
     "LSHADE",
     "LSRTDE",
     "MTDE",
+    "ODE",
     "SHADE",
     "AskTellError",
     "Batch",
     "Candidate",
     "Choice",
+    "CoDE",
     "Integer",
     "JDElscop",
+    "MDEpBX",
     "Optimizer",
     "Outcome",
     "Real",
+    "SaDE",
     "create",
     "current",
     "load",

@@ -4,12 +4,17 @@ import io
 import os
 from typing import IO, Any
 
+from asktell.algorithms.code import CoDE
 from asktell.algorithms.de import DE, MTDE
+from asktell.algorithms.epsde import EPSDE
 from asktell.algorithms.jade import JADE
 from asktell.algorithms.jde import JDE
 from asktell.algorithms.jdelscop import JDElscop
 from asktell.algorithms.lshade import LSHADE
 from asktell.algorithms.lsrtde import LSRTDE
+from asktell.algorithms.mde_pbx import MDEpBX
+from asktell.algorithms.ode import ODE
+from asktell.algorithms.sade import SaDE
 from asktell.algorithms.shade import SHADE
 from asktell.core.errors import InvalidType, InvalidValue, show, unknown
 from asktell.core.optimizer import Optimizer
@@ -24,6 +29,11 @@ _CLASSES: list[type[Optimizer]] = [
     SHADE,
     LSHADE,
     LSRTDE,
+    SaDE,
+    EPSDE,
+    MDEpBX,
+    CoDE,
+    ODE,
 ]
 REGISTRY = {cls._name: cls for cls in _CLASSES}
 

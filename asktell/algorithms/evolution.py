@@ -4,7 +4,8 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from asktell.algorithms.initialisation import Initialiser, initialiser
+from asktell.algorithms.cbpi import ClusterInitialiser
+from asktell.algorithms.initialisation import Initialiser, OppositionInitialiser
 from asktell.core import ranking
 from asktell.core.errors import InvalidValue
 from asktell.core.options import Between
@@ -88,9 +89,14 @@ class Evolution(Search):
         self.started_at = self.context.spent
         self.keep(self.scores.argsort(kind="stable")[: int(keep_best)])
         self.size = self.first_size
-        self.initialiser: Initialiser | None = initialiser(self, self.init)
+        self.initialiser: Initialiser | None = self._new_initialiser()
         self.tried = 0
         self.reset()
+
+    def _new_initialiser(self) -> Initialiser:
+        if self.init == "cbpi":
+            return ClusterInitialiser(self)
+        return OppositionInitialiser(self) if self.init == "opposition" else Initialiser(self, self.init)
 
     def keep(self, rows: Ints) -> None:
         """Shrink the population to these members."""

@@ -11,14 +11,18 @@ from asktell.operators.sampling import DESIGNS
 if TYPE_CHECKING:
     from asktell.algorithms.evolution import Evolution
 
-Init: TypeAlias = Literal["uniform", "lhs", "sobol"]
+Init: TypeAlias = Literal["uniform", "lhs", "sobol", "opposition", "cbpi"]
 
 
 class Initialiser(Search):
     """Samples the members that a population lacks, from a design over the box from `low` to `high`."""
 
     def __init__(
-        self, population: "Evolution", design: str, low: Floats | float = 0.0, high: Floats | float = 1.0
+        self,
+        population: "Evolution",
+        design: str = "uniform",
+        low: Floats | float = 0.0,
+        high: Floats | float = 1.0,
     ) -> None:
         super().__init__(population.context)
         self.population = population
@@ -32,14 +36,18 @@ class Initialiser(Search):
     def finished(self) -> bool:
         return len(self.population.x) >= self.population.size
 
+    @property
+    def missing(self) -> int:
+        """How many members have not even been proposed."""
+        return self.population.size - len(self.population.x) - self.outstanding - self.context.awaited
+
     def sample(self, count: int) -> Floats:
         design = DESIGNS[self.design](self.context.rng, count, self.context.dimension)
         return self.low + (self.high - self.low) * design
 
     def propose(self, wanted: int | None) -> list[Proposal]:
-        missing = self.population.size - len(self.population.x) - self.outstanding - self.context.awaited
-        if missing > 0 and not len(self.unasked):
-            self.unasked = self.sample(missing)
+        if self.missing > 0 and not len(self.unasked):
+            self.unasked = self.sample(self.missing)
         x = self.unasked[:wanted]
         self.unasked = self.unasked[len(x) :]
         self.outstanding += len(x)
@@ -54,5 +62,13 @@ class Initialiser(Search):
         return "sampling a population"
 
 
-def initialiser(population: "Evolution", init: str) -> Initialiser:
-    return Initialiser(population, init)
+class OppositionInitialiser(Initialiser):
+    """The better half of a uniform sample and its mirror image (Rahnamayan, Tizhoosh and Salama 2008)."""
+
+    @property
+    def finished(self) -> bool:
+        return super().finished and not len(self.unasked)
+
+    def sample(self, count: int) -> Floats:
+        x = super().sample(count)
+        return np.concatenate([x, self.low + self.high - x])

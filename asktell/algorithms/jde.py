@@ -46,7 +46,8 @@ class SelfAdaptingEvolution(Evolution):
         )
 
     def build(self, plan: Ticket) -> Floats:
-        mutants = rand_1(self.x, *plan.partners.T, weight=plan.controls[:, :1])
+        r1, r2, r3 = plan.partners.T
+        mutants = rand_1(self.x, r1, r2, r3, weight=plan.controls[:, :1])
         return repair.reflect(cross(self.points(plan.target), mutants, plan.mask))
 
     def replace(self, winners: Results) -> None:

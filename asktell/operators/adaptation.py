@@ -1,6 +1,7 @@
 """Drawing F and CR, and learning from the ones that succeeded."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ class Successes(State):
     """Columns of notes on the trials that won, gathered until the generation ends."""
 
     def __init__(self) -> None:
-        self.parts: list[tuple[Floats | Scores, ...]] = []
+        self.parts: list[tuple[Any, ...]] = []
 
     def note(self, before: Scores, after: Scores, *notes: Floats) -> None:
         """Keep the rows that are strict improvements. To beat a failure teaches nothing."""

@@ -1,0 +1,45 @@
+"""ODE: opposition-based differential evolution (Rahnamayan, Tizhoosh and Salama 2008)."""
+
+from asktell.algorithms.de import ClassicEvolution
+from asktell.algorithms.evolution import PopulationSize
+from asktell.algorithms.initialisation import Init
+from asktell.core.optimizer import Optimizer, method
+from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.operators.topology import Topology
+
+JUMPING_RATE = 0.3
+
+
+@method("ode")
+class ODE(Optimizer):
+    """DE/rand/1/bin that now and then tries the mirror image of its population, and keeps the better half."""
+
+    population_size: PopulationSize = 100
+    init: Init = "opposition"
+    topology: Topology = "panmictic"
+
+    def _search(self, context: Context) -> Search:
+        return JumpingEvolution(
+            context, self.population_size, self.init, self.topology, "rand/1/bin", 0.5, 0.9
+        )
+
+
+class JumpingEvolution(ClassicEvolution):
+    def reset(self) -> None:
+        self.jumps_next = False
+
+    def adapt(self) -> None:
+        self.jumps_next = self.context.rng.random() < JUMPING_RATE
+
+    def propose(self, wanted: int | None) -> list[Proposal]:
+        if not self.jumps_next:
+            return super().propose(wanted)
+        self.jumps_next = False
+        opposites = self.x.min(axis=0) + self.x.max(axis=0) - self.x
+        return [Proposal(self, opposites.clip(0.0, 1.0), Ticket(is_jump=True))]
+
+    def accept(self, results: Results) -> None:
+        if hasattr(results.ticket, "is_jump"):
+            self.adopt(results)
+        else:
+            super().accept(results)

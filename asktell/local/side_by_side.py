@@ -1,0 +1,66 @@
+"""Many direct searches that advance together, so that their probes fill a batch."""
+
+import numpy as np
+
+from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.types import Floats, Ints, Mask, Scores
+from asktell.operators import repair
+
+
+class SideBySide(Search):
+    """One search from each row of `x`. Each has one probe out at a time, and `allowance` probes in all.
+
+    A search sweeps over its directions in turn and moves to any probe that is strictly better. The box
+    is a torus to it.
+    """
+
+    def __init__(self, context: Context, x: Floats, scores: Scores, allowance: int) -> None:
+        super().__init__(context)
+        self.x, self.scores = x.copy(), scores.copy()
+        self.probes_left = np.full(len(x), allowance)
+        self.is_waiting = np.zeros(len(x), dtype=bool)
+        self.direction = np.zeros(len(x), dtype=np.int64)
+        self.sweep_improved = np.zeros(len(x), dtype=bool)
+
+    def steps(self, rows: Ints) -> Floats:
+        """The next step of each of these searches."""
+        raise NotImplementedError
+
+    def learn(self, rows: Ints, improved: Mask) -> Ints:
+        """Take the outcomes of those steps. Returns the searches that go on to their next direction."""
+        raise NotImplementedError
+
+    def after_barren_sweep(self, rows: Ints) -> None:
+        """These searches have tried every direction in vain."""
+        raise NotImplementedError
+
+    @property
+    def finished(self) -> bool:
+        return not (self.probes_left.any() or self.is_waiting.any())
+
+    def propose(self, wanted: int | None) -> list[Proposal]:
+        (rows,) = (~self.is_waiting & (self.probes_left > 0)).nonzero()
+        if wanted is not None:  # Those that are furthest behind go first.
+            rows = rows[(-self.probes_left[rows]).argsort(kind="stable")[:wanted]]
+        if not len(rows):
+            return []
+        self.is_waiting[rows] = True
+        self.probes_left[rows] -= 1
+        return [Proposal(self, repair.wrap(self.x[rows] + self.steps(rows)), Ticket(search=rows))]
+
+    def accept(self, results: Results) -> None:
+        rows = results.ticket.search
+        improved = results.scores < self.scores[rows]
+        moved = rows[improved]
+        self.x[moved], self.scores[moved] = results.x[improved], results.scores[improved]
+        self.sweep_improved[moved] = True
+        self.is_waiting[rows] = False
+        onward = self.learn(rows, improved)
+        self.direction[onward] = (self.direction[onward] + 1) % self.context.dimension
+        swept = onward[self.direction[onward] == 0]
+        if len(barren := swept[~self.sweep_improved[swept]]):
+            self.after_barren_sweep(barren)
+        self.sweep_improved[swept] = False
+
+    def members(self) -> tuple[Floats, Scores]:
+        return self.x, self.scores
