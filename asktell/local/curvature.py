@@ -8,9 +8,6 @@ from asktell.local.quadratic_program import nearest_feasible
 
 LONGEST_DIFFERENCE = 0.1
 SHORTEST_DIFFERENCE = 1e-15
-SELF=1.0
-BROYDEN=0
-LOW=0.0
 
 
 class Stencil(State):
@@ -64,24 +61,9 @@ class DenseModel(State):
             change, found = share * change + (1 - share) * (image @ self.root), 0.2 * expected
         if not (found > 0 and expected > 0):
             return
-        if BROYDEN and not damped and len(step)>1:
-            n=len(step); y=np.linalg.solve(self.root.T,change)
-            b=expected/found; h=y@y/found; a=max(b*h-1,1e-12); c=np.sqrt(a/(1+a))
-            rm=min(1,h*(1-c)); th=max((rm-1)/a,min(1/rm,(1-b)/b))
-            if BROYDEN==2: th=min(th,0)
-            if BROYDEN==3: th=max(th,0)
-            sg=1+th*a; rp=min(1,1/b)
-            tau=min(rp*sg**(1/(1-n)),sg) if th<=0 else rp*min(sg**(1/(1-n)),1/th)
-            if BROYDEN==4: tau=rp
-            v=y/found-image/expected
-            M=tau**SELF*(np.eye(n)-np.outer(image,image)/expected+th*expected*np.outer(v,v))+np.outer(y,y)/found
-            try:
-                self.root=np.linalg.cholesky(M).T@self.root
-                return
-            except np.linalg.LinAlgError: pass
         image *= np.sqrt(found / expected)
-        if found < expected and not damped:  # Al-Baali (1998): BFGS is slow to unlearn a large curvature.
-            self.root *= (found / expected) ** (0.5*SELF)
+        if found < expected:  # Al-Baali (1998): BFGS is slow to unlearn a large curvature.
+            self.root *= np.sqrt(found / expected)
         self.root += np.outer(image / found, change - image @ self.root)
 
     def step(self, x: Floats, gradients: Floats, constraints: Floats) -> tuple[Floats, Floats]:
@@ -97,7 +79,9 @@ class DenseModel(State):
             if solution := nearest_feasible(-whitened[0], normals, limits):
                 step, multipliers = inverse @ solution[0], solution[1]
                 held_up, held_down = multipliers[len(constraints) :].reshape(2, -1) > 0
-                return np.where(held_up, 1 - x, np.where(held_down, -x, step)), multipliers[: len(constraints)]
+                return np.where(held_up, 1 - x, np.where(held_down, -x, step)), multipliers[
+                    : len(constraints)
+                ]
         return np.zeros_like(x), np.zeros_like(constraints)
 
 

@@ -15,12 +15,7 @@ FIRST_LINE = 3e-5  # The length of the line on which noise is first measured.
 FIRST_STEP = 0.2
 FORWARD, CENTRAL = 3.0, 30.0  # Lengths of differences in the model's metric, in units of √noise.
 SMALLEST_STEP = 1e-14
-FIRST_CENTRAL=False
-PATIENCE=0.1
-REL=0.0
-BIAS=1.0
-FIRSTLEN=1e-4
-RETRIES=1
+PATIENCE = 0.1  # A line search goes on for a gain this large, relative to what a gradient's points buy each.
 
 
 class Descent(Probing):
@@ -46,7 +41,7 @@ class Descent(Probing):
         self.has_value = bool(np.isfinite(ranking.value(score)))
         self.scale = np.ones(1)
         if len(self.axes) and ranking.succeeded(score):
-            if context.constraint_count:
+            if self.constraint_count:
                 self.probe("start", self.here[None])  # For its constraint values, which a score lacks.
             else:
                 self.level = np.array([ranking.value(score)])
@@ -79,31 +74,34 @@ class Descent(Probing):
 
     def _after_noise(self, outputs: Floats) -> None:
         length = np.linalg.norm(self.line)
-        if np.isnan(outputs).any():
+        usable = outputs[noise.succeeded(outputs)]
+        if len(usable) < 4 or np.isnan(self.level).any():
             if self.model:  # The last measurement will have to do.
                 self._take_differences(central=True)
             return
-        if not any(noise.is_resolved(column) for column in outputs.T[: 1 if np.ptp(outputs[:, 0]) else None]):
+        if not noise.is_resolved(usable):
             if length < 0.01:  # Or else this is a plateau.
                 self._measure_noise(30 * self.line)
             return
         is_first = self.model is None
         if is_first:
-            slopes = np.ptp(outputs, axis=0) / length * np.sqrt(len(self.axes))
+            slopes = np.ptp(usable, axis=0) / length * np.sqrt(len(self.axes))
             self.scale = np.where(slopes > 0, slopes, 1.0)
             outputs, self.level = outputs / self.scale, self.level / self.scale
-            constraints = len(self.level) - 1
+            constraints = self.constraint_count
             dense = len(self.axes) <= MOST_DENSE * (3 if constraints else 1)
             self.model = (DenseModel if dense else LimitedModel)(len(self.axes), 1 / FIRST_STEP)
             self.multipliers = np.full(constraints, 1 / max(1, constraints))
             self.penalties = np.zeros(constraints)
             self.steepness = np.ones(len(self.level))
         self.noise = noise.Noise(outputs)
-        self._take_differences(central=not is_first or (FIRST_CENTRAL and len(self.level) == 1))
+        self._take_differences(central=not is_first)
 
     def _noise_levels(self) -> Floats:
         # Rounding the point itself is noise too.
-        return self.noise.level(np.maximum(np.abs(self.level), self.gain)) + noise.EPSILON / 4 * self.steepness
+        return (
+            self.noise.level(np.maximum(np.abs(self.level), self.gain)) + noise.EPSILON / 4 * self.steepness
+        )
 
     def _lagrangian(self, outputs: Floats) -> Floats:
         return outputs[..., 0] + outputs[..., 1:] @ self.multipliers
@@ -111,8 +109,6 @@ class Descent(Probing):
     def _take_differences(self, central: bool) -> None:
         assert self.model
         length = (CENTRAL if central else FORWARD) * np.sqrt(self._lagrangian(self._noise_levels()))
-        length = max(length, REL*np.sqrt(self.gain))
-        if central and not self.setbacks: length=max(length,FIRSTLEN)
         self.stencil = self.model.stencil(self.here, float(length))
         moves = np.vstack([self.stencil.moves, self._other_side()]) if central else self.stencil.moves
         self.probe("differences", self.here + moves)
@@ -129,15 +125,13 @@ class Descent(Probing):
             self.first_side = changes
             self.probe("other side", self.here + self._other_side())
             return
-        elif self.last and len(self.level) == 1:
-            changes[:, 0] -= BIAS*self.stencil.lengths**2 / 2  # What the model puts down to curvature.
         self.gradients = self.model.gradients(self.stencil, changes)
         self.steepness = np.linalg.norm(self.gradients, axis=1)
         if ratios is not None:
             self.model.calibrate(self.stencil, ratios)
         if self.last:
             change = self._lagrangian((self.gradients - self.last[1]).T)
-            self.model.update(self.here - self.last[0], change, damped=len(self.level) > 1)
+            self.model.update(self.here - self.last[0], change, damped=self.constraint_count > 0)
         self._start_line()
 
     def _both_sides(self, first: Floats, second: Floats) -> tuple[Floats, Floats]:
@@ -164,10 +158,10 @@ class Descent(Probing):
     def _start_line(self) -> None:
         assert self.model
         levels = self._noise_levels()
-        self.margin = 4 * levels[1:] + 1e-12 * self.steepness[1:]
+        self.margin = 4 * levels[1:] + 1e-11 * self.steepness[1:]
         self.step, multipliers = self.model.step(self.here, self.gradients, self._constraints(self.level))
         self.multipliers = multipliers
-        self.penalties = np.maximum(2 * multipliers, (self.penalties + 2 * multipliers) / 2)
+        self.penalties = np.maximum(2 * multipliers, self.penalties / 2 + multipliers)
         size = np.abs(self.step).max()
         slope = self._merit(self.level + self.gradients @ self.step)
         merit_noise = float(levels[0] + multipliers @ levels[1:])
@@ -176,7 +170,7 @@ class Descent(Probing):
         if not slope < 0:
             self._recover()
             return
-        constrained = len(self.level) > 1
+        constrained = self.constraint_count > 0
         patience = 1.0 if constrained else PATIENCE / len(self.axes)
         self.search = LineSearch(slope, merit_noise, patience, longest=float(max(1.0, 1 / size)))
         self.best = (0.0, self.here, self.level)
@@ -217,5 +211,5 @@ class Descent(Probing):
     def _recover(self) -> None:
         self.setbacks += 1
         self.last, self.gain = None, 0.0
-        if self.setbacks <= RETRIES:
+        if self.setbacks == 1:
             self._measure_noise(3 * self._random_direction() @ self.stencil.moves)

@@ -3,7 +3,7 @@
 from asktell.core.state import State
 
 MOST_TRIALS = 10
-GROW=10.0
+MOST_GROWTH = 100.0
 
 
 class LineSearch(State):
@@ -36,7 +36,7 @@ class LineSearch(State):
         if promise <= max(self.patience * -merit, self.noise):
             return None
         if at == len(self.tried) - 1:
-            vertex = min(vertex, GROW * length, self.longest)
+            vertex = min(vertex, MOST_GROWTH * length, self.longest)
         return vertex if abs(vertex - length) > 1e-4 * length else None
 
     def _parabola(self, at: int) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from asktell.core.state import State
-from asktell.core.types import Floats
+from asktell.core.types import Floats, Mask
 
 # Uneven, because printed digits along an even grid can fall exactly on a line and look clean.
 POSITIONS = np.array([0.0, 0.171, 0.413, 0.587, 0.809, 1.0])
@@ -14,10 +14,11 @@ class Noise(State):
     """What a parabola leaves unexplained in `outputs`, which has a row for each of `POSITIONS`."""
 
     def __init__(self, outputs: Floats) -> None:
-        powers = np.vander(POSITIONS, 3)
+        usable = succeeded(outputs)
+        outputs, powers = outputs[usable], np.vander(POSITIONS[usable], 3)
         changes = outputs - outputs[0]
         residuals = changes - powers @ (np.linalg.pinv(powers) @ changes)
-        self.measured = np.sqrt((residuals**2).sum(axis=0) / (len(POSITIONS) - 3))
+        self.measured = np.sqrt((residuals**2).sum(axis=0) / (len(outputs) - 3))
         self.size_then = np.abs(outputs).max(axis=0)
 
     def level(self, size: Floats) -> Floats:
@@ -30,6 +31,11 @@ class Noise(State):
         return np.maximum(self.measured * shrinkage, EPSILON * size)
 
 
-def is_resolved(values: Floats) -> bool:
-    """Whether the line was long enough for the values to change in their last digits."""
-    return len(set(values.tolist())) >= len(POSITIONS) - 1
+def succeeded(outputs: Floats) -> Mask:
+    return ~np.isnan(outputs).any(axis=1)
+
+
+def is_resolved(outputs: Floats) -> bool:
+    """Whether the line was long enough to change the last digits: the value's, unless that is constant."""
+    columns = outputs.T[:1] if np.ptp(outputs[:, 0]) else outputs.T
+    return any(len(set(column.tolist())) >= len(outputs) - 1 for column in columns)

@@ -18,6 +18,7 @@ class Probing(Search):
         super().__init__(context)
         self.x, self.score = x.copy(), score
         self.axes = np.flatnonzero(~context.box.discrete)
+        self.constraint_count = context.constraint_count or 0
         self.limit = limit
         self.spent = 0
         self.phase = "finished"
@@ -41,7 +42,7 @@ class Probing(Search):
         self.phase = phase
         self.unasked = np.tile(self.x, (len(points), 1))
         self.unasked[:, self.axes] = points.clip(0.0, 1.0)
-        self.outputs = np.full((len(points), 1 + (self.context.constraint_count or 0)), np.nan)
+        self.outputs = np.full((len(points), 1 + self.constraint_count), np.nan)
         self.outstanding = len(points)
 
     def propose(self, wanted: int | None) -> list[Proposal]:
@@ -55,7 +56,7 @@ class Probing(Search):
         if results.scores[best] < self.score:
             self.x, self.score = results.x[best].copy(), results.scores[best]
         self.outputs[results.ticket.row, 0] = ranking.value(results.scores)
-        if results.constraints is not None and self.outputs.shape[1] > 1:
+        if results.constraints is not None and self.constraint_count:
             self.outputs[results.ticket.row, 1:] = results.constraints
         if self.outstanding == 0:
             phase, self.phase = self.phase, "finished"

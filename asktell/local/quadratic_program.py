@@ -15,17 +15,28 @@ def nearest_feasible(target: Floats, normals: Floats, limits: Floats) -> tuple[F
     if (limits[lengths == 0] < 0).any():
         return None
     lengths[lengths == 0] = 1.0
-    normals, excess = normals / lengths[:, None], (normals @ target - limits) / lengths
-    move, multipliers = np.zeros(len(target)), np.zeros(len(limits))
-    included = np.zeros(len(limits), dtype=bool)
-    while (violated := ~included & (excess + normals @ move > 0)).any():
-        included |= violated
-        weights = _dual_solution(normals[included], excess[included])
-        if weights is None:
+    normals, limits = normals / lengths[:, None], limits / lengths
+    point, multipliers = target, np.zeros(len(limits))
+    for _ in range(3):  # A distant target costs digits, which projecting again wins back.
+        projection = _project(normals, normals @ point - limits)
+        if projection is None:
             return None
-        multipliers[included] = weights
-        move = -weights @ normals[included]
-    return target + move, multipliers / lengths
+        point, multipliers = point - projection @ normals, multipliers + projection
+        if (normals @ point - limits).max() <= 1e-13 * np.abs(point).max():
+            break
+    return point, multipliers / lengths
+
+
+def _project(normals: Floats, excess: Floats) -> Floats | None:
+    """How far to move against each normal, so that no excess is left."""
+    amounts, included = np.zeros(len(excess)), np.zeros(len(excess), dtype=bool)
+    while (violated := ~included & (excess > normals @ (amounts @ normals))).any():
+        included |= violated
+        solution = _dual_solution(normals[included], excess[included])
+        if solution is None:
+            return None
+        amounts[included] = solution
+    return amounts
 
 
 def _dual_solution(normals: Floats, excess: Floats) -> Floats | None:
@@ -39,4 +50,4 @@ def _dual_solution(normals: Floats, excess: Floats) -> Floats | None:
         weights, distance = nnls(system, np.eye(1, len(system), len(system) - 1)[0], maxiter=20 * len(excess))
     except (RuntimeError, np.linalg.LinAlgError):
         return None
-    return weights * (unit / distance**2) if distance > 1e-7 else None
+    return weights * (unit / distance**2) if distance > 1e-5 else None
