@@ -8,6 +8,7 @@ import pkgutil
 from typing import TYPE_CHECKING, Any
 
 from asktell.algorithms import create, load, methods
+from asktell.algorithms.aidea import AIDEA
 from asktell.algorithms.code import CoDE
 from asktell.algorithms.de import DE, MTDE
 from asktell.algorithms.epsde import EPSDE
@@ -17,6 +18,8 @@ from asktell.algorithms.jdelscop import JDElscop
 from asktell.algorithms.lshade import LSHADE
 from asktell.algorithms.lsrtde import LSRTDE
 from asktell.algorithms.mde_pbx import MDEpBX
+from asktell.algorithms.mp_aidea import MPAIDEA
+from asktell.algorithms.mp_aidea_alr import MPAIDEAALR
 from asktell.algorithms.ode import ODE
 from asktell.algorithms.sade import SaDE
 from asktell.algorithms.shade import SHADE
@@ -31,12 +34,15 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
+    "AIDEA",
     "DE",
     "EPSDE",
     "JADE",
     "JDE",
     "LSHADE",
     "LSRTDE",
+    "MPAIDEA",
+    "MPAIDEAALR",
     "MTDE",
     "ODE",
     "SHADE",

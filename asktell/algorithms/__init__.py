@@ -4,6 +4,7 @@ import io
 import os
 from typing import IO, Any
 
+from asktell.algorithms.aidea import AIDEA
 from asktell.algorithms.code import CoDE
 from asktell.algorithms.de import DE, MTDE
 from asktell.algorithms.epsde import EPSDE
@@ -13,6 +14,8 @@ from asktell.algorithms.jdelscop import JDElscop
 from asktell.algorithms.lshade import LSHADE
 from asktell.algorithms.lsrtde import LSRTDE
 from asktell.algorithms.mde_pbx import MDEpBX
+from asktell.algorithms.mp_aidea import MPAIDEA
+from asktell.algorithms.mp_aidea_alr import MPAIDEAALR
 from asktell.algorithms.ode import ODE
 from asktell.algorithms.sade import SaDE
 from asktell.algorithms.shade import SHADE
@@ -21,6 +24,9 @@ from asktell.core.optimizer import Optimizer
 from asktell.core.space import SpaceLike
 
 _CLASSES: list[type[Optimizer]] = [
+    MPAIDEA,
+    MPAIDEAALR,
+    AIDEA,
     DE,
     JDE,
     MTDE,

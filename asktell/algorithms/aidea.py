@@ -1,0 +1,50 @@
+"""AIDEA: inflationary DE with one population, as Di Carlo, Vasile and Minisci (2019, 6.2) run it.
+
+The departures are those of `contracting` and `inflation`. As in the authors' program, a better minimum
+does not reset the count of local restarts.
+"""
+
+from typing import Annotated
+
+from asktell.algorithms.evolution import PopulationSize, members_per_variable
+from asktell.algorithms.inflation import LEAST_SIZE, Explorer, Found, Inflation, Share
+from asktell.algorithms.initialisation import Init
+from asktell.core.optimizer import Optimizer, method
+from asktell.core.options import Between
+from asktell.core.search import Context, Search
+
+
+@method("aidea")
+class AIDEA(Optimizer):
+    """One population that contracts, descends to a local minimum, and restarts near the best one.
+
+    Args:
+        population_size: By default 4 for each variable, and at least 8.
+        contraction: The share of its widest radius at which the population has contracted.
+        bubble: How far a local restart reaches each way, as a share of each range.
+        local_restarts: How many of them come before each global restart.
+    """
+
+    population_size: PopulationSize | None = None
+    init: Init = "lhs"
+    contraction: Share = 0.2
+    bubble: Share = 0.1
+    local_restarts: Annotated[int, Between(0)] = 10
+
+    def _search(self, context: Context) -> Search:
+        size = self.population_size or max(members_per_variable(4, context), LEAST_SIZE)
+        return FixedInflation(context, size, self.init, self.contraction, self.bubble, self.local_restarts)
+
+
+class FixedInflation(Inflation):
+    def __init__(
+        self, context: Context, size: int, init: str, contraction: float, reach: float, local_restarts: int
+    ) -> None:
+        super().__init__(context, 1, size, init, contraction)
+        self.reach = reach  # δ_local
+        self.local_restarts = local_restarts  # n_LR
+        self.descents = 0
+
+    def bubble(self, explorer: Explorer, minimum: Found) -> float | None:
+        self.descents += 1
+        return self.reach if self.descents % (self.local_restarts + 1) else None

@@ -1,0 +1,92 @@
+"""One population of an inflationary method (Di Carlo, Vasile and Minisci 2019, Algorithms 3 and 4)."""
+
+import numpy as np
+
+from asktell.algorithms.evolution import Evolution
+from asktell.algorithms.initialisation import Initialiser
+from asktell.core import ranking
+from asktell.core.search import Context, Results, Ticket
+from asktell.core.types import Floats
+from asktell.operators import repair
+from asktell.operators.crossover import binomial, cross
+from asktell.operators.kernels import Kernels
+from asktell.operators.mutation import distinct_partners
+
+RATES = (0.1, 0.99)  # CR
+WEIGHTS = (-1.0, 1.0)  # F. The kernels fold a negative draw to half its node, hence the paper's -0.5.
+MOST_MESH_LINES = 101  # D + 1 up to the paper's largest dimension.
+GENERATIONS_PER_VARIABLE = 10  # The fail-safe for a population that splits and so never contracts.
+
+
+class ContractingEvolution(Evolution):
+    """DE with an adapted joint density of CR and F. It says when it has `contracted`, and never restarts."""
+
+    def __init__(self, context: Context, size: int, init: str, contraction: float) -> None:
+        self.contraction = contraction
+        super().__init__(context, size, init)
+
+    def reset(self) -> None:
+        lines = mesh_lines(self.context.dimension)
+        rates, weights = np.linspace(*RATES, lines), np.linspace(*WEIGHTS, lines)
+        self.settings = Kernels(np.array([rates.repeat(lines), np.tile(weights, lines)]))
+        self.last_generation = self.generation + GENERATIONS_PER_VARIABLE * self.context.dimension
+        self.widest = 0.0  # ρ_max
+        self.contracted = False
+
+    def inflate(self, x: Floats) -> None:
+        """Start afresh from these points."""
+        self.init = "lhs"
+        self.restart(keep_best=False)
+        self.initialiser = Initialiser(self, self.init)
+        self.initialiser.unasked = x
+
+    def draw(self) -> Ticket:
+        rng = self.context.rng
+        self.widest = self.widest or self.radius()
+        rates, weights = self.settings.sample(rng, self.size)
+        rates = np.minimum(np.maximum(rates, RATES[0]), RATES[1])
+        return Ticket(
+            target=np.arange(self.size),
+            towards_best=rng.random() < 0.5,  # G = 0
+            rate=rates,
+            weight=weights,
+            partners=distinct_partners(rng, self.size, 3),
+            mask=binomial(rng, rates, self.context.dimension),  # Eq. 4
+        )
+
+    def build(self, plan: Ticket) -> Floats:
+        parents, (r1, r2, r3) = self.points(plan.target), self.points(plan.partners.T)
+        if plan.towards_best:  # Eq. 3
+            mutants = parents + plan.weight[:, None] * (self.x[self.scores.argmin()] - parents + r2 - r3)
+        else:
+            mutants = r1 + plan.weight[:, None] * (r2 - r3)
+        return repair.midpoint(cross(parents, mutants, plan.mask), parents)  # Eq. 5
+
+    def accept(self, results: Results) -> None:
+        self.select(results)
+        self.tried += len(results)
+        if self.tried >= self.size:
+            self.tried = 0
+            self.generation += 1
+            radius = self.radius()
+            self.widest = max(self.widest, radius)
+            limit = max(self.contraction * self.widest, self.context.tol or 0.0)
+            self.contracted |= radius <= limit or self.generation >= self.last_generation
+
+    def replace(self, winners: Results) -> None:
+        before, plan = self.scores[winners.ticket.target], winners.ticket
+        # Only gains in value compare with each other. Halving keeps the difference from overflowing.
+        after = np.where(ranking.feasible(before), ranking.value(winners.scores), np.nan)
+        gains = np.fmax(ranking.value(before) / 2 - after / 2, 0.0)
+        self.settings.reward(np.array([plan.rate, plan.weight]), gains)
+        super().replace(winners)
+
+    def radius(self) -> float:
+        """ρ: how far the farthest member is from the centroid. Eq. 7's pairs would cost N times more."""
+        x = self.context.box.snap(self.x)
+        offsets = x - x.sum(axis=0) / len(x)
+        return float(np.einsum("ij,ij->i", offsets, offsets).max()) ** 0.5
+
+
+def mesh_lines(dimension: int) -> int:
+    return min(dimension + 1, MOST_MESH_LINES)
