@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import soco, weierstrass
+from . import cec2014, soco
 
 BatchFunction = Callable[[np.ndarray], np.ndarray]
 
@@ -42,8 +42,8 @@ def problem(suite: str, number: int, dim: int, instance: int = 1) -> Problem:
             optimum = 100.0 * (number - 15 if number < 15 else number - 14)
             return Problem(from_pygmo(suite, number, dim), [(-100.0, 100.0)] * dim, optimum)
         case "cec2014":
-            quick = number in weierstrass.COMPONENTS
-            function = weierstrass.cec2014(number, dim) if quick else from_pygmo(suite, number, dim)
+            quick = number in cec2014.COMPONENTS
+            function = cec2014.function(number, dim) if quick else from_pygmo(suite, number, dim)
             return Problem(function, [(-100.0, 100.0)] * dim, 100.0 * number)
         case "lennard-jones":
             return _cec2011(2)  # ten atoms
