@@ -16,7 +16,7 @@ from asktell.runner.constraints import from_scipy
 from asktell.runner.loop import Loop
 from asktell.runner.objective import Objective
 from asktell.runner.settings import Settings
-from asktell.runner.workers import InProcess, Workers
+from asktell.runner.workers.base import InProcess, Workers
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -179,7 +179,7 @@ def _directory(study: Any) -> Path:
 
 
 def _budget_of(study: str | os.PathLike[str]) -> int:
-    from asktell.runner.opening import stored_budget
+    from asktell.runner.study.opening import stored_budget
 
     if (budget := stored_budget(_directory(study))) is None:
         raise InvalidValue(
@@ -190,12 +190,12 @@ def _budget_of(study: str | os.PathLike[str]) -> int:
 
 def _workers_for(objective: Objective, settings: Settings, takes_several: bool) -> Workers:
     if settings.executor is not None:
-        from asktell.runner.executors import OnExecutor
+        from asktell.runner.workers.executors import OnExecutor
 
         size = settings.workers if settings.workers > 1 else None
         return OnExecutor(objective, settings.executor, size, settings.timeout)
     if settings.workers > 1 or settings.timeout is not None:
-        from asktell.runner.pool import Pool
+        from asktell.runner.workers.pool import Pool
 
         return Pool(objective, settings.workers, settings.timeout)
     return InProcess(objective, takes_several)
@@ -204,7 +204,7 @@ def _workers_for(objective: Objective, settings: Settings, takes_several: bool) 
 def _books_for(opt: Optimizer, study: Any, settings: Settings) -> contextlib.AbstractContextManager[Books]:
     if study is None:
         return contextlib.nullcontext(Books(opt))
-    from asktell.runner.opening import Problem, open_study
+    from asktell.runner.study.opening import Problem, open_study
 
     return open_study(_directory(study), opt, Problem(noisy=settings.noisy))
 

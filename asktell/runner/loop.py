@@ -15,7 +15,7 @@ from asktell.runner.jobs import Failure, Job, Report
 from asktell.runner.progress import Progress
 from asktell.runner.settings import Settings
 from asktell.runner.signals import Signals
-from asktell.runner.workers import Workers
+from asktell.runner.workers.base import Workers
 
 
 class Stopped(AskTellError):

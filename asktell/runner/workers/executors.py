@@ -9,7 +9,7 @@ from typing import Any
 
 from asktell.runner.jobs import Evaluator, Failure, Job, Report, Returned
 from asktell.runner.signals import Signals
-from asktell.runner.workers import WAIT_SECONDS, Workers
+from asktell.runner.workers.base import WAIT_SECONDS, Workers
 
 
 class OnExecutor(Workers):

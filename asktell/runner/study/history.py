@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from asktell.core.errors import InvalidValue
-from asktell.runner.database import Database
+from asktell.runner.study.database import Database
 
 _TRAILING_COLUMNS = (
     "violation",

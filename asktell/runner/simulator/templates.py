@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from asktell.core.errors import InvalidValue, unknown
-from asktell.runner.text import detect_encoding
+from asktell.runner.simulator.text import detect_encoding
 
 _BRACES = re.compile(r"\{\{([^{}\r\n]{1,300})\}\}")
 # Other text between double braces, such as C's {{1, 2}}, is the simulator's own business.

@@ -14,14 +14,14 @@ from asktell.algorithms import create, loads
 from asktell.core import ranking
 from asktell.core.errors import InvalidValue
 from asktell.core.optimizer import Optimizer
-from asktell.runner import rows
 from asktell.runner.constraints import Limits, apply_limits
-from asktell.runner.database import Database
-from asktell.runner.folder import Folder
-from asktell.runner.history import check_column_names
-from asktell.runner.identity import differences, identity_of
-from asktell.runner.repeats import measured_constraints, point_key
-from asktell.runner.study import Study
+from asktell.runner.study import rows
+from asktell.runner.study.books import Study
+from asktell.runner.study.database import Database
+from asktell.runner.study.folder import Folder
+from asktell.runner.study.history import check_column_names
+from asktell.runner.study.identity import differences, identity_of
+from asktell.runner.study.repeats import measured_constraints, point_key
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from asktell.core.errors import show
-from asktell.runner.text import NUMBER, decode, detect_encoding, may_be_thousands, parse_number
+from asktell.runner.simulator.text import NUMBER, decode, detect_encoding, may_be_thousands, parse_number
 
 STDOUT = "stdout.log"
 STDERR = "stderr.log"

@@ -9,13 +9,13 @@ import numpy as np
 
 from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
-from asktell.runner import rows
 from asktell.runner.books import Books
 from asktell.runner.constraints import Limits, apply_limits
-from asktell.runner.database import Database
-from asktell.runner.folder import Folder
 from asktell.runner.jobs import Job, Report
-from asktell.runner.repeats import Repeats, point_key
+from asktell.runner.study import rows
+from asktell.runner.study.database import Database
+from asktell.runner.study.folder import Folder
+from asktell.runner.study.repeats import Repeats, point_key
 
 _UNGROUPED_COMMITS = 100  # A run's first results are each committed, however cheap they are.
 _GROUP_SECONDS = 1.0

@@ -1,0 +1,1 @@
+"""External simulators: writing their input, running them, and reading their output."""
