@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from asktell.algorithms import create, load, methods
 from asktell.algorithms.aidea import AIDEA
+from asktell.algorithms.auto import Auto
 from asktell.algorithms.code import CoDE
 from asktell.algorithms.de import DE, MTDE
 from asktell.algorithms.epsde import EPSDE
@@ -47,6 +48,7 @@ __all__ = [
     "ODE",
     "SHADE",
     "AskTellError",
+    "Auto",
     "Batch",
     "Candidate",
     "Choice",

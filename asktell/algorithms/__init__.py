@@ -5,6 +5,7 @@ import os
 from typing import IO, Any
 
 from asktell.algorithms.aidea import AIDEA
+from asktell.algorithms.auto import Auto
 from asktell.algorithms.code import CoDE
 from asktell.algorithms.de import DE, MTDE
 from asktell.algorithms.epsde import EPSDE
@@ -24,6 +25,7 @@ from asktell.core.optimizer import Optimizer
 from asktell.core.space import SpaceLike
 
 _CLASSES: list[type[Optimizer]] = [
+    Auto,
     MPAIDEA,
     MPAIDEAALR,
     AIDEA,
