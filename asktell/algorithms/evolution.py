@@ -101,7 +101,8 @@ class Evolution(Search):
     def keep(self, rows: Ints) -> None:
         """Shrink the population to these members."""
         self.x, self.scores, self.size = self.x[rows], self.scores[rows], len(rows)
-        self.plan: Ticket | None = None
+        self.plan: Ticket | None = None  # A generation that is partly handed out,
+        self.dealt = 0  # and how many of its trials are.
 
     def shrink(self) -> None:
         """L-SHADE's schedule: drop the worst, so that the size falls in a straight line to its least."""
@@ -114,10 +115,11 @@ class Evolution(Search):
             if not self.initialiser.finished:
                 return self.initialiser.propose(wanted)
             self.initialiser = None
-        plan = self.plan or self.draw()
-        self.plan = None
-        if wanted is not None and wanted < len(plan.target):
-            plan, self.plan = plan[:wanted], plan[wanted:]
+        plan, start = self.plan or self.draw(), self.dealt
+        stop = len(plan.target) if wanted is None else start + wanted
+        self.plan, self.dealt = (plan, stop) if stop < len(plan.target) else (None, 0)
+        if start or self.plan:
+            plan = plan[start:stop]
         return [Proposal(self, self._build_in_pieces(plan), plan)]
 
     def _build_in_pieces(self, plan: Ticket) -> Floats:
@@ -144,11 +146,15 @@ class Evolution(Search):
 
     def select(self, results: Results) -> None:
         """Each trial meets its target, one to one."""
-        targets = self.scores[results.ticket.target]
-        wins = results.scores <= targets if self.ties_win else results.scores < targets
-        (rows,) = (wins & ranking.succeeded(results.scores)).nonzero()
+        scores, targets = results.scores, self.target_scores(results.ticket)
+        # A failure is never strictly better, but it could tie with another.
+        wins = (scores <= targets) & ranking.succeeded(scores) if self.ties_win else scores < targets
+        (rows,) = wins.nonzero()
         if len(rows):
-            self.replace(results if len(rows) == len(results) else results[rows])
+            self.replace(results if len(rows) == len(scores) else results[rows])
+
+    def target_scores(self, ticket: Ticket) -> Scores:
+        return self.scores[ticket.target]
 
     def adopt(self, results: Results) -> None:
         """Newcomers fill the empty places, and then take those of worse members."""

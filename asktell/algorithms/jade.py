@@ -53,7 +53,7 @@ class PBestEvolution(Evolution):
         self.mean_rates += LEARNING_RATE * (rates.mean() - self.mean_rates)
 
     def draw(self) -> Ticket:
-        rng, mates = self.context.rng, self.mates()
+        rng, mates, members = self.context.rng, self.mates(), np.arange(self.size)
         slot, place, source = rng.random((3, self.size))
         slots = (slot * self.memory_size).astype(np.int64)
         rates = self.draw_rates(self.mean_rates[slots])
@@ -62,18 +62,20 @@ class PBestEvolution(Evolution):
         archived = (source * (others + len(self.archive))).astype(np.int64) - others
         pbest = mates.ranked((place * self.elite()).astype(np.int64))
         return Ticket(
-            target=np.arange(self.size),
+            target=members,
             weight=np.minimum(cauchy(rng, self.mean_weights[slots]), 1.0),
             rate=rates,
-            parents=np.column_stack([np.arange(self.size), pbest, mates.partners("current-to-best/1")]),
+            parents=np.concatenate([[members, pbest], mates.partners("current-to-best/1").T]).T,
             archived=archived,
             mask=binomial(rng, rates, self.context.dimension),
         )
 
     def build(self, plan: Ticket) -> Floats:
-        current, pbest, r1, r2 = self.points(plan.parents.T)
+        points = self.points(plan.parents.T)
+        current, pbest, r1, r2 = points[0], points[1], points[2], points[3]  # Unpacking an array is slow.
         (rows,) = (plan.archived >= 0).nonzero()
-        r2[rows] = self.archive.take(plan.archived[rows], axis=0)
+        if len(rows):
+            r2[rows] = self.archive.take(plan.archived[rows], axis=0)
         mutants = current + plan.weight[:, None] * (pbest - current + r1 - r2)
         return repair.midpoint(cross(current, mutants, plan.mask), current)
 

@@ -5,6 +5,7 @@ the worse. Where the size is no multiple of four, the places that Algorithm 3 le
 the members that it leaves unpaired. A population is never halved to fewer than four.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -49,11 +50,12 @@ class HalvingEvolution(Evolution):
         if self.progress > 0.5:
             strategy[greedy < BEST_CHANCE] = BEST_BIN
         low, high = control_ranges(self.size)
-        controls = self_adapt(rng, self.controls[members, strategy], low[strategy], high[strategy])
-        rates, in_runs = controls[:, 1], strategy == RAND_EXP
+        limits = low.take(strategy, axis=0), high.take(strategy, axis=0)
+        controls = self_adapt(rng, self.controls[members, strategy], *limits)
+        rates, is_exp, is_bin = controls[:, 1], strategy == RAND_EXP, strategy != RAND_EXP
         mask = np.empty((self.size, dimension), dtype=bool)
-        mask[~in_runs] = binomial(rng, rates[~in_runs], dimension)
-        mask[in_runs] = exponential(rng, rates[in_runs], dimension)
+        mask[is_bin] = binomial(rng, rates[is_bin], dimension)
+        mask[is_exp] = exponential(rng, rates[is_exp], dimension)
         return Ticket(
             target=members,
             strategy=strategy,
@@ -85,6 +87,7 @@ class HalvingEvolution(Evolution):
                 self.keep(rows)
 
 
+@functools.lru_cache(maxsize=16)
 def control_ranges(size: int) -> tuple[Floats, Floats]:
     """The least and the greatest (F, CR) of each strategy (section 5.2)."""
     low = [(0.1 + math.sqrt(1 / size), 0.0), (0.5, 0.3), (0.4, 0.7)]

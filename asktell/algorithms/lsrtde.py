@@ -10,7 +10,6 @@ import numpy as np
 
 from asktell.algorithms.evolution import Evolution, PopulationSize, members_per_variable
 from asktell.algorithms.initialisation import Init
-from asktell.core import ranking
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.search import Context, Results, Search, Ticket
 from asktell.core.types import Floats, Scores
@@ -57,9 +56,8 @@ class SuccessRateEvolution(Evolution):
         elite = max(2, int(0.7 * size * math.exp(-7 * self.success_rate)))
         u = rng.random((5, size))
         target, pbest, r2, slot = (u[:4] * [[size], [elite], [size - 1], [MEMORY]]).astype(np.int64)
-        r1 = (np.log1p(u[4] * math.expm1(-3)) * size / -3).astype(
-            np.int64
-        )  # A rank, with weight e^(-3 rank/N).
+        # A rank, drawn with weight e^(-3 rank/N).
+        r1 = (np.log1p(u[4] * math.expm1(-3)) * size / -3).astype(np.int64)
         mean_weight = 0.4 + 0.25 * math.tanh(5 * self.success_rate)
         return Ticket(
             target=target,
@@ -76,15 +74,12 @@ class SuccessRateEvolution(Evolution):
         trials = cross(parents, parents + plan.weight[:, None] * steps, plan.mask)
         return repair.redraw(trials, self.context.rng)
 
-    def select(self, results: Results) -> None:
-        targets = self.new_scores[results.ticket.target]
-        (rows,) = ((results.scores <= targets) & ranking.succeeded(results.scores)).nonzero()
-        if len(rows):
-            self.replace(results[rows])
+    def target_scores(self, ticket: Ticket) -> Scores:
+        return self.new_scores[ticket.target]
 
     def replace(self, winners: Results) -> None:
         shares = winners.ticket.mask.sum(axis=1) / self.context.dimension  # The CR that was realised.
-        self.successes.note(self.new_scores[winners.ticket.target], winners.scores, shares)
+        self.successes.note(self.target_scores(winners.ticket), winners.scores, shares)
         places = (self.pointer + np.arange(len(winners))) % self.size
         self.new_x[places], self.new_scores[places] = winners.x, winners.scores
         self.pointer = int(places[-1] + 1)

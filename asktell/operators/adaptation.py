@@ -1,6 +1,5 @@
 """Drawing F and CR, and learning from the ones that succeeded."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,13 +26,13 @@ def cauchy(rng: Rng, centres: Floats, high: float = np.inf) -> Floats:
 def truncated_normal(rng: Rng, centres: Floats, deviation: float) -> Floats:
     """Normal(centre, deviation), redrawn until it lies between 0 and 1."""
     values = centres + deviation * rng.standard_normal(len(centres))
-    while len(rows := np.flatnonzero((values < 0) | (values > 1))):
+    while len(rows := ((values < 0) | (values > 1)).nonzero()[0]):
         values[rows] = centres[rows] + deviation * rng.standard_normal(len(rows))
     return values
 
 
 def clipped_normal(rng: Rng, centres: Floats, deviation: float) -> Floats:
-    return (centres + deviation * rng.standard_normal(len(centres))).clip(0.0, 1.0)
+    return np.minimum(np.maximum(centres + deviation * rng.standard_normal(len(centres)), 0.0), 1.0)
 
 
 def lehmer_mean(values: Floats, weights: Floats, otherwise: float = 0.0) -> float:
@@ -53,16 +52,18 @@ def gain_shares(before: Scores, after: Scores) -> Floats:
     Gains in violation and gains in value have different units, so each kind is scaled by its own largest.
     """
     in_violation = ranking.violation(before) > ranking.violation(after)
-    gains = np.ones(len(before))
-    for part, rows in (ranking.violation, in_violation), (ranking.value, ~in_violation):
-        if rows.any():
-            gains[rows] = _relative_gains(part, before[rows], after[rows])
+    if not np.count_nonzero(in_violation):
+        gains = _relative_gains(ranking.value(before), ranking.value(after))
+    else:
+        gains = np.empty(len(before))
+        for part, rows in (ranking.violation, in_violation), (ranking.value, ~in_violation):
+            gains[rows] = _relative_gains(part(before[rows]), part(after[rows]))
     return gains / gains.sum()
 
 
-def _relative_gains(part: Callable[[Scores], Floats], before: Scores, after: Scores) -> Floats:
-    gains = part(before) / 2 - part(after) / 2  # Halved, so that the difference cannot overflow.
-    largest = gains.max()
+def _relative_gains(before: Floats, after: Floats) -> Floats:
+    gains = before / 2 - after / 2  # Halved, so that the difference cannot overflow.
+    largest = gains.max(initial=0.0)
     return gains / largest if 0 < largest < np.inf else (gains == largest).astype(float)
 
 
@@ -84,5 +85,6 @@ class Successes(State):
         parts, self.parts = self.parts, []
         if not parts:
             return []
-        before, after, *notes = (np.concatenate(column) for column in zip(*parts, strict=True))
+        columns = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
+        before, after, *notes = columns
         return [gain_shares(before, after), *notes]

@@ -21,7 +21,8 @@ def binomial(rng: Rng, rates: Floats, dimension: int) -> Mask:
 def exponential(rng: Rng, rates: Floats, dimension: int) -> Mask:
     """A cyclic run of coordinates from a random start, which goes on with probability CR."""
     start, draw = rng.random((2, len(rates), 1))
-    further = np.log1p(-draw) / np.log(rates[:, None].clip(1e-300, 1 - 1e-16))  # Geometric, once floored.
+    rates = np.minimum(np.maximum(rates, 1e-300), 1 - 1e-16)
+    further = np.log1p(-draw) / np.log(rates[:, None])  # Geometric, once floored.
     first = (start * dimension).astype(np.int32)
     last = first + np.minimum(further, dimension).astype(np.int32)
     axes = np.arange(dimension, dtype=np.int32)

@@ -4,6 +4,8 @@ import numpy as np
 
 from asktell.core.types import Floats, Ints, Rng
 
+_BITS_OF_ONE = np.float64(1.0).view(np.uint64)
+
 
 def midpoint(trials: Floats, parents: Floats) -> Floats:
     """A coordinate past a bound goes halfway from its parent's to that bound."""
@@ -35,4 +37,5 @@ def wrap(trials: Floats) -> Floats:
 
 
 def _outside(trials: Floats) -> Ints:
-    return np.flatnonzero((trials < 0.0) | (trials > 1.0))
+    # Read as unsigned integers, floats keep their order and the negative ones come last: one test will do.
+    return (trials.view(np.uint64) > _BITS_OF_ONE).ravel().nonzero()[0]
