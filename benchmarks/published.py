@@ -47,7 +47,8 @@ class Table(NamedTuple):
     judged_by: str = "limit"  # "worst" sets our worst run against theirs, and "best" our best
 
 
-def published_rows(table: Table, algorithm: str) -> dict[int, Row]:
+def published_rows(table: Table, column: str) -> dict[int, Row]:
+    algorithm = column.split(", ")[0]  # What follows a comma names a variant of ours.
     wanted = (table.paper, algorithm, table.experiment.suite, str(table.experiment.dim))
     with Path(__file__).with_name("published.csv").open() as file:
         return {
@@ -57,7 +58,9 @@ def published_rows(table: Table, algorithm: str) -> dict[int, Row]:
         }
 
 
-def _with_and_without_cbpi(*names: str) -> tuple[dict[str, str], list[tuple[str, str]]]:
+def _with_and_without_cbpi(
+    *names: str, both_rules: bool = False
+) -> tuple[dict[str, str], list[tuple[str, str]]]:
     hosts = {
         "DE": "de strategy=rand/1/exp mutation=0.7 recombination=0.5 population_size=30",
         "jDE": "jde population_size=50",
@@ -66,10 +69,14 @@ def _with_and_without_cbpi(*names: str) -> tuple[dict[str, str], list[tuple[str,
         "EPSDE": "epsde",
         "MDE-pBX": "mde-pbx",
     }
-    columns = {}
+    columns, pairs = {}, []
     for name in names:
-        columns |= {f"CBPI-{name}": f"{hosts[name]} init=cbpi", name: hosts[name]}
-    return columns, [(f"CBPI-{name}", name) for name in names]
+        rivals = {name: hosts[name]}
+        if both_rules:
+            rivals[f"CBPI-{name}, eq. 9 as printed"] = f"{hosts[name]} init=cbpi silhouette_sign=-1"
+        columns |= {f"CBPI-{name}": f"{hosts[name]} init=cbpi", **rivals}
+        pairs += [(f"CBPI-{name}", rival) for rival in rivals]
+    return columns, pairs
 
 
 _MP_AIDEA = {"MP-AIDEA": "mp-aidea"}
@@ -112,7 +119,9 @@ TABLES = {
         pairs=[("MTDE/best/1", "DE/best/1")],
     ),
     "cbpi": Table(
-        "poikolainen2015", Experiment("cec2013", 10, 50_000), *_with_and_without_cbpi("DE", "JADE")
+        "poikolainen2015",
+        Experiment("cec2013", 10, 50_000),
+        *_with_and_without_cbpi("DE", "JADE", both_rules=True),
     ),
     "cbpi-lennard-jones": Table(
         "poikolainen2015",
