@@ -20,6 +20,7 @@ from asktell.algorithms.mp_aidea_alr import MPAIDEAALR
 from asktell.algorithms.ode import ODE
 from asktell.algorithms.sade import SaDE
 from asktell.algorithms.shade import SHADE
+from asktell.core.checks import file_path
 from asktell.core.errors import InvalidType, InvalidValue, show, unknown
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import SpaceLike
@@ -62,8 +63,8 @@ def create(method: str, space: SpaceLike, **options: Any) -> Optimizer:
 
 def load(path: str | os.PathLike[str]) -> Optimizer:
     """The optimiser that `save` wrote. Loading runs no code from the file."""
-    with open(os.fspath(path), "rb") as file:
-        return _read(file, repr(os.fspath(path)))
+    with open(name := file_path(path), "rb") as file:
+        return _read(file, repr(name))
 
 
 def loads(data: bytes, source: str = "The checkpoint") -> Optimizer:
@@ -73,9 +74,4 @@ def loads(data: bytes, source: str = "The checkpoint") -> Optimizer:
 def _read(file: IO[bytes], source: str) -> Optimizer:
     from asktell.core import checkpoint
 
-    settings, ledger = checkpoint.read(file, source)
-    if settings["method"] not in REGISTRY:
-        raise InvalidValue(
-            f"{source} uses the method {show(settings['method'])} of a newer asktell: upgrade."
-        )
-    return REGISTRY[settings["method"]]._restore(settings, ledger)
+    return checkpoint.read(file, source, {name: cls._restore for name, cls in REGISTRY.items()})

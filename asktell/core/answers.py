@@ -38,7 +38,7 @@ def read_constraints(constraints: Any, count: int, expected: int | None) -> Floa
         return None
     if isinstance(constraints, list | tuple) and len(constraints) == count:
         if all(row is None for row in constraints):
-            return None
+            return None if expected is None else np.full((count, expected), np.nan)
         # A failed point may have one None in place of its whole row.
         if widths := [len(row) for row in constraints if isinstance(row, list | tuple) or np.ndim(row)]:
             constraints = [[None] * widths[0] if row is None else row for row in constraints]

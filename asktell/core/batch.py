@@ -22,12 +22,13 @@ class Candidate:
 class Batch:
     """Points to evaluate. It has a length and slices, and its items are `Candidate`s."""
 
-    __slots__ = ("_ids", "_space", "_x")
+    __slots__ = ("_ids", "_params", "_space", "_x")
 
     def __init__(self, ids: Ints, x: Floats, space: Space) -> None:
         ids.setflags(write=False)
         x.setflags(write=False)
         self._ids, self._x, self._space = ids, x, space
+        self._params: list[dict[str, Any]] | None = None
 
     @property
     def ids(self) -> Ints:
@@ -41,7 +42,9 @@ class Batch:
     @property
     def params(self) -> list[dict[str, Any]]:
         """A dict from names to values for each point."""
-        return [self._space.params(row) for row in self._x]
+        if self._params is None:
+            self._params = [self._space.params(row) for row in self._x]
+        return self._params
 
     def __len__(self) -> int:
         return len(self._ids)

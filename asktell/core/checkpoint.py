@@ -5,15 +5,18 @@ import hashlib
 import io
 import json
 import os
+import shutil
 import zipfile
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from asktell.core.errors import InvalidValue
-from asktell.core.state import ARRAY_TYPES, Packer, State, Unpacker
+from asktell.core.errors import InvalidValue, show
+from asktell.core.ledger import Ledger
+from asktell.core.state import ARRAY_TYPES, Packer, Unpacker
 from asktell.core.version import VERSION
 
 FORMAT = "asktell-checkpoint"
@@ -23,29 +26,37 @@ MOST_BYTES = 4 * 2**30
 MOST_MANIFEST_BYTES = 256 * 2**20
 MOST_EXPANSION = 1000  # We store without compression, so only a zip bomb comes near this.
 
+Restored = TypeVar("Restored")
 
-def dumps(settings: dict[str, Any], state: State) -> bytes:
+
+def dumps(settings: dict[str, Any], state: Ledger) -> bytes:
     """A checkpoint of `state`, whose manifest also holds the JSON data `settings`."""
     packer = Packer()
     content = {**settings, "state": packer.pack(state)}
     manifest = {"format": FORMAT, "format_version": FORMAT_VERSION, "library_version": VERSION}
     manifest |= {"sha256": _digest(content), **content}
-    buffer = io.BytesIO()
+    buffer, text = io.BytesIO(), json.dumps(manifest)
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(zipfile.ZipInfo(MANIFEST), json.dumps(manifest))
+        archive.writestr(zipfile.ZipInfo(MANIFEST), text)
         for name, array in packer.arrays().items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
-    if buffer.tell() > MOST_BYTES:
-        raise InvalidValue(
-            f"The checkpoint would take {buffer.tell():,} bytes, and the limit is {MOST_BYTES:,}. "
-            "Use a smaller population."
-        )
+    for part, size, limit in (
+        ("data", buffer.tell(), MOST_BYTES),
+        ("manifest", len(text), MOST_MANIFEST_BYTES),
+    ):
+        if size > limit:
+            raise InvalidValue(
+                f"The checkpoint's {part} would take {size:,} bytes, and the limit is {limit:,}. "
+                "Use a smaller population, or have fewer points pending."
+            )
     return buffer.getvalue()
 
 
-def read(file: IO[bytes], source: str) -> tuple[dict[str, Any], Any]:
-    """The settings and the state that `dumps` was given. `source` names the file in messages."""
+def read(
+    file: IO[bytes], source: str, restorers: Mapping[str, Callable[[dict[str, Any], Ledger], Restored]]
+) -> Restored:
+    """What the method's restorer makes of the arguments of `dumps`. `source` names the file in messages."""
     if file.read(2) != b"PK":
         cause = "is not an asktell checkpoint" if file.tell() else "is empty"
         raise InvalidValue(f"{source} {cause}. Give a file that `save` wrote.")
@@ -59,7 +70,11 @@ def read(file: IO[bytes], source: str) -> tuple[dict[str, Any], Any]:
                 for name in ARRAY_TYPES
                 if f"{name}.npy" in archive.namelist()
             }
-        return content, Unpacker(arrays).unpack(content.pop("state"))
+        if content["method"] not in restorers:
+            raise InvalidValue(
+                f"{source} uses the method {show(content['method'])} of a newer asktell: upgrade."
+            )
+        return restorers[content["method"]](content, _unpack(content.pop("state"), arrays))
     except InvalidValue:
         raise
     except Exception as error:  # zipfile, json and NumPy each have several ways to say "damaged".
@@ -71,9 +86,15 @@ def read(file: IO[bytes], source: str) -> tuple[dict[str, Any], Any]:
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     """Replace the file at `path`, so that a kill or a full disk leaves the old one or the new one."""
     target = Path(path).resolve()
-    temporary = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
+    if target.exists() and not target.is_file():
+        raise InvalidValue(
+            f"{os.fspath(path)!r} is not an ordinary file, so it is not replaced. Name a file."
+        )
+    temporary = target.with_name(f".{target.name[:50]}.{os.urandom(4).hex()}.tmp")
     try:
         with open(temporary, "xb") as file:
+            with contextlib.suppress(OSError):
+                shutil.copymode(target, temporary)
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
@@ -122,6 +143,14 @@ def _read_manifest(archive: zipfile.ZipFile, source: str) -> dict[str, Any]:
     if version < 1 or manifest.pop("sha256") != _digest(manifest):
         raise ValueError("the manifest was changed after it was saved")
     return manifest
+
+
+def _unpack(data: Any, arrays: dict[str, NDArray[Any]]) -> Ledger:
+    unpacker = Unpacker(arrays)
+    state = unpacker.unpack(data)
+    if not (isinstance(state, Ledger) and unpacker.used_all_arrays):
+        raise ValueError("its parts do not make one run")
+    return state
 
 
 def _read_array(data: bytes, name: str) -> NDArray[Any]:

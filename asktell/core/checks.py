@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from typing import Any
 
 import numpy as np
@@ -41,6 +42,12 @@ def flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def file_path(value: Any) -> str:
+    if not isinstance(value, str | bytes | os.PathLike):
+        raise InvalidType(f"The path must be a string or a pathlib.Path, not {show(value)}.")
+    return os.fsdecode(value)
+
+
 def float_array(name: str, value: Any) -> Floats:
     """`value` as an array of floats, with NaN for None. It may be the caller's own array."""
     if type(value) is np.ndarray and value.dtype == np.float64:
@@ -50,9 +57,9 @@ def float_array(name: str, value: Any) -> Floats:
     except ValueError:
         raise InvalidValue(f"The rows of {name} differ in length: {show(value)}. Make them equal.") from None
     # NumPy would read "1.5" as a number and drop an imaginary part, and so hide the caller's slip.
-    is_text = array.dtype.kind == "O" and any(isinstance(item, str | bytes) for item in array.flat)
+    is_slip = array.dtype.kind == "O" and any(isinstance(item, str | bytes | complex) for item in array.flat)
     try:
-        if is_text or array.dtype.kind not in "fiubO":
+        if is_slip or array.dtype.kind not in "fiubO":
             raise TypeError
         floats = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError):

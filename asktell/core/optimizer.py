@@ -10,7 +10,7 @@ import numpy as np
 
 from asktell.core import answers, ranking
 from asktell.core.batch import Batch
-from asktell.core.checks import whole_number
+from asktell.core.checks import file_path, whole_number
 from asktell.core.errors import InvalidType, InvalidValue, unknown
 from asktell.core.ledger import Ledger
 from asktell.core.options import Between, checked
@@ -134,7 +134,7 @@ class Optimizer:
         """Write a checkpoint for `asktell.load`. A kill meanwhile leaves the earlier file whole."""
         from asktell.core import checkpoint
 
-        checkpoint.write_atomically(path, self._dumps())
+        checkpoint.write_atomically(file_path(path), self._dumps())
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_ledger" in vars(self) and not name.startswith("_"):

@@ -68,7 +68,10 @@ class Space:
         }
 
     def rows(self, points: Any, what: str = "x") -> Floats:
-        """One point or several, as arrays or dicts, checked and copied into an (n, d) array."""
+        """One point or several, as arrays, dicts or a table, checked and copied into an (n, d) array."""
+        if hasattr(points, "to_dict") and not set(self.names).isdisjoint(points.keys()):
+            # pandas: the columns go by their names, in whatever order they stand.
+            points = points.to_dict("records") if points.ndim == 2 else points.to_dict()
         if isinstance(points, Mapping):
             points = [points]
         if isinstance(points, Sequence) and any(isinstance(point, Mapping) for point in points):
@@ -122,7 +125,7 @@ class Space:
 def _entries(space: Any) -> dict[str, Any]:
     if hasattr(space, "lb") and hasattr(space, "ub"):
         space = np.column_stack(np.broadcast_arrays(np.atleast_1d(space.lb), space.ub))
-    if isinstance(space, str | bytes) or not isinstance(space, Iterable):
+    if isinstance(space, str | bytes | set | frozenset) or not np.iterable(space):
         raise InvalidType(
             f"The space is {show(space)}. Give a list of (low, high) pairs, a scipy.optimize.Bounds, "
             "or a dict from names to pairs, Real, Integer or Choice."

@@ -104,6 +104,10 @@ class Unpacker:
                 return self._remember(generator)
         raise ValueError(f"unknown tag {tag!r}")
 
+    @property
+    def used_all_arrays(self) -> bool:
+        return not any(len(rest) for rest in self._unread.values())
+
     def _remember(self, item: Any) -> Any:
         self._made.append(item)
         return item

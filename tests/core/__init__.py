@@ -1,0 +1,1 @@
+"""Spaces, refusals and the checkpoint file, apart from any one method."""

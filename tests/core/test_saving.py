@@ -1,0 +1,135 @@
+"""`save` leaves the old file or the new one, whatever happens meanwhile."""
+
+import errno
+import os
+import signal
+import stat
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+import asktell
+
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and files")
+
+# Nearly all of its time goes to writing. It reports each count once that is safely saved.
+SAVER = """
+import asktell
+
+opt = asktell.load("run.ckpt")
+while True:
+    batch = opt.ask(1)
+    opt.tell(batch, (batch.x**2).sum(axis=1))
+    opt.save("run.ckpt")
+    print(opt.evaluations, flush=True)
+"""
+
+FULL_DISK = """
+import resource, asktell
+
+opt = asktell.load("run.ckpt")
+opt.extend(1)
+resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
+try:
+    opt.save("run.ckpt")
+except OSError as error:
+    print(error.errno, error.filename)
+"""
+
+
+@pytest.fixture
+def opt():
+    return asktell.JDE([(-1, 2)] * 100, budget=10**6, seed=1, population_size=1000)
+
+
+@pytest.fixture
+def path(opt, tmp_path):
+    opt.save(tmp_path / "run.ckpt")
+    return tmp_path / "run.ckpt"
+
+
+def kill_while_it_writes(folder):
+    """Run the saver until it is frozen with a temporary file open, kill it, and return its last count."""
+    before, deadline = set(folder.iterdir()), time.monotonic() + 120
+    with subprocess.Popen([sys.executable, "-c", SAVER], cwd=folder, stdout=subprocess.PIPE) as saver:
+        try:
+            counts = [saver.stdout.readline()]
+            while True:
+                assert time.monotonic() < deadline
+                saver.send_signal(signal.SIGSTOP)
+                os.waitpid(saver.pid, os.WUNTRACED)
+                if set(folder.iterdir()) != before:
+                    break
+                saver.send_signal(signal.SIGCONT)
+                time.sleep(0.001)
+        finally:
+            saver.kill()
+        return int([*counts, *saver.stdout][-1])
+
+
+@posix_only
+def test_a_kill_in_the_middle_of_a_save_loses_nothing_that_was_saved(opt, path):
+    for _ in range(3):
+        count = kill_while_it_writes(path.parent)
+        loaded = asktell.load(path)
+        assert loaded.evaluations == count
+    batch = opt.ask(count)
+    opt.tell(batch, (batch.x**2).sum(axis=1))
+    assert loaded.result().fun == opt.result().fun
+    assert_array_equal(loaded.ask().x, opt.ask().x)
+
+
+@posix_only
+def test_a_full_disk_leaves_the_old_file_and_no_other(path):
+    before = path.read_bytes()
+    said = subprocess.check_output([sys.executable, "-c", FULL_DISK], cwd=path.parent, text=True, timeout=120)
+    assert said.split() == [str(errno.EFBIG), "run.ckpt"]
+    assert path.read_bytes() == before
+    assert list(path.parent.iterdir()) == [path]
+
+
+@posix_only
+def test_the_data_reach_the_disk_before_the_rename_and_the_rename_after(opt, path, monkeypatch):
+    old, synced = path.stat().st_ino, []
+    monkeypatch.setattr(os, "fsync", lambda file: synced.append((os.fstat(file), path.stat().st_ino)))
+    opt.save(path)
+    (data, then), (folder, later) = synced
+    assert (data.st_size, then) == (path.stat().st_size, old)
+    assert (folder.st_ino, later) == (path.parent.stat().st_ino, data.st_ino)
+
+
+def test_a_missing_folder_is_reported_under_the_given_name(opt, tmp_path):
+    with pytest.raises(FileNotFoundError) as caught:
+        opt.save(tmp_path / "absent" / "run.ckpt")
+    assert caught.value.filename == str(tmp_path / "absent" / "run.ckpt")
+
+
+@pytest.mark.parametrize("name", ["no suffix", "résumé 1.5.npz", "é" * 120])
+def test_the_file_gets_exactly_the_given_name(opt, tmp_path, name):
+    opt.save(str(tmp_path / name))
+    assert os.listdir(tmp_path) == [name]
+
+
+@posix_only
+def test_saving_again_keeps_a_link_and_the_permissions(opt, path):
+    link = path.with_name("latest")
+    link.symlink_to(path)
+    path.chmod(0o600)
+    opt.extend(np.int64(1))
+    opt.save(link)
+    assert link.is_symlink()
+    assert stat.S_IMODE(path.stat().st_mode) == 0o600
+    assert asktell.load(path).budget == opt.budget
+
+
+@posix_only
+def test_only_an_ordinary_file_is_replaced(opt, tmp_path):
+    os.mkfifo(tmp_path / "pipe")
+    for path in (tmp_path / "pipe", tmp_path):
+        with pytest.raises(asktell.AskTellError, match="not an ordinary file"):
+            opt.save(path)
+    assert (tmp_path / "pipe").is_fifo()
