@@ -1,0 +1,137 @@
+"""A pymoo problem in asktell's terms: its variables, its results, and when its termination must stop."""
+
+import math
+from typing import Any
+
+import numpy as np
+from pymoo.core import variable
+from pymoo.core.individual import Individual
+from pymoo.core.termination import TerminateIfAll
+from pymoo.termination.max_eval import MaximumFunctionCallTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
+
+import asktell
+from asktell import _hosts
+from asktell._hosts import Floats, InvalidValue, show
+
+
+class ProblemView:
+    """Translates between rows of asktell's space and pymoo's `X`, which is an array or a dict."""
+
+    def __init__(self, problem: Any) -> None:
+        if problem.n_obj != 1:
+            raise InvalidValue(
+                f"The problem has {problem.n_obj} objectives, and asktell minimises one. Combine them into "
+                "one, make all but one of them constraints, or use a multi-objective algorithm such as NSGA2."
+            )
+        self._mixed: dict[Any, Any] | None = getattr(problem, "vars", None)
+        self._type = np.dtype(problem.vtype or float)
+        self._counts = problem.n_ieq_constr, problem.n_eq_constr
+        self._space = _hosts.OpenSpace(
+            [_variable(name, each) for name, each in self._mixed.items()]
+            if self._mixed
+            else _array_variables(problem, self._type.kind)
+        )
+        self.variables = self._space.variables
+
+    def individuals(self, rows: Floats) -> list[Any]:
+        rows = self._space.to_host(rows)
+        if self._mixed:
+            return [Individual(X=self._by_name(self._mixed, row)) for row in rows.tolist()]
+        return [Individual(X=row) for row in (rows.astype(self._type) if self._type.kind in "biu" else rows)]
+
+    def recalled(self, row: Floats, value: float, violation: float) -> Any:
+        """An individual of which only the method's own record is left."""
+        (individual,) = self.individuals(row[None])
+        inequalities, equalities = (np.full(count, np.nan) for count in self._counts)
+        individual.set_by_dict(F=np.array([value]), CV=np.array([violation]), G=inequalities, H=equalities)
+        return individual
+
+    def rows(self, individuals: list[Any]) -> Floats:
+        points = [each.X for each in individuals]
+        if self._mixed:
+            points = [[_number(name, v, point[name]) for name, v in self._mixed.items()] for point in points]
+        if np.shape(points)[1:] != (len(self.variables),):
+            raise InvalidValue(
+                f"The given individuals have X of shape {np.shape(points)[1:]}, "
+                f"but the problem has {len(self.variables)} variables."
+            )
+        return self._space.from_host(points)
+
+    def results(self, individuals: list[Any]) -> tuple[Floats, Floats | None]:
+        """Values and constraints. An equality becomes two inequalities, which are smooth where |H| is not."""
+        sizes = {(np.size(each.F), np.size(each.G), np.size(each.H)) for each in individuals}
+        if wrong := sizes - {(1, *self._counts)}:
+            raise InvalidValue(
+                f"An individual was told with F, G and H of sizes {wrong.pop()}, not {(1, *self._counts)}. "
+                "Evaluate it first, or set them by hand, with NaN if it failed."
+            )
+        count = len(individuals)
+        values = np.array([each.F for each in individuals], dtype=float).reshape(count)
+        if not any(self._counts):
+            return values, None
+        inequalities = np.array([each.G for each in individuals], dtype=float).reshape(count, -1)
+        equalities = np.array([each.H for each in individuals], dtype=float).reshape(count, -1)
+        return values, np.hstack([inequalities, _hosts.excess(equalities, 0.0, 0.0)])
+
+    @staticmethod
+    def _by_name(variables: dict[Any, Any], row: list[float]) -> dict[Any, Any]:
+        return {
+            name: each.options[int(number)] if isinstance(each, variable.Choice) else each.vtype(number)
+            for (name, each), number in zip(variables.items(), row, strict=True)
+        }
+
+
+def evaluation_limit(termination: Any, pop_size: int) -> float:
+    """The number of evaluations at which a termination is certain to stop the run, or infinity."""
+    if isinstance(termination, MaximumFunctionCallTermination):
+        return _rounded_up(termination.n_max_evals)
+    if isinstance(termination, MaximumGenerationTermination):
+        return _rounded_up(termination.n_max_gen) * pop_size
+    parts = getattr(termination, "criteria", None) or getattr(termination, "terminations", ())
+    limits = [evaluation_limit(part, pop_size) for part in parts] or [math.inf]
+    return max(limits) if isinstance(termination, TerminateIfAll) else min(limits)
+
+
+def _rounded_up(limit: float | None) -> float:
+    return math.inf if limit in (None, math.inf) else math.ceil(limit or 0)
+
+
+def _array_variables(problem: Any, kind: str) -> list[Any]:
+    if problem.n_var < 1 or kind not in "fbiu":
+        raise InvalidValue(
+            f"The problem has n_var={problem.n_var} and vtype={show(problem.vtype)}. asktell needs a fixed "
+            "number of float, int or bool variables, or a dict of them as `vars`."
+        )
+    if kind == "b":
+        return [asktell.Choice([False, True])] * problem.n_var
+    lows, highs = (np.broadcast_to(bound, problem.n_var).tolist() for bound in (problem.xl, problem.xu))
+    bounds = enumerate(zip(lows, highs, strict=True))
+    return [_ranged(index, low, high, whole=kind != "f") for index, (low, high) in bounds]
+
+
+def _variable(name: Any, each: Any) -> Any:
+    if isinstance(each, variable.Choice):
+        return asktell.Choice(range(len(each.options)))
+    if isinstance(each, variable.Binary):
+        return asktell.Choice([False, True])
+    if isinstance(each, variable.Real | variable.Integer):
+        return _ranged(name, *each.bounds, whole=isinstance(each, variable.Integer))
+    raise InvalidValue(f"Variable {name!r} is {show(each)}. Use pymoo's Real, Integer, Binary or Choice.")
+
+
+def _ranged(name: Any, low: float | None, high: float | None, whole: bool) -> Any:
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    try:
+        return asktell.Integer(np.ceil(low), np.floor(high)) if whole else _hosts.real(low, high)
+    except InvalidValue as error:
+        raise InvalidValue(f"Variable {name!r}: {error}") from None
+
+
+def _number(name: Any, each: Any, value: Any) -> float:
+    if not isinstance(each, variable.Choice):
+        return value
+    for index, option in enumerate(each.options):
+        if option is value or np.array_equal(option, value):
+            return index
+    raise InvalidValue(f"Variable {name!r} is {show(value)}. Use one of {show(each.options)}.")
