@@ -31,7 +31,7 @@ from asktell.core.variables import Choice, Integer, Real
 from asktell.core.version import VERSION
 
 if TYPE_CHECKING:
-    from asktell.runner import Outcome, current, minimize, run
+    from asktell.runner import Outcome, current, history, minimize, plot, run
 
 __version__ = VERSION
 __all__ = [
@@ -62,9 +62,11 @@ __all__ = [
     "SaDE",
     "create",
     "current",
+    "history",
     "load",
     "methods",
     "minimize",
+    "plot",
     "run",
 ]
 

@@ -1,0 +1,5 @@
+"""The command line: `asktell run | status | export | report | ask | tell | add | methods`."""
+
+from asktell.cli.commands import main
+
+__all__ = ["main"]

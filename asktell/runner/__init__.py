@@ -2,5 +2,7 @@
 
 from asktell.runner.api import minimize, run
 from asktell.runner.objective import Outcome, current
+from asktell.runner.study.history import history
+from asktell.runner.study.plots import plot
 
-__all__ = ["Outcome", "current", "minimize", "run"]
+__all__ = ["Outcome", "current", "history", "minimize", "plot", "run"]

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,11 +12,12 @@ from asktell.core.errors import InvalidType, InvalidValue, show
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space, SpaceLike
 from asktell.runner.books import Books
-from asktell.runner.constraints import from_scipy
+from asktell.runner.constraints import ScipyConstraint, from_scipy
 from asktell.runner.loop import Loop
 from asktell.runner.objective import Objective
 from asktell.runner.settings import Settings
-from asktell.runner.workers.base import InProcess, Workers
+from asktell.runner.workers.base import Workers
+from asktell.runner.workers.in_process import InProcess
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -149,8 +150,8 @@ def run(
     pool = _workers_for(objective, settings, takes_several=study is None and target is None)
     if asynchronous is None:
         asynchronous = opt.asynchronous or (pool.parallel and not batched)
-    with _books_for(opt, study, settings) as books:
-        opt.asynchronous = asynchronous
+    opt.asynchronous = asynchronous
+    with _books_for(opt, study, settings, stated) as books:
         loop = Loop(books, pool, settings)
         try:
             loop.run()
@@ -201,12 +202,18 @@ def _workers_for(objective: Objective, settings: Settings, takes_several: bool) 
     return InProcess(objective, takes_several)
 
 
-def _books_for(opt: Optimizer, study: Any, settings: Settings) -> contextlib.AbstractContextManager[Books]:
+@contextlib.contextmanager
+def _books_for(
+    opt: Optimizer, study: Any, settings: Settings, constraints: list[ScipyConstraint]
+) -> Iterator[Books]:
     if study is None:
-        return contextlib.nullcontext(Books(opt))
+        yield Books(opt)
+        return
     from asktell.runner.study.opening import Problem, open_study
 
-    return open_study(_directory(study), opt, Problem(noisy=settings.noisy))
+    stated = {"constraints": {str(place): each.describe() for place, each in enumerate(constraints)}}
+    with open_study(_directory(study), opt, Problem({}, stated, settings.noisy, settings.target)) as books:
+        yield books
 
 
 def _parting_words(books: Books, study: Any) -> str:

@@ -22,8 +22,11 @@ class Books:
     def __init__(self, opt: Optimizer) -> None:
         self.opt = opt
         self.budget = opt.budget
-        #: Why no more points can be asked although budget remains.
-        self.dead_end: str | None = None
+
+    @property
+    def dead_end(self) -> str | None:
+        """Why no more points can be asked although budget remains."""
+        return None
 
     @property
     def failed(self) -> int:
@@ -35,6 +38,11 @@ class Books:
             return None
         value = float(ranking.value(best.score)) * (-1 if self.opt.maximize else 1)
         return Best(best.id, best.x, value, bool(ranking.feasible(best.score)))
+
+    def has_reached(self, target: float | None) -> bool:
+        if target is None or (best := self.best) is None or not best.feasible:
+            return False
+        return best.value >= target if self.opt.maximize else best.value <= target
 
     def unfinished(self, retry_failed: bool) -> list[Job]:
         """What an earlier run left to do."""

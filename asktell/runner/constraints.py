@@ -43,6 +43,10 @@ class ScipyConstraint:
     high: Any
     needs_array: bool = False
 
+    def describe(self) -> dict[str, Any]:
+        """What must stay the same when a study is resumed."""
+        return {"lb": np.asarray(self.low).tolist(), "ub": np.asarray(self.high).tolist()}
+
     def __call__(self, x: Floats, params: dict[str, Any] | None) -> Floats:
         measured = self.quantity(x.copy() if params is None or self.needs_array else dict(params))
         return excess(float_array("A constraint's result", measured).ravel(), self.low, self.high)

@@ -1,6 +1,7 @@
 """What passes between the driver and its workers: a job goes out, and a report comes back."""
 
 import pickle
+import re
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -37,6 +38,7 @@ class Job:
 
     def fresh_directory(self, runs: Path) -> Path:
         """Make a directory that no earlier attempt has used, or may still be writing to."""
+        runs.mkdir(parents=True, exist_ok=True)
         number = self.attempt
         while True:
             directory = runs / f"{self.ids[0]:06d}-{number}"
@@ -50,12 +52,17 @@ class Job:
 
 @dataclass(slots=True)
 class Failure:
-    """Why an attempt gave no result. A fatal one is no fault of the point, and stops the run."""
+    """Why an attempt gave no result.
+
+    A `fatal` one is no fault of the point, and stops the run. One that was `killed` by a signal may be the
+    first sign that the whole run is being stopped.
+    """
 
     reason: str
     detail: str = ""
     error: BaseException | None = None
     fatal: bool = False
+    killed: bool = False
 
     def __post_init__(self) -> None:
         self.reason = _storable(" ".join(self.reason.split())[:REASON_LENGTH])
@@ -69,7 +76,7 @@ class Failure:
             error = cloudpickle.dumps(self.error)
         except Exception:
             error = b""
-        return _received_failure, (self.reason, self.detail, error, self.fatal)
+        return _received_failure, (self.reason, self.detail, error, self.fatal, self.killed)
 
     @classmethod
     def of(cls, error: BaseException, *, fatal: bool = False) -> "Failure":
@@ -81,14 +88,20 @@ class Failure:
         return cls(f"timed out after {seconds:g} s", detail)
 
 
-def _received_failure(reason: str, detail: str, pickled: bytes, fatal: bool) -> Failure:
+def _received_failure(reason: str, detail: str, pickled: bytes, fatal: bool, killed: bool) -> Failure:
     try:
         error = pickle.loads(pickled)
     except Exception:
         error = None
     if error is not None:
         error.add_note(f"In the worker:\n{detail}")
-    return Failure(reason, detail, error, fatal)
+    return Failure(reason, detail, error, fatal, killed)
+
+
+def kind_of(reason: str) -> str:
+    """What reasons share if they differ only in the numbers of their message."""
+    kind, colon, message = reason.partition(":")
+    return kind + colon + re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "0", message)
 
 
 def _storable(text: str) -> str:
@@ -130,7 +143,7 @@ class Report:
         return 0.0 if self.started is None or self.finished is None else self.finished - self.started
 
 
-#: Evaluates a job wherever it is called. None means that the run was stopped first.
+#: Evaluates a job wherever it is called. None means that it has yet to be run, as after a stop.
 Evaluator = Callable[[Job], Report | None]
 
 #: A job that has left the workers, with its report, or None if it has yet to be run.

@@ -7,7 +7,7 @@ import weakref
 from pathlib import Path
 from typing import Self
 
-_POLL_SECONDS = 0.02
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.01, 0.2
 
 
 class FileLock:
@@ -15,6 +15,7 @@ class FileLock:
 
     def __init__(self, path: Path) -> None:
         self.path = path
+        self.has_waited = False
         self.file = open(path, "a+b", buffering=0)  # noqa: SIM115
         _open_locks.add(self)
 
@@ -37,8 +38,11 @@ class FileLock:
         self.file.close()
 
     def __enter__(self) -> Self:
+        pause = _FIRST_PAUSE
         while not self.try_acquire():
-            time.sleep(_POLL_SECONDS)
+            self.has_waited = True
+            time.sleep(pause)
+            pause = min(1.2 * pause, _LONGEST_PAUSE)
         return self
 
     def __exit__(self, *_: object) -> None:

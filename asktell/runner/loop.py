@@ -17,6 +17,8 @@ from asktell.runner.settings import Settings
 from asktell.runner.signals import Signals
 from asktell.runner.workers.base import Workers
 
+_SIGNAL_SECONDS = 0.5
+
 
 class Stopped(AskTellError):
     """Failures stopped the run, and there is no exception of the objective's own to raise."""
@@ -31,6 +33,7 @@ class Loop:
         self.last_failure: Failure | None = None
         self._opt = books.opt
         self._signals = Signals()
+        self._progress = Progress(books, settings.progress)
         self._queue: deque[Job] = deque()
         self._jobs_out = self._points_out = self._streak = 0
         self._error: BaseException | None = None
@@ -39,14 +42,17 @@ class Loop:
         self._deadline = time.monotonic() + (math.inf if settings.max_time is None else settings.max_time)
 
     def run(self) -> None:
-        with self._signals, Progress(self.books, self.settings.progress) as progress:
+        with self._signals, self._progress:
             try:
                 self._queue.extend(self.books.unfinished(self.settings.retry_failed))
                 while self._start_jobs():
-                    progress.update(self._points_out)
+                    self._progress.update(self._points_out)
                     self._finish_jobs()
                 self.books.save(now=True)
-            except BaseException:
+            except (
+                KeyboardInterrupt,
+                SystemExit,
+            ):  # After any other error, simulators go on to be collected.
                 self._abandon()
                 raise
             finally:
@@ -93,8 +99,7 @@ class Loop:
         for job, report in self.workers.collect(self._signals):
             self._points_out -= len(job)
             self._jobs_out = max(0, self._jobs_out - 1)  # One job in process may come back in several parts.
-            # A scheduler signals the whole job, so a failure at such a time is no fault of its point.
-            if report is None or (report.failure and self._signals.received):
+            if report is None or (report.failure and self._is_being_stopped(report.failure)):
                 self._queue.appendleft(job)
             elif report.failure:
                 self._fail(job, report, report.failure)
@@ -103,6 +108,12 @@ class Loop:
         self._signals.check()
         if self._callback and self._opt.generation != self._generation and not self.ending:
             self._call_back(self._callback)
+
+    def _is_being_stopped(self, failure: Failure) -> bool:
+        """A scheduler signals a job's processes in any order, and a failure then is no fault of its point."""
+        if failure.killed and not self._signals.received:
+            time.sleep(_SIGNAL_SECONDS)
+        return self._signals.received is not None
 
     def _tell(self, job: Job, report: Report) -> None:
         try:
@@ -113,9 +124,10 @@ class Loop:
             self._streak = 0
 
     def _fail(self, job: Job, report: Report, failure: Failure) -> None:
-        if failure.fatal:
+        if failure.fatal or self._error is not None:  # The point stays pending, and costs no budget.
             self.books.forget(job)
             return self._stop(failure.error or Stopped(failure.reason))
+        self._progress.announce(job, report, failure)
         if job.retried < self.settings.retries:
             self.books.log_retry(job, report)
             return self._queue.appendleft(job.again())
@@ -154,17 +166,15 @@ class Loop:
     def _reason_to_end(self) -> str | None:
         if time.monotonic() >= self._deadline and not self._opt.done:
             return f"The time limit of {self.settings.max_time:g} s has passed."
-        target = self.settings.target
-        if target is None or (best := self.books.best) is None or not best.feasible:
+        if not self.books.has_reached(self.settings.target):
             return None
         # Where in a step the target is met depends on the workers, which asynchronous=False rules out.
         if self.settings.asynchronous is False and (self._queue or self._jobs_out):
             return None
-        reached = best.value >= target if self._opt.maximize else best.value <= target
-        return f"The target {target:g} was reached." if reached else None
+        return f"The target {self.settings.target:g} was reached."
 
     def _abandon(self) -> None:
-        whole = self._signals.exposed or self._signals.received
+        whole = self._signals.exposed or self._signals.received  # A user's own handler can strike anywhere.
         self._signals.exposed = False
         try:
             if whole:

@@ -59,7 +59,6 @@ class Evaluation:
             if self._job.runs is None:
                 self._directory = Path(tempfile.mkdtemp(prefix="asktell-"))
             else:
-                self._job.runs.mkdir(parents=True, exist_ok=True)
                 self._directory = self._job.fresh_directory(self._job.runs)
         return self._directory
 
@@ -100,7 +99,7 @@ class Objective:
         with Claim(job.claim) as claim:
             if kept := claim.notes().get("report"):
                 return Report.from_data(kept)
-            if stop_file(job.claim).exists():
+            if claim.has_waited or stop_file(job.claim).exists():  # Waiting must not count as its time.
                 return None
             report = self.evaluate(job)
             if report.failure is None:

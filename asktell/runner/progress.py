@@ -1,16 +1,19 @@
 """Live progress on standard error: a bar at a terminal or in a notebook, and plain lines in a log."""
 
+import contextlib
 import math
 import sys
 import time
 from typing import Any, Self
 
 from asktell.runner.books import Books
+from asktell.runner.jobs import Failure, Job, Report, kind_of
 
 _BAR_SECONDS = 0.1
 _QUIET_SECONDS = 2.0  # A bar that nobody asked for appears only once a run has taken this long.
 _LINE_SECONDS = 2.0  # A log gets a line when the best has improved, but no more often than this,
 _PLAIN_LINE_SECONDS = 30.0  # and this often while results come without improving it.
+_MOST_ANNOUNCED = 10
 
 
 class Progress:
@@ -24,6 +27,15 @@ class Progress:
         self._due = self._start + delay
         self._bar: Any = None
         self._logged: tuple[float, int, str] | None = None
+        self._announced: set[str] = set()
+
+    def announce(self, job: Job, report: Report, failure: Failure) -> None:
+        """Show the first failure of each kind at once, so that a slip in the set-up need not cost hours."""
+        kind = kind_of(failure.reason)
+        if self._due < math.inf and kind not in self._announced and len(self._announced) < _MOST_ANNOUNCED:
+            self._announced.add(kind)
+            where = f" (see runs/{report.directory})" if report.directory else ""
+            self._say(printable(f"id {job.ids[0]} failed{where}: {failure.reason}"))
 
     def update(self, running: int) -> None:
         if (now := time.monotonic()) >= self._due:
@@ -43,22 +55,23 @@ class Progress:
         done, best = self._books.opt.evaluations, self._best()
         if self._logged is not None:
             then, done_then, best_then = self._logged
-            if done == done_then or now - then < (
-                _PLAIN_LINE_SECONDS if best == best_then else _LINE_SECONDS
-            ):
+            pause = _PLAIN_LINE_SECONDS if best == best_then else _LINE_SECONDS
+            if done == done_then or now - then < pause:
                 return
         self._logged = now, done, best
-        print(f"{time.strftime('%H:%M:%S')} {self._line(running)}", file=sys.stderr, flush=True)
+        self._say(self._line(running))
+
+    def _say(self, line: str) -> None:
+        with contextlib.suppress(OSError):  # A full or closed log must not stop the run.
+            if self._bar is None:
+                print(time.strftime("%H:%M:%S"), line, file=sys.stderr, flush=True)
+            else:
+                self._bar.write(line, file=sys.stderr)
 
     def _best(self) -> str:
-        best = self._books.best
-        return (
-            "no result yet"
-            if best is None
-            else f"best {best.value:.6g}"
-            if best.feasible
-            else "none feasible"
-        )
+        if (best := self._books.best) is None:
+            return "no result yet"
+        return f"best {best.value:.6g}" if best.feasible else "none feasible yet"
 
     def _line(self, running: int) -> str:
         done, budget = self._books.opt.evaluations, self._books.budget
@@ -75,6 +88,11 @@ class Progress:
         if self._bar is not None:
             self._draw(0)
             self._bar.close()
+
+
+def printable(text: str) -> str:
+    """Text that cannot steer a terminal."""
+    return "".join(each if each.isprintable() or each in "\n\t" else ascii(each)[1:-1] for each in text)
 
 
 def duration(seconds: float) -> str:

@@ -8,11 +8,14 @@ next to nothing:
 """
 
 import _thread
+import errno
 import os
 import sys
 import time
 
-_POLL_SECONDS = 0.1
+EXITED, TIMED_OUT, NOT_STARTED = "exited", "timed out", "not started"
+
+_POLL_SECONDS = 0.25
 _GRACE_SECONDS = 1.0
 _SIGNALS_PYTHON_CHANGES = (2, 13, 25)  # SIGINT, SIGPIPE and SIGXFSZ; importing `signal` takes 5 ms.
 
@@ -62,16 +65,45 @@ def _is_wanted(claim: str, stop_file: str) -> bool:
     return not os.path.exists(stop_file)
 
 
-def _keep(descriptor: int, claim: str, stop_file: str, timeout: float, command: list[str]) -> None:
-    def note(key: str, number: int) -> None:
-        os.write(descriptor, f'\n{{"{key}": {number}, "finished": {time.time()}}}\n'.encode())
+def _spawn(command: list[str]) -> int:
+    # In a process group of its own, so that a script's `kill 0` spares the keeper.
+    for _ in range(50):
+        try:
+            return os.posix_spawnp(
+                command[0], command, os.environ, setpgroup=0, setsigdef=_SIGNALS_PYTHON_CHANGES
+            )
+        except OSError as error:
+            if error.errno != errno.ETXTBSY:  # A program that was copied just now may still be open.
+                raise
+            time.sleep(0.1)
+    raise OSError(errno.ETXTBSY, "busy")
 
+
+def _clear_group(group: int) -> None:
+    """Give what the simulator left in the background, such as a `tee`, a moment to finish. Then end it."""
+    deadline = time.monotonic() + _GRACE_SECONDS
+    try:
+        while time.monotonic() < deadline:
+            os.killpg(group, 0)
+            time.sleep(0.01)
+        os.killpg(group, 9)
+    except OSError:
+        return
+
+
+def _keep(descriptor: int, claim: str, stop_file: str, timeout: float, command: list[str]) -> None:
+    def note(ending: str, code: int = 0) -> None:
+        line = f'\n{{"ending": "{ending}", "code": {code}, "finished": {time.time()}}}\n'
+        os.write(descriptor, line.encode())
+
+    if not _is_wanted(claim, stop_file):
+        return None
     os.set_inheritable(descriptor, False)
     deadline = time.monotonic() + timeout
     try:
-        child = os.posix_spawn(command[0], command, os.environ, setsigdef=_SIGNALS_PYTHON_CHANGES)
+        child = _spawn(command)
     except OSError as error:
-        return note("errno", error.errno or 0)
+        return note(NOT_STARTED, error.errno or 0)
 
     codes: list[int] = []
     ended = _thread.allocate_lock()
@@ -89,10 +121,9 @@ def _keep(descriptor: int, claim: str, stop_file: str, timeout: float, command: 
 
             site.main()
             end_trees(os.getpid())
-            return note("timed_out", 1) if late else None
-    note("code", codes[0])
-    os.killpg(0, 9)  # Whatever the simulator left in the background goes with the keeper.
-    return None
+            return note(TIMED_OUT) if late else None
+    _clear_group(child)
+    return note(EXITED, codes[0])
 
 
 if __name__ == "__main__":

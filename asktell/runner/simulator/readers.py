@@ -13,12 +13,14 @@ from asktell.runner.simulator.text import NUMBER, decode, detect_encoding, may_b
 
 STDOUT = "stdout.log"
 STDERR = "stderr.log"
-MAX_JSON_BYTES = 64 << 20
+MOST_JSON_BYTES = 64 << 20
 
 # A log is read from its end in windows that overlap by more than the longest match.
 _WINDOW_BYTES = 1 << 20
 _OVERLAP_BYTES = 1 << 17
 _EDGE_CHARACTERS = 1 << 10
+_NO_NUMBER = re.compile(r"\*{3,}|[-+]?\b(?:NaN|nan|NAN|Inf(?:inity)?|inf|INF)\b")
+_STAND_IN = "0.0"
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 
 
@@ -38,7 +40,7 @@ class Reader:
         found = self._find(directory)
         number = _as_number(found)
         if number is None or not math.isfinite(number):
-            raise Unreadable(f"{self.file} gives {show(found)}, which is not a plain finite number")
+            raise Unreadable(f"not a plain finite number: {self.file} gives {show(found)}")
         return number
 
     def anything(self, directory: Path) -> Any:
@@ -107,10 +109,31 @@ def _last_match(path: Path, pattern: str) -> str | None:
         for match in expression.finditer(text):
             if first <= match.start() and match.end() <= last and match[group] is not None:
                 found = match
+        if spoilt := _spoilt_field(expression, group, text[found.end() if found else first : last]):
+            return spoilt
         if found is not None:
-            # A pattern such as ([\d.]+) stops inside 2.5D+03, and a prefix would be a wrong value.
-            whole = NUMBER.match(text, found.start(group))
-            return whole[0] if whole and whole.end() > found.end(group) else found[group]
+            return _whole_number(found, group)
+    return None
+
+
+def _whole_number(match: re.Match[str], group: int) -> str:
+    """A pattern such as ([\\d.]+) stops inside 2.5D+03, and a prefix would be a wrong value."""
+    whole = NUMBER.match(match.string, match.start(group))
+    if whole is None or whole.end() <= match.end(group):
+        return match[group]
+    runs_into_the_next = re.match(r"\.\d", match.string[whole.end() : whole.end() + 2])
+    return match[group] if runs_into_the_next else whole[0]
+
+
+def _spoilt_field(expression: re.Pattern[str], group: int, text: str) -> str | None:
+    """Asterisks or NaN where the pattern expects its number. Passing over them would give an older value."""
+    if not group or not any(sign in text for sign in ("***", "NaN", "nan", "NAN", "Inf", "inf", "INF")):
+        return None
+    for field in _NO_NUMBER.finditer(text):
+        label = text[max(0, field.start() - _EDGE_CHARACTERS) : field.start()].rpartition("\n")[2]
+        for match in expression.finditer(label + _STAND_IN):
+            if match.start(group) == len(label) and label[match.start() :].strip():
+                return field[0]
     return None
 
 
@@ -129,8 +152,8 @@ def _json_entry(path: Path, key: str) -> Any:
 
 def _json_document(path: Path) -> Any:
     """The whole file as JSON, or else its last line, since programs log before they answer."""
-    problem = f"it is larger than {MAX_JSON_BYTES >> 20} MiB"
-    whole = [decode(path.read_bytes())] if path.stat().st_size <= MAX_JSON_BYTES else []
+    problem = f"it is larger than {MOST_JSON_BYTES >> 20} MiB"
+    whole = [decode(path.read_bytes())] if path.stat().st_size <= MOST_JSON_BYTES else []
     for text in [*whole, last_line(path) or ""]:
         try:
             return json.loads(text)

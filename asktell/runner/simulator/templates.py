@@ -5,12 +5,13 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from asktell.core.errors import InvalidValue, unknown
-from asktell.runner.simulator.text import detect_encoding
+from asktell.core.errors import unknown
+from asktell.runner.simulator.text import LEGACY, detect_encoding
 
 _BRACES = re.compile(r"\{\{([^{}\r\n]{1,300})\}\}")
 # Other text between double braces, such as C's {{1, 2}}, is the simulator's own business.
 _LOOKS_LIKE_A_NAME = re.compile(r"[^\W\d][\w .-]*")
+_MOST_PROBLEMS = 20
 
 
 @dataclass(frozen=True)
@@ -35,21 +36,23 @@ class Template:
     def fill_bytes(self, params: Mapping[str, Any]) -> bytes:
         return self.fill(params).encode(self.encoding, _errors(self.encoding))
 
-    def check(self, where: str, samples: Mapping[str, Collection[Any]]) -> set[str]:
-        """Refuse a placeholder that could not be filled with each sample. Returns the names in use."""
-        used = set()
-        for match in _BRACES.finditer(self.text):
-            name, spec = _split(match[1], samples)
+    def check(self, samples: Mapping[str, Collection[Any]]) -> tuple[set[str], list[tuple[int, str]]]:
+        """The names in use, and by line the placeholders that could not be filled with each sample."""
+        used: set[str] = set()
+        problems: list[tuple[int, str]] = []
+        for placeholder in dict.fromkeys(_BRACES.findall(self.text)):
+            name, spec = _split(placeholder, samples)
             problem = None
             if name in samples:
                 used.add(name)
                 problem = _format_problem(samples[name], spec)
-            elif _LOOKS_LIKE_A_NAME.fullmatch(name):
+            elif _LOOKS_LIKE_A_NAME.fullmatch(name) and len(problems) < _MOST_PROBLEMS:
                 problem = unknown("parameter", name, list(samples))
             if problem:
-                line = self.text.count("\n", 0, match.start()) + 1
-                raise InvalidValue(f"{where}, line {line}: cannot fill {match[0]}: {problem}")
-        return used
+                whole = "{{" + placeholder + "}}"
+                line = self.text.count("\n", 0, self.text.index(whole)) + 1
+                problems.append((line, f"Cannot fill {whole}. {problem}"))
+        return used, problems
 
 
 def _errors(encoding: str) -> str:
@@ -58,7 +61,7 @@ def _errors(encoding: str) -> str:
 
 def _split(placeholder: str, names: Collection[str]) -> tuple[str, str]:
     # A template in a legacy code page spells a name such as "größe" in bytes that are not UTF-8.
-    placeholder = placeholder.encode(errors="surrogateescape").decode(errors="asktell.legacy").strip()
+    placeholder = placeholder.encode(errors="surrogateescape").decode(errors=LEGACY).strip()
     if placeholder in names or ":" not in placeholder:
         return placeholder, ""
     name, _, spec = placeholder.rpartition(":")
@@ -73,10 +76,10 @@ def _format(value: Any, spec: str) -> str:
 
 def _format_problem(values: Collection[Any], spec: str) -> str | None:
     if re.search(r"\d{4}", spec):
-        return "a width or a precision has three digits at most"
+        return "A width or a precision has three digits at most."
     for value in values:
         try:
             _format(value, spec)
         except (ValueError, TypeError, OverflowError) as error:
-            return f"the format does not suit the value {value!r} ({error})"
+            return f"The format does not suit the value {value!r}: {error}."
     return None

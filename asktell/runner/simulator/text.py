@@ -2,7 +2,11 @@
 
 import codecs
 import re
+from pathlib import Path
 
+from asktell.core.errors import InvalidValue
+
+LEGACY = "asktell.legacy"  # An error handler that reads what is not UTF-8 as Windows-1252.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
@@ -14,10 +18,22 @@ _MARKS = {
 # Fortran writes D or Q for E, a blank for the exponent's plus, and no letter before a three-digit exponent.
 NUMBER = re.compile(
     r"(?P<digits>[-+]?(?:\d+\.?\d*|\.\d+))"
-    r"(?:[edq](?P<exponent>[-+]?\d+| \d\d\b)|(?P<bare>[-+]\d{3}\b))?",
+    r"(?:[edq](?P<exponent>[-+]?\d+| \d\d\b)|(?P<bare>[-+]\d{3}(?![\d.])))?",
     re.ASCII | re.IGNORECASE,
 )
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.ASCII | re.IGNORECASE)
+
+
+def read_at_most(path: Path, most_bytes: int) -> bytes:
+    """A file that the user names. It may be a pipe, so its size is not asked but found out."""
+    try:
+        with open(path, "rb") as file:
+            data = b"" if path.stat().st_size > most_bytes else file.read(most_bytes + 1)
+            if max(len(data), path.stat().st_size) <= most_bytes:
+                return data
+    except OSError as error:
+        raise InvalidValue(f"Cannot read {path}: {error.strerror}.") from None
+    raise InvalidValue(f"{path} is larger than {most_bytes >> 20} MiB, which is the limit for such a file.")
 
 
 def detect_encoding(head: bytes) -> str:
@@ -34,14 +50,10 @@ def detect_encoding(head: bytes) -> str:
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Decode any bytes, with plain line ends. What is not UTF-8 is taken for Windows-1252."""
     encoding = encoding or detect_encoding(data)
-    text = data.decode(encoding, "asktell.legacy" if encoding == "utf-8" else "replace").removeprefix(
-        "\ufeff"
-    )
-    return (
-        re.sub(r"\r+\n|\r", "\n", text)
-        if "\r\r\n" in text
-        else text.replace("\r\n", "\n").replace("\r", "\n")
-    )
+    text = data.decode(encoding, LEGACY if encoding == "utf-8" else "replace").removeprefix("\ufeff")
+    if "\r" not in text:
+        return text
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _as_legacy(error: UnicodeError) -> tuple[str, int]:
@@ -50,7 +62,7 @@ def _as_legacy(error: UnicodeError) -> tuple[str, int]:
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
 
 
-codecs.register_error("asktell.legacy", _as_legacy)
+codecs.register_error(LEGACY, _as_legacy)
 
 
 def parse_number(text: str) -> float | None:

@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import time
+from typing import Any
 
 import numpy as np
 
@@ -31,39 +32,51 @@ class Study(Books):
         self.folder, self.database, self.limits, self.budget = folder, database, limits, budget
         #: Remove the run directory of each success but the best.
         self.discards_runs = False
+        #: Let results that cost less than a commit share one.
+        self.groups_commits = True
+        #: The value that ends the run, for `status` to know.
+        self.target: float | None = None
+        #: The set-up has changed and nothing had succeeded, so the failures say nothing of their points.
+        self.was_mended = False
         self._token = database.get("token")
         self._repeats = None if noisy else Repeats(opt, database, limits)
-        self._room = max(0, budget - opt.evaluations)  # For points that this driver has yet to hand out.
         self._second_chances: set[int] = set()
         self._removable: dict[int, str] = {}
         self._commits, self._commit_seconds, self._committed_at = 0, math.inf, time.monotonic()
         self._unsaved_seconds: float | None = None
 
+    @property
+    def dead_end(self) -> str | None:
+        return self._repeats.dead_end if self._repeats else None
+
     def unfinished(self, retry_failed: bool) -> list[Job]:
-        pending = self.opt.pending[: self._room]
-        self._room -= len(pending)
+        pending = self.opt.pending[: max(0, self.budget - self.opt.evaluations)]
         query = "SELECT attempts FROM evaluations WHERE id = ?"
         attempts = [self.database.read(query, id)[0][0] for id in pending.ids.tolist()]
         jobs = _jobs_by_attempt(Job(pending.ids, pending.x), attempts)
         for job in jobs:
             job.retried = job.attempt - 1
-        if retry_failed and (
-            failed := list(self.database.pages("parameters, attempts", "status = 'failed'"))
-        ):
-            self._second_chances = {row["id"] for row in failed}
-            x = self.opt._space.rows([json.loads(row["parameters"]) for row in failed])
-            again = Job(np.array([row["id"] for row in failed]), x)
-            jobs += _jobs_by_attempt(again, [row["attempts"] for row in failed])
-        if self.discards_runs and (best := self.best):
-            for row in self.database.read("SELECT directory FROM evaluations WHERE id = ?", best.id):
-                self._removable[best.id] = row["directory"]
+        if retry_failed or self.was_mended:
+            jobs += self._failed_points()
+        if self.discards_runs:
+            kept = self.database.pages("directory", "status = 'ok' AND directory IS NOT NULL")
+            self._removable = {row["id"]: row["directory"] for row in kept}
         return jobs
+
+    def _failed_points(self) -> list[Job]:
+        failed = list(self.database.pages("parameters, attempts", "status = 'failed'"))
+        self._second_chances = {row["id"] for row in failed}
+        x = self.opt._space.rows([json.loads(row["parameters"]) for row in failed])
+        points = Job(np.array([row["id"] for row in failed]), x)
+        return _jobs_by_attempt(points, [row["attempts"] for row in failed])
 
     def ask(self, n: int | None) -> Job:
         ids: list[int] = []
         points: list[Floats] = []
-        wanted = min(n, self._room) if n else math.inf if self._room else 0
-        while len(ids) < wanted and not self._is_at_dead_end():
+        room = max(0, self.budget - self.opt.evaluations - self.opt._ledger.pending)
+        # A synchronous step is taken whole even so, or its repeats would depend on where a budget cut it.
+        wanted = math.inf if n is None and room else min(n or 0, room)
+        while len(ids) < wanted and self.dead_end is None:
             batch = self.opt.ask(int(wanted) - len(ids) if n else None)
             if not len(batch):
                 break
@@ -76,13 +89,7 @@ class Study(Books):
                     points.append(row)
             if self._repeats and len(ids) == before:
                 self._repeats.nudge(batch)
-        job = Job(np.array(ids, dtype=np.int64), np.array(points))[: self._room]
-        self._room -= len(job)
-        return job
-
-    def _is_at_dead_end(self) -> bool:
-        self.dead_end = self._repeats.dead_end if self._repeats else None
-        return self.dead_end is not None
+        return Job(np.array(ids, dtype=np.int64), np.array(points))[:room]
 
     def send(self, job: Job, detached: bool) -> None:
         job.runs = self.folder.runs
@@ -132,20 +139,36 @@ class Study(Books):
             return
         started = time.monotonic()
         self.database.put("checkpoint", self.opt._dumps())
-        progress = {"evaluations": self.opt.evaluations, "budget": self.budget, "dead_end": self.dead_end}
-        self.database.put("progress", progress | {"activity": self.opt._activity})
+        self.database.put("progress", self._progress())
+        discarded = self._disown_runs()
         self.database.commit()
         self._commits, self._committed_at, self._unsaved_seconds = self._commits + 1, time.monotonic(), None
         self._commit_seconds = min(self._commit_seconds, self._committed_at - started)
         self.folder.release()
-        if self._removable and (best := self.best):
-            for id in self._removable.keys() - {best.id}:
-                if name := self._removable.pop(id):
-                    self.folder.remove_run(name)
+        for name in discarded:
+            self.folder.remove_run(name)
+
+    def _progress(self) -> dict[str, Any]:
+        return {
+            "evaluations": self.opt.evaluations,
+            "budget": self.budget,
+            "target": self.target,
+            "dead_end": self.dead_end,
+            "activity": self.opt._activity,
+        }
+
+    def _disown_runs(self) -> list[str]:
+        """The run directories to remove after this commit."""
+        best = self.best
+        ids = [id for id in self._removable if best is None or id != best.id]
+        for id in ids:
+            self.database.write("UPDATE evaluations SET directory = NULL WHERE id = ?", id)
+        return [self._removable.pop(id) for id in ids]
 
     def _is_too_cheap_to_commit(self) -> bool:
         return (
-            self._commits > _UNGROUPED_COMMITS
+            self.groups_commits
+            and self._commits > _UNGROUPED_COMMITS
             and self._unsaved_seconds is not None
             and self._unsaved_seconds < self._commit_seconds
             and time.monotonic() < self._committed_at + _GROUP_SECONDS

@@ -53,13 +53,18 @@ class StorageError(AskTellError):
     """The study could not be read or written."""
 
 
+class NoStudy(InvalidValue):
+    def __init__(self, directory: Path) -> None:
+        super().__init__(f"There is no study in {directory} yet. Start it with run, ask or add.")
+
+
 class Database:
     """All that is written stays in one open transaction until `commit`."""
 
     def __init__(self, directory: Path, *, create: bool = False) -> None:
         self.path = directory / FILE_NAME
         if not create and not self.path.is_file():
-            raise _no_study(directory)
+            raise NoStudy(directory)
         try:
             self._connection = sqlite3.connect(self.path, timeout=_PATIENCE_SECONDS, isolation_level=None)
         except sqlite3.Error as error:
@@ -68,7 +73,7 @@ class Database:
         try:
             self.is_new = self._check_format()
             if self.is_new and not create:  # Its first driver was killed before the first commit.
-                raise _no_study(directory)
+                raise NoStudy(directory)
         except BaseException:
             self.close()
             raise
@@ -139,7 +144,3 @@ class Database:
                 "permissions and that no other program holds the file, and try again."
             )
         return StorageError(f"{self.path} is damaged or not a study ({error}). Use an earlier copy.")
-
-
-def _no_study(directory: Path) -> InvalidValue:
-    return InvalidValue(f"There is no study in {directory} yet. Start it with run, ask or add.")

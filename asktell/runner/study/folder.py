@@ -72,8 +72,8 @@ class Folder:
 
     def claim(self, job: Job, token: str) -> Path:
         """The claim of this attempt at these points. `token` sets apart studies and ways of evaluating."""
-        digest = hashlib.blake2b(token.encode() + job.ids.tobytes() + job.x.tobytes(), digest_size=6)
-        return self._active / f"{job.ids[0]:06d}-{job.attempt}-{digest.hexdigest()}"
+        digest = hashlib.blake2b(job.ids.tobytes() + job.x.tobytes(), digest_size=6).hexdigest()
+        return self._active / f"{job.ids[0]:06d}-{job.attempt}-{digest}-{token}"
 
     def release_later(self, job: Job) -> None:
         if job.claim is not None:
@@ -85,10 +85,12 @@ class Folder:
             with contextlib.suppress(OSError):
                 self._spent.pop().unlink()
 
-    def release_all_but(self, ids: set[int]) -> None:
-        """Delete the claims that a kill left behind between a commit and `release`."""
+    def release_all_but(self, ids: set[int], token: str) -> None:
+        """Delete the claims that are of no use any more, which ends the simulations that still hold them."""
         kept = {f"{id:06d}" for id in ids}
-        self._spent.extend(path for path in self._active.iterdir() if path.name.partition("-")[0] not in kept)
+        for path in self._active.iterdir():
+            if path.name.partition("-")[0] not in kept or not path.name.endswith(token):
+                self._spent.append(path)
         self.release()
 
     def stop_workers(self) -> None:

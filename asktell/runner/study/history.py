@@ -2,7 +2,6 @@
 
 import json
 import os
-import re
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -10,10 +9,12 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from asktell.algorithms import loads
 from asktell.core.errors import InvalidValue
+from asktell.runner.jobs import kind_of
 from asktell.runner.study.database import Database
 
-_TRAILING_COLUMNS = (
+TRAILING_COLUMNS = (
     "violation",
     "attempts",
     "started",
@@ -23,7 +24,7 @@ _TRAILING_COLUMNS = (
     "directory",
     "reason",
 )
-OWN_COLUMNS = ("id", "status", "value", *_TRAILING_COLUMNS)
+OWN_COLUMNS = ("id", "status", "value", *TRAILING_COLUMNS)
 
 
 def check_column_names(*groups: Iterable[str]) -> None:
@@ -47,7 +48,7 @@ def history(study: str | os.PathLike[str]) -> list[dict[str, Any]]:
 
     `pandas.DataFrame(asktell.history("my.study"))` makes a table of them.
     """
-    with closing(Reading(Path(study))) as reading:
+    with closing(Reading(Path(study).expanduser())) as reading:
         return list(reading.table())
 
 
@@ -63,7 +64,7 @@ class FailureKind:
 
 
 class Reading:
-    """A study opened to be read. It takes no lock, and never loads the optimiser."""
+    """A study opened to be read. It takes no lock, so a driver may be running."""
 
     def __init__(self, directory: Path) -> None:
         self.directory = directory
@@ -71,27 +72,47 @@ class Reading:
         self.optimizer = self.database.get("optimizer")
         self.variables = {entry["name"]: entry for entry in self.optimizer["space"]["variables"]}
 
-    def summary(self) -> dict[str, Any]:
-        """What `status --json` prints."""
+    def summary(self, budget: int | None = None) -> dict[str, Any]:
+        """What `status --json` prints, against `budget` or else the budget of the last run."""
         self.database.read("BEGIN")  # All from one moment.
         progress = self.database.get("progress")
         failed, pending = self.database.read(
             "SELECT total(status = 'failed'), total(status = 'pending') FROM evaluations"
         )[0]
-        order = "DESC" if self.optimizer["maximize"] else "ASC"
+        sign = -1 if self.optimizer["maximize"] else 1
         best = self.database.read(
             "SELECT id, value, parameters, constraints, violation FROM evaluations WHERE status = 'ok' "
-            f"ORDER BY violation, value IS NULL, value {order}, id LIMIT 1"
+            "ORDER BY violation, value IS NULL, value * ?, id LIMIT 1",
+            sign,
         )
         self.database.commit()
-        is_spent = progress["evaluations"] >= progress["budget"]
+        budget, target = budget or progress["budget"], progress["target"]
+        is_exhausted = progress["dead_end"] is not None and not pending
+        is_good_enough = target is not None and any(
+            row["violation"] == 0 and sign * row["value"] <= sign * target for row in best
+        )
         return {
             "evaluations": progress["evaluations"],
             "failed": int(failed),
             "pending": int(pending),
-            "budget": progress["budget"],
-            "done": is_spent or (progress["dead_end"] is not None and not pending),
+            "budget": budget,
+            "done": progress["evaluations"] >= budget or is_exhausted or is_good_enough,
             "best": _best(best[0]) if best else None,
+        }
+
+    def minima(self) -> list[tuple[float, dict[str, Any]]] | None:
+        """The distinct local minima, best first, as values with parameters. None if the method keeps none."""
+        opt = loads(self.database.get("checkpoint"), f"The checkpoint in {self.database.path}")
+        found = opt.result().get("minima")
+        return None if found is None else [(each.fun, each.params) for each in found]
+
+    def limits_in_words(self, names: Iterable[str]) -> dict[str, str]:
+        """What each constraint must be. Those of a Python objective must be at most 0."""
+        limits = self.database.get("problem")["limits"]
+        stated = {name: limits.get(name, {"max": 0}).items() for name in names}
+        return {
+            name: ", ".join(f"{side} {limit:g}" for side, limit in sides if limit is not None)
+            for name, sides in stated.items()
         }
 
     def failure_kinds(self) -> list[FailureKind]:
@@ -102,11 +123,9 @@ class Reading:
         )
         kinds: dict[str, FailureKind] = {}
         for count, reason, id, directory, detail, _ in self.database.read(query):
-            kind, colon, rest = reason.partition(":")
-            key = kind + colon + re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "0", rest)
-            kinds[key] = FailureKind(
-                count + (kinds[key].count if key in kinds else 0), reason, id, directory, detail
-            )
+            earlier = kinds.get(kind_of(reason))
+            total = count + (earlier.count if earlier else 0)
+            kinds[kind_of(reason)] = FailureKind(total, reason, id, directory, detail)
         return sorted(kinds.values(), key=lambda kind: -kind.count)
 
     def columns(self) -> dict[str, tuple[str, str]]:
@@ -120,12 +139,11 @@ class Reading:
                 names |= json.loads(row[field])
             for name in names:
                 heading = name
-                while (
-                    heading in columns or heading in OWN_COLUMNS
-                ):  # An objective's info is known too late to refuse.
+                # An objective's info is known too late to refuse a name.
+                while heading in columns or heading in OWN_COLUMNS:
                     heading = f"{field}.{heading}"
                 columns[heading] = field, name
-        return columns | {name: ("own", name) for name in _TRAILING_COLUMNS}
+        return columns | {name: ("own", name) for name in TRAILING_COLUMNS}
 
     def table(self, columns: dict[str, tuple[str, str]] | None = None) -> Iterator[dict[str, Any]]:
         columns = columns or self.columns()

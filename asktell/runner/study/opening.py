@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -23,14 +24,17 @@ from asktell.runner.study.history import check_column_names
 from asktell.runner.study.identity import differences, identity_of
 from asktell.runner.study.repeats import measured_constraints, point_key
 
+_NO_VALUE = ("failed", None, "no value")
+
 
 @dataclass(frozen=True)
 class Problem:
-    """What a study is about, beyond its optimiser. `simulator` is JSON data, or None if none is run."""
+    """What a study is about, beyond its optimiser. `simulator` is JSON data on how results are obtained."""
 
     limits: Limits = field(default_factory=dict)
     simulator: Mapping[str, Any] | None = None
     noisy: bool = False
+    target: float | None = None
 
 
 def stored_budget(directory: Path) -> int | None:
@@ -54,15 +58,18 @@ def open_study(
         contextlib.closing(Folder(directory, brief=brief)) as folder,
         contextlib.closing(Database(directory, create=True)) as database,
     ):
+        was_mended = False
         if database.is_new:
             _start(database, opt, problem)
         else:
-            _resume(database, opt, problem, force)
+            was_mended = _resume(database, opt, problem, force)
         study = Study(opt, folder, database, problem.limits, budget, problem.noisy)
+        study.was_mended, study.target = was_mended, problem.target
         if not brief:
             study.save(now=True)
         if folder.has_old_claims and not brief:
-            folder.release_all_but({row["id"] for row in database.pages("status", "status != 'ok'")})
+            open_ids = {row["id"] for row in database.pages("status", "status != 'ok'")}
+            folder.release_all_but(open_ids, database.get("token"))
         yield study
 
 
@@ -71,6 +78,14 @@ def _start(database: Database, opt: Optimizer, problem: Problem) -> None:
     _put_problem(database, _described(problem))
     for candidate in opt.pending:
         rows.insert_pending(database, candidate.id, candidate.params, point_key(candidate.x))
+    if (
+        best := opt._ledger.best
+    ):  # Of the results from before the study, the optimiser has only this one whole.
+        rows.insert_pending(database, best.id, opt._space.params(best.x), point_key(best.x))
+        value = float(ranking.value(best.score)) * (-1 if opt.maximize else 1)
+        violation = float(ranking.violation(best.score))
+        statement = "UPDATE evaluations SET status = 'ok', value = ?, violation = ? WHERE id = ?"
+        database.write(statement, value if math.isfinite(value) else None, violation, best.id)
 
 
 def _described(problem: Problem) -> dict[str, Any]:
@@ -83,7 +98,8 @@ def _put_problem(database: Database, description: dict[str, Any]) -> None:
     database.put("token", os.urandom(8).hex())  # No claim from before can pass for one of this problem.
 
 
-def _resume(database: Database, opt: Optimizer, problem: Problem, force: bool) -> None:
+def _resume(database: Database, opt: Optimizer, problem: Problem, force: bool) -> bool:
+    """Bring `opt` to the stored state. True if the set-up was changed before anything had succeeded."""
     where = f"The study in {database.path.parent}"
     stored = loads(database.get("checkpoint"), f"The checkpoint in {database.path}")
     if changed := differences(identity_of(stored), identity_of(opt)):
@@ -94,20 +110,24 @@ def _resume(database: Database, opt: Optimizer, problem: Problem, force: bool) -
             "resuming would lose. Pass a new optimiser, or use a new directory."
         )
     then, now = database.get("problem"), _described(problem)
-    if changed := differences(
-        {key: then[key] for key in then if key in now}, {key: now[key] for key in then if key in now}
-    ):
-        if not force and database.read("SELECT 1 FROM evaluations WHERE status = 'ok' LIMIT 1"):
+    shared = [key for key in then if key in now]  # `tell` knows of no simulator, and says nothing of it.
+    changed = differences({key: then[key] for key in shared}, {key: now[key] for key in shared})
+    has_results = bool(database.read("SELECT 1 FROM evaluations WHERE status = 'ok' LIMIT 1"))
+    if changed:
+        if has_results and not force:
+            cure = " If the old results still hold, `asktell run --force` goes on." * ("command" in then)
             raise InvalidValue(
-                f"{where} has results that were obtained otherwise: {changed}. Change that back, use a new "
-                "directory, or use `run --force` if the old results still hold."
+                f"{where} has results that were obtained otherwise: {changed}. "
+                f"Change that back, or use a new directory.{cure}"
             )
         if differences(then["limits"], now["limits"]):
             stored = _judged_anew(database, stored, problem.limits)
     if changed or now.keys() - then.keys():
         _put_problem(database, then | now)
     stored.extend(max(0, opt.budget - stored.budget))
+    stored.asynchronous = opt.asynchronous
     vars(opt).update(vars(stored))
+    return bool(changed) and not has_results
 
 
 def _judged_anew(database: Database, old: Optimizer, limits: Limits) -> Optimizer:
@@ -128,17 +148,15 @@ def _judged_anew(database: Database, old: Optimizer, limits: Limits) -> Optimize
             constraints = apply_limits(limits, measured)
         new.add([json.loads(row["parameters"]) for row in results], values, constraints)
         for row, score in zip(results, ranking.score(values, constraints), strict=True):
-            database.write(
-                "UPDATE evaluations SET violation = ? WHERE id = ?", ranking.violation(score), row["id"]
-            )
+            # A point without a value has failed if it no longer breaks a limit.
+            verdict = ("ok", ranking.violation(score), None) if ranking.succeeded(score) else _NO_VALUE
+            statement = "UPDATE evaluations SET status = ?, violation = ?, reason = ? WHERE id = ?"
+            database.write(statement, *verdict, row["id"])
     ledger = new._ledger
     if ledger.best:
         ledger.best.id = results[ledger.best.id]["id"]
-    ledger.next_id, ledger.failures, ledger.context.spent = (
-        old._ledger.next_id,
-        old._ledger.failures,
-        old.evaluations,
-    )
+    ledger.next_id, ledger.context.spent = old._ledger.next_id, old.evaluations
+    ledger.failures = database.read("SELECT count(*) FROM evaluations WHERE status = 'failed'")[0][0]
     database.write("DELETE FROM failures WHERE id IN (SELECT id FROM evaluations WHERE status = 'pending')")
     database.write("DELETE FROM evaluations WHERE status = 'pending'")
     return new

@@ -49,21 +49,21 @@ class Repeats:
     def dead_end(self) -> str | None:
         if self._distinct >= self._size:
             return f"No new point is left: the space has {self._size:,}, and all have been tried."
-        return (
-            f"No new point is left: the method repeated itself {_HOPELESS:,} times."
-            if self._hopeless
-            else None
-        )
+        if self._hopeless:
+            return f"No new point is left: the method repeated itself {_HOPELESS:,} times."
+        return None
 
     def answer(self, id: int, key: bytes) -> bool:
         """Answer a pending point for free if the study can. False means that it has to be evaluated."""
-        rows = self._database.read("SELECT status, value, constraints FROM evaluations WHERE point = ?", key)
+        query = "SELECT status, value, constraints, violation FROM evaluations WHERE point = ?"
+        rows = self._database.read(query, key)
         for row in rows:
             if row["status"] == "ok":
-                constraints = apply_limits(
-                    self._limits, measured_constraints(row["constraints"], self._limits)
-                )
-                self._opt._recall(id, row["value"], constraints)
+                measured = measured_constraints(row["constraints"], self._limits)
+                if measured is None and row["violation"]:  # The best of an optimiser's life before the study.
+                    self._opt.cancel(id)
+                else:
+                    self._opt._recall(id, row["value"], apply_limits(self._limits, measured))
                 return True
         if len(rows) >= _TRIES_OF_A_FAILED_POINT or any(row["status"] == "pending" for row in rows):
             self._opt.cancel(id)

@@ -4,8 +4,6 @@ import json
 import math
 from typing import Any
 
-import numpy as np
-
 from asktell.core import ranking
 from asktell.runner.constraints import Limits, apply_limits
 from asktell.runner.jobs import Job, Report
@@ -65,10 +63,6 @@ def _circumstances(report: Report) -> tuple[Any, ...]:
 
 
 def _lack(value: float) -> str:
-    return (
-        "a constraint is NaN"
-        if np.isfinite(value)
-        else "no value"
-        if np.isnan(value)
-        else f"the value is {value}"
-    )
+    if math.isfinite(value):
+        return "a constraint is NaN"
+    return "no value" if math.isnan(value) else f"the value is {value}"

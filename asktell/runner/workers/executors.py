@@ -55,14 +55,30 @@ class OnExecutor(Workers):
                 future.cancel()
 
 
+class Threads:
+    """An executor for jobs that only wait for a program. Unlike a thread pool, it never holds up an exit."""
+
+    def submit(self, task: Evaluator, job: Job) -> "futures.Future[Report | None]":
+        future: futures.Future[Report | None] = futures.Future()
+        future.set_running_or_notify_cancel()
+
+        def work() -> None:
+            try:
+                future.set_result(task(job))
+            except Exception as error:
+                future.set_exception(error)
+
+        threading.Thread(target=work, daemon=True).start()
+        return future
+
+
 def _report_of(job: Job, future: Any) -> Report | None:
     try:
         return future.result()
     except Exception as error:
-        if (
-            type(error).__name__ == "KilledWorker"
-        ):  # Dask's verdict on a point that kills worker after worker.
-            return Report.failed(job, Failure("the worker process died", str(error)))
+        # This is Dask's verdict on a point that kills worker after worker.
+        if type(error).__name__ == "KilledWorker":
+            return Report.failed(job, Failure("the worker process died", str(error), killed=True))
         # The task reports the objective's errors itself, so this one is the executor's.
         error.add_note("The executor has failed, and not the objective.")
         return Report.failed(job, Failure.of(error, fatal=True))
@@ -87,12 +103,9 @@ class _Task:
         if self._timeout is None:
             return self._guarded(job)
         # Another's worker is not ours to kill. The clock runs here, so that time in a queue does not count.
-        reports, started = [], time.time()
-        thread = threading.Thread(target=lambda: reports.append(self._guarded(job)), daemon=True)
-        thread.start()
-        thread.join(self._timeout)
-        if reports:
-            return reports[0]
+        started, future = time.time(), Threads().submit(self._guarded, job)
+        if futures.wait([future], self._timeout).done:
+            return future.result()
         return Report.failed(job, Failure.timed_out(self._timeout), started=started, finished=time.time())
 
     def _guarded(self, job: Job) -> Report | None:

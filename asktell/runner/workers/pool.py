@@ -95,7 +95,7 @@ class Pool(Workers):
             if not isinstance(error, futures.BrokenExecutor):
                 return Failure(Failure.of(error).reason)  # Such as SystemExit, which must not end the driver.
             code = re.search(r"\{(.+)\}", str(error))
-            return Failure("the worker process died" + (f": {code[1]}" if code else ""))
+            return Failure("the worker process died" + (f": {code[1]}" if code else ""), killed=True)
         if time.monotonic() - worker.since > self._timeout and not worker.result.done():
             return Failure.timed_out(self._timeout)
         return None

@@ -1,0 +1,58 @@
+"""Values as the cells of a CSV file: they read back as they were, and a spreadsheet runs none of them."""
+
+import json
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
+from typing import Any
+
+_FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r']")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+\.?\d*")
+_NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
+
+
+def as_text(text: str) -> str:
+    """An apostrophe makes a spreadsheet take what follows as text, and not as a formula."""
+    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def spellings(choices: Sequence[Any]) -> list[str]:
+    """A cell for each choice. The text "1" gets an apostrophe if the number 1 is a choice too."""
+    others = {str(choice) for choice in choices if not isinstance(choice, str)}
+    return [
+        (f"'{choice}" if choice in others else as_text(choice)) if isinstance(choice, str) else str(choice)
+        for choice in choices
+    ]
+
+
+def print_table(
+    headings: Sequence[str], rows: Iterable[Mapping[str, Any]], choices: Mapping[str, Sequence[Any]]
+) -> None:
+    """Print CSV. `choices` has the possible values of the columns that hold a choice."""
+    spelt = {
+        name: {(type(value), value): cell for value, cell in zip(values, spellings(values), strict=True)}
+        for name, values in choices.items()
+    }
+    _print_row(map(as_text, headings))
+    for row in rows:
+        values = ((name, row[name]) for name in headings)
+        _print_row(spelt[name][type(each), each] if name in spelt else _cell(each) for name, each in values)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return as_text(value)
+    if isinstance(value, datetime):
+        return value.isoformat(timespec="milliseconds")
+    if isinstance(value, list | dict):
+        return json.dumps(value)
+    return "" if value is None else str(value)
+
+
+def _print_row(cells: Iterable[str]) -> None:
+    # Unlike the csv module, this quotes for every separator that a spreadsheet might split on.
+    print(
+        ",".join(
+            '"' + cell.replace('"', '""') + '"' if _NEEDS_QUOTES.search(cell) else cell for cell in cells
+        )
+    )

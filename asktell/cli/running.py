@@ -1,0 +1,81 @@
+"""`asktell run`."""
+
+import contextlib
+import dataclasses
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from asktell.cli import study_file
+from asktell.cli.exit_codes import FAILED, OK
+from asktell.cli.viewing import status
+from asktell.core.errors import AskTellError
+from asktell.runner.extras import import_extra
+from asktell.runner.loop import Loop, Stopped
+from asktell.runner.study.opening import Problem, open_study
+from asktell.runner.workers.base import Workers
+
+if TYPE_CHECKING:
+    from asktell.runner.simulator.simulation import Simulator
+
+_CONNECT_SECONDS = 30
+
+
+def run(study: Path, workers: int | None, scheduler: str | None, retry_failed: bool, force: bool) -> int:
+    """Run the simulator until the budget is spent. The same command again resumes."""
+    from asktell.cli.simulator_tables import simulator_of
+
+    file = study_file.load(study)
+    file.scheduler = scheduler or file.scheduler
+    workers = file.settings.workers if workers is None else workers
+    settings = dataclasses.replace(file.settings, workers=workers, retry_failed=retry_failed)
+    simulator = simulator_of(file)
+    problem = Problem(file.limits, simulator.describe(), settings.noisy, settings.target)
+    with _workers(simulator, file.scheduler, workers) as pool:
+        file.opt.asynchronous = pool.parallel if settings.asynchronous is None else settings.asynchronous
+        with open_study(file.directory, file.opt, problem, force=force) as books:
+            books.discards_runs = file.simulator.get("keep") == "failed"
+            books.groups_commits = False
+            if 0 < (done := file.opt.evaluations) < books.budget:
+                print(f"Resuming {file.directory} after {done} evaluations.", file=sys.stderr)
+            loop = Loop(books, pool, settings)
+            stop: BaseException | None = None
+            try:
+                loop.run()
+            except (KeyboardInterrupt, SystemExit, Stopped) as error:
+                stop = error
+            except Exception as error:
+                is_ours = isinstance(error, AskTellError)
+                stop = error if is_ours or not file.scheduler else _cluster_failure(file.scheduler, error)
+    status(study, as_json=False)
+    if stop is not None:
+        print("Stopped. The same command again resumes.", flush=True)
+        raise stop
+    if loop.ending:
+        print(loop.ending)
+    return OK if books.best and books.best.feasible else FAILED
+
+
+@contextlib.contextmanager
+def _workers(simulator: "Simulator", scheduler: str | None, count: int) -> Iterator[Workers]:
+    from asktell.runner.workers.executors import OnExecutor, Threads
+
+    # No time-out is given to the workers, since each simulation's keeper enforces it.
+    if scheduler is None:
+        yield OnExecutor(simulator, Threads(), count, timeout=None)
+        return
+    distributed = import_extra("distributed", "dask", "A scheduler")
+    try:
+        client = distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise _cluster_failure(scheduler, error) from None
+    with client:
+        yield OnExecutor(simulator, client, count if count > 1 else None, timeout=None)
+
+
+def _cluster_failure(scheduler: str, error: Exception) -> Stopped:
+    return Stopped(
+        f"The Dask cluster at {scheduler} failed ({type(error).__name__}: {error}). "
+        "Check that it is up, and that its workers have this version of asktell."
+    )

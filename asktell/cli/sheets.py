@@ -1,0 +1,184 @@
+"""Reading CSV as people and spreadsheets save it. What is ambiguous is refused, never guessed."""
+
+import csv
+import io
+import itertools
+import math
+import re
+import sys
+import unicodedata
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from asktell.cli import cells
+from asktell.core.errors import InvalidValue, show
+from asktell.runner.simulator.text import decode, may_be_thousands, parse_number, read_at_most
+
+MOST_BYTES = 64 << 20
+_SEPARATORS = ",;\t|"
+_MOST_LINES_ABOVE_THE_HEADER = 100
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NO_RESULT = {"", "none", "null", "na", "n/a", "#n/a", "failed"}
+_SPACES = str.maketrans(dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " "))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+
+
+@dataclass
+class Row:
+    """`number` counts from the top of the file, as a spreadsheet does."""
+
+    number: int
+    cells: dict[str, str]
+
+
+class Sheet:
+    """The rows of a CSV file, each with the `required` columns and those of the `optional` that it has."""
+
+    def __init__(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> None:
+        self.name = "standard input" if name == "-" else name
+        text = self._read(name)
+        self._separator, above, places = self._find_header(text, required, optional)
+        self.rows = list(self._rows(text, above, places, required))
+        self._marks: set[str] = set()
+
+    def refusal(self, row: Row | int, problem: object) -> InvalidValue:
+        number = row.number if isinstance(row, Row) else row
+        return InvalidValue(f"{self.name}, row {number}: {problem} Nothing was changed.")
+
+    def learn_decimal_mark(self, columns: Collection[str]) -> None:
+        """Look at all the numbers, since 1,5 in one row says what 1,234 means in another."""
+        for row in self.rows:
+            for cell in (_tidy(row.cells[name]) for name in columns if name in row.cells):
+                readings = _readings(cell)
+                if len(readings) == 1 and (mark := next(iter(readings))) in cell:
+                    self._marks.add(mark)
+
+    def number(self, row: Row, column: str) -> float:
+        cell = _tidy(row.cells[column])
+        readings = _readings(cell)
+        if not readings:
+            raise self.refusal(row, f"{column} is {show(row.cells[column])}, which is not a number.")
+        if "," not in cell and "," not in self._marks and "." in readings:
+            return readings["."]
+        likely = {repr(readings[mark]) for mark in self._marks & readings.keys()}
+        likely = likely or set(map(repr, readings.values()))
+        # Beside decimal commas, 1.234 may also be a number that the spreadsheet left as it came.
+        if len(likely) > 1 or may_be_thousands(cell, "."):
+            one, other = sorted(readings.values())
+            raise self.refusal(
+                row,
+                f"{column} is {cell}, which could mean {one:g} or {other:g}. "
+                "Save the numbers without thousands separators, or with one more decimal.",
+            )
+        return float(likely.pop())
+
+    def result(self, row: Row, column: str) -> float:
+        """A number, or NaN where the cell says that there is none."""
+        return math.nan if _tidy(row.cells[column]).casefold() in _NO_RESULT else self.number(row, column)
+
+    def choice(self, row: Row, column: str, choices: Sequence[Any]) -> int:
+        """The index of the choice that the cell spells, exactly or else loosely."""
+        cell, spelt = row.cells[column], cells.spellings(choices)
+        if cell in spelt:
+            return spelt.index(cell)
+        alike = [index for index, each in enumerate(spelt) if _loosely(each) == _loosely(cell)]
+        numbers = _readings(_tidy(cell)).values()
+        alike = alike or [
+            i for i, each in enumerate(choices) if type(each) in (int, float) and each in numbers
+        ]
+        if len(alike) != 1:
+            hint = "" if cell.isascii() else " If it is one of them, save the file as CSV UTF-8."
+            raise self.refusal(row, f"{column} is {show(cell)}, but must be one of {show(choices)}.{hint}")
+        return alike[0]
+
+    def _read(self, name: str) -> str:
+        data = sys.stdin.buffer.read(MOST_BYTES + 1) if name == "-" else read_at_most(Path(name), MOST_BYTES)
+        if len(data) > MOST_BYTES:
+            raise InvalidValue(f"{self.name} is larger than {MOST_BYTES >> 20} MiB, which is the limit.")
+        if data.startswith(_WORKBOOKS):
+            raise InvalidValue(f"{self.name} is a workbook. Save the sheet as CSV.")
+        return decode(data).rstrip("\0\x1a")
+
+    def _find_header(
+        self, text: str, required: Sequence[str], optional: Sequence[str]
+    ) -> tuple[str, int, list[str | None]]:
+        """The separator, the header's row number, and the column that stands in each of its places."""
+        missing, nearest = list(required), ""
+        for separator in _SEPARATORS:
+            for number, row in itertools.islice(_split(text, separator), _MOST_LINES_ABOVE_THE_HEADER):
+                places = _columns_of(row or [], [*required, *optional])
+                lacking = [name for name in required if name not in places]
+                if not lacking:
+                    for name in (name for name in places if name and places.count(name) > 1):
+                        raise self.refusal(number, f"There are two columns for {name!r}. Remove one.")
+                    return separator, number, places
+                if len(lacking) < len(missing):
+                    missing, nearest = lacking, f" Row {number} has {show(row)}."
+        raise InvalidValue(
+            f"{self.name} has no column {', '.join(map(show, missing[:10]))}.{nearest} It must be CSV with a "
+            f"header row that names {', '.join(required[:30])}. Nothing was changed."
+        )
+
+    def _rows(
+        self, text: str, above: int, places: list[str | None], required: Sequence[str]
+    ) -> Iterator[Row]:
+        for number, row in itertools.islice(_split(text, self._separator), above, None):
+            if row is None:
+                raise self.refusal(number, "A quotation mark is misplaced or never closed.")
+            if not any(map(_tidy, row)):
+                continue
+            if any(map(_tidy, row[len(places) :])):
+                hint = " Put quotes round a number with a decimal comma." * (self._separator == ",")
+                raise self.refusal(
+                    number, f"It has {len(row)} cells, but the header has {len(places)}.{hint}"
+                )
+            found = {name: cell for name, cell in zip(places, row, strict=False) if name is not None}
+            if all(_loosely(found.get(name, "")) == _loosely(name) for name in required):
+                continue  # The header again, where files were joined.
+            for name in (name for name in required if name not in found):
+                raise self.refusal(number, f"It ends before the column {name!r}. Is the file cut off?")
+            yield Row(number, found)
+
+
+def _split(text: str, separator: str) -> Iterator[tuple[int, list[str] | None]]:
+    """Numbered rows, with None for one that is not CSV."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    for number in itertools.count(1):
+        try:
+            yield number, next(reader)
+        except StopIteration:
+            return
+        except csv.Error:
+            yield number, None
+
+
+def _columns_of(header: list[str], names: Sequence[str]) -> list[str | None]:
+    """The name that each heading stands for. Letter case counts only between names such as r and R."""
+    exact = {cells.as_text(name): name for name in names}
+    loose: dict[str, str | None] = {}
+    for name in names:
+        loose[_loosely(name)] = None if _loosely(name) in loose else name
+    return [exact.get(cell) or exact.get(_tidy(cell)) or loose.get(_loosely(cell)) for cell in header]
+
+
+def _tidy(cell: str) -> str:
+    return cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).translate(_SPACES).strip()
+
+
+def _loosely(cell: str) -> str:
+    return unicodedata.normalize("NFKC", _tidy(cell)).lstrip("'").casefold()
+
+
+def _readings(cell: str) -> dict[str, float]:
+    """The number that a cell means under each decimal mark with which it is one."""
+    readings = {}
+    cell = cell.removeprefix("'")
+    for mark, other in (".,", ",."):
+        plain = cell
+        if grouped := re.fullmatch(rf"([-+−]?[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)([{mark}]\d*)?", cell):
+            plain = re.sub(rf"[{other} '’]", "", grouped[1]) + (grouped[2] or "")
+        if other not in plain and (number := parse_number(plain.replace(",", "."))) is not None:
+            readings[mark] = number
+    return readings

@@ -1,0 +1,87 @@
+"""Reading TOML so that every slip in a file is reported at once, each with its place."""
+
+import contextlib
+import json
+import tomllib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from asktell.core.errors import AskTellError, InvalidValue, show, unknown
+from asktell.runner.simulator.text import decode, detect_encoding, read_at_most
+
+MOST_BYTES = 16 << 20
+_MOST_REPORTED = 20
+_HINTS = {
+    "Unescaped": " Put a pattern or a Windows path in single quotes, where a backslash is itself.",
+    "Invalid hex": " Put a pattern or a Windows path in single quotes, where a backslash is itself.",
+    "Invalid value": " Text needs straight quotes, true and false are lower case, and 0.5 needs its 0.",
+}
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    data = read_at_most(path, MOST_BYTES)
+    text = decode(data).rstrip("\0\x1a")
+    try:
+        document = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hint = next((hint for start, hint in _HINTS.items() if str(error).startswith(start)), "")
+        raise InvalidValue(f"{path} is not valid TOML: {error}.{hint}") from None
+    if (
+        detect_encoding(data) == "utf-8"
+        and not json.dumps(document, default=str, ensure_ascii=False).isascii()
+    ):
+        try:
+            data.decode()
+        except UnicodeDecodeError as error:  # The code page is anyone's guess, and here it matters.
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InvalidValue(f"{path}, line {line}: the text is not UTF-8. Save it as UTF-8.") from None
+    return document
+
+
+class Slips:
+    """What is wrong with one file."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self.found: list[str] = []
+
+    def add(self, place: str, message: object) -> None:
+        self.found.append(f"{place}: {message}" if place else str(message))
+
+    @contextlib.contextmanager
+    def at(self, place: str) -> Iterator[None]:
+        """Note a refusal, and go on after the block."""
+        try:
+            yield
+        except AskTellError as error:
+            self.add(place, error)
+
+    def table(self, place: str, value: Any, keys: Sequence[str] | None = None) -> dict[str, Any]:
+        """`value` as a table, without the keys that it may not have."""
+        if not isinstance(value, dict):
+            self.add(place, f"This must be a table, not {show(value)}.")
+            return {}
+        for key in value if keys else ():
+            if keys and key not in keys:
+                self.add(place, unknown("key", key, keys))
+        return {key: entry for key, entry in value.items() if not keys or key in keys}
+
+    def refuse_if_any(self) -> None:
+        if len(self.found) == 1:
+            raise InvalidValue(f"{self._path}: {self.found[0]}")
+        if self.found:
+            lines = "".join(f"\n  {slip}" for slip in self.found[:_MOST_REPORTED])
+            raise InvalidValue(f"{self._path} has {len(self.found)} problems:{lines}")
+
+
+def text(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value or "\0" in value:
+        raise InvalidValue(f"{name} must be text in quotes, not {show(value)}.")
+    return value
+
+
+def texts(name: str, value: Any) -> list[str]:
+    if not isinstance(value, list) or not all(isinstance(each, str) and "\0" not in each for each in value):
+        raise InvalidValue(f'{name} must be a list of strings, such as ["a", "b"], not {show(value)}.')
+    return value

@@ -1,0 +1,108 @@
+"""`asktell status`, `export` and `report`. They only read, and so work while the study runs."""
+
+import json
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from asktell.cli import cells, study_file
+from asktell.core.checkpoint import write_atomically
+from asktell.runner.progress import duration, printable
+from asktell.runner.study.database import NoStudy
+from asktell.runner.study.folder import is_running
+from asktell.runner.study.history import TRAILING_COLUMNS, Reading
+
+_MOST_FAILURE_KINDS = 5
+
+
+def status(study: Path, as_json: bool) -> None:
+    """Show how far the study is, its best point, and why evaluations failed."""
+    directory, budget = study_file.locate(study)
+    if (reading := _open(study, directory)) is None:
+        budget = study_file.load(study).opt.budget
+        empty = {"evaluations": 0, "failed": 0, "pending": 0, "budget": budget, "done": False, "best": None}
+        print(json.dumps(empty) if as_json else f"{directory}: not started; the budget is {budget}.")
+        return
+    with closing(reading):
+        summary = reading.summary(budget)
+        print(json.dumps(summary) if as_json else printable("\n".join(_status_lines(reading, summary))))
+
+
+def export(study: Path) -> None:
+    """Print every evaluation as CSV."""
+    if (reading := _open(study, study_file.locate(study)[0])) is None:
+        file = study_file.load(study)
+        named = (*file.opt._space.names, "value", *file.constraints, *file.outputs)
+        cells.print_table(("id", "status", *named, *TRAILING_COLUMNS), [], {})
+        return
+    with closing(reading):
+        columns = reading.columns()
+        choices = {name: each["values"] for name, each in reading.variables.items() if "values" in each}
+        cells.print_table(list(columns), reading.table(columns), choices)
+
+
+def report(study: Path, output: Path | None) -> None:
+    """Write one HTML page with plots of the study. It opens offline."""
+    from asktell.cli.report import page
+
+    directory, budget = study_file.locate(study)
+    with closing(Reading(directory)) as reading:
+        html = page(reading, reading.summary(budget))
+    output = output or directory / "report.html"
+    write_atomically(output, html.encode(errors="replace"))
+    print(output)
+
+
+def _open(study: Path, directory: Path) -> Reading | None:
+    """None for a study file that has not been started."""
+    try:
+        return Reading(directory)
+    except NoStudy:
+        if study.is_dir():
+            raise
+        return None
+
+
+def _status_lines(reading: Reading, summary: dict[str, Any]) -> Iterator[str]:
+    progress = reading.database.get("progress")
+    state = "finished" if summary["done"] else "not running"
+    if is_running(reading.directory):
+        state = f"running ({progress['activity']})"
+    yield f"{reading.directory}: {reading.optimizer['method']}, {state}"
+    counts = "{evaluations} of {budget} evaluations, {failed} failed, {pending} pending".format(**summary)
+    seconds = reading.database.read("SELECT avg(finished - started) FROM evaluations")[0][0]
+    yield counts if seconds is None else f"{counts}; {duration(seconds)} each"
+    if progress["dead_end"] and summary["evaluations"] < summary["budget"]:
+        yield progress["dead_end"]
+    yield from _best_lines(reading, summary["best"])
+    yield from _failure_lines(reading)
+
+
+def _best_lines(reading: Reading, best: dict[str, Any] | None) -> Iterator[str]:
+    if best is None:
+        yield "No evaluation has succeeded."
+        return
+    runs = reading.database.read("SELECT directory FROM evaluations WHERE id = ?", best["id"])[0][0]
+    where = f"id {best['id']}" + (f", in {reading.directory / runs}" if runs else "")
+    title = "Best value" if best.get("feasible", True) else "No point is feasible. The nearest has the value"
+    yield f"{title}: {best['value']} ({where})"
+    width = max(map(len, best["params"]))
+    for name, value in best["params"].items():
+        yield f"  {name:{width}} = {value}"
+    for name, limits in reading.limits_in_words(best.get("constraints", {})).items():
+        yield f"  constraint {name} = {best['constraints'][name]} ({limits})"
+
+
+def _failure_lines(reading: Reading) -> Iterator[str]:
+    if kinds := reading.failure_kinds():
+        yield "Failed attempts, retried ones included:"
+    for kind in kinds[:_MOST_FAILURE_KINDS]:
+        yield f"  {kind.count} x {kind.reason}"
+        if kind.directory:
+            yield f"      the latest is id {kind.id}; its logs are in {reading.directory / kind.directory}"
+        else:
+            yield f"      the latest is id {kind.id}"
+            yield from (f"      | {line}" for line in kind.detail.splitlines()[-4:])
+    if rest := kinds[_MOST_FAILURE_KINDS:]:
+        yield f"  {sum(kind.count for kind in rest)} x {len(rest)} other reasons; see report or export"

@@ -1,0 +1,60 @@
+"""The simplest worker: the driver's own process."""
+
+import itertools
+import time
+
+import numpy as np
+
+from asktell.runner.jobs import Job, Report, Returned
+from asktell.runner.objective import Objective
+from asktell.runner.signals import Signals
+from asktell.runner.workers.base import Workers
+
+_BURST_SECONDS = 0.01
+
+
+class InProcess(Workers):
+    """Calls the objective when its result is collected."""
+
+    detached = parallel = False
+
+    def __init__(self, objective: Objective, takes_several: bool) -> None:
+        self._objective = objective
+        self.takes_several = takes_several
+
+    @property
+    def capacity(self) -> int:
+        return 1
+
+    def submit(self, job: Job) -> None:
+        self._job = job
+
+    def collect(self, signals: Signals) -> list[Returned]:
+        job = self._job
+        if self._objective.batched or len(job) == 1:
+            return [(job, signals.expose(self._objective, job))]
+        return signals.expose(self._burst, job)
+
+    def _burst(self, job: Job) -> list[Returned]:
+        """Evaluate points until one fails or a moment has passed: telling each alone would cost more."""
+        reports, deadline = [], time.monotonic() + _BURST_SECONDS
+        for row in range(len(job)):
+            reports.append(self._objective.evaluate(job[row : row + 1]))
+            if reports[-1].failure or time.monotonic() > deadline:
+                break
+        returned: list[Returned] = []
+        for _, group in itertools.groupby(reports, key=_kind):
+            alike = list(group)
+            returned.append((job[: len(alike)], _joined(alike)))
+            job = job[len(alike) :]
+        return [*returned, (job, None)] if len(job) else returned
+
+
+def _kind(report: Report) -> tuple[bool, tuple[int, ...] | None]:
+    return report.failure is None, None if report.constraints is None else report.constraints.shape
+
+
+def _joined(reports: list[Report]) -> Report:
+    constraints = [report.constraints for report in reports if report.constraints is not None]
+    values = np.concatenate([report.values for report in reports])
+    return Report(values, np.concatenate(constraints) if constraints else None, failure=reports[0].failure)
