@@ -3,6 +3,10 @@
 Departures: the reduction keeps the better of each pair, as eq. 11 says, where line 6 of Algorithm 3 keeps
 the worse. Where the size is no multiple of four, the places that Algorithm 3 leaves over go to the best of
 the members that it leaves unpaired. A population is never halved to fewer than four.
+
+A best/1 trial takes its target's place only if it is as good as the best member. By line 22 of Algorithm 2
+it need only match its target, but then near copies of the best fill the population, and about half the runs
+on the paper's F9, F11 and F18 end in a local minimum, where its tables have none.
 """
 
 import functools
@@ -73,6 +77,10 @@ class HalvingEvolution(Evolution):
         mutants = rand_1(self.x, base, r2, r3, np.where(turns, -weight, weight)[:, None])
         trials = cross(self.points(plan.target), mutants, plan.mask)
         return trials.clip(0.0, 1.0, out=trials)
+
+    def target_scores(self, ticket: Ticket) -> Scores:
+        best = self.scores.argmin()
+        return self.scores[np.where(ticket.strategy == BEST_BIN, best, ticket.target)]
 
     def replace(self, winners: Results) -> None:
         super().replace(winners)
