@@ -121,15 +121,10 @@ class Neighbours(Mates):
         return self._members(np.array(entries)).T
 
     def _difference(self, better_stop: Ints, worse_start: Ints) -> list[Ints]:
-        """One neighbour better than the base and one worse; or, if one side is empty, two from the other."""
-        none_better, none_worse = better_stop == self.start, worse_start == self.stop
-        one_sided = none_better | none_worse
-        worse_start = np.where(none_worse, self.start, worse_start)
-        worse_stop = np.where(none_worse, better_stop, self.stop)
-        first = self._between(
-            np.where(none_better, worse_start, self.start), np.where(none_better, self.stop, better_stop)
-        )
-        second = self._between(worse_start, worse_stop - one_sided)
+        """One neighbour better than the base and one worse; or, if one side is empty, any two of them."""
+        one_sided = (better_stop == self.start) | (worse_start == self.stop)
+        first = self._between(self.start, np.where(one_sided, self.stop, better_stop))
+        second = self._between(np.where(one_sided, self.start, worse_start), self.stop - one_sided)
         second += one_sided & (second >= first)
         return [np.minimum(first, second), np.maximum(first, second)]
 
