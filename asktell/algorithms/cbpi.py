@@ -1,8 +1,8 @@
 """CBPI: cluster-based population initialisation (Poikolainen, Neri and Caraffini 2015).
 
-Departures: a population of fewer than 30 has as many starts as members. K-means begins from the points
-themselves, since centroids drawn anywhere in the box mostly stay empty. The silhouette has its usual
-sign, where eq. 9 as printed prefers the clustering that is worst separated.
+Departures: a population of fewer than 30 has as many starts as members. K-means starts by the k-means++
+rule, as in the authors' program, since centroids drawn anywhere in the box mostly stay empty. The silhouette
+has its usual sign, where eq. 9 as printed prefers the clustering that is worst separated.
 """
 
 from typing import TYPE_CHECKING

@@ -11,12 +11,11 @@ def clusterings(rng: Rng, points: Floats, most: int) -> list[Ints]:
     """The points' labels for each K from 2 to `most`. Labels count from 0, and no cluster is empty."""
     from scipy.cluster.vq import kmeans2
 
-    distinct = np.unique(points, axis=0)
     found = []
-    for count in range(2, min(most, len(distinct)) + 1):
+    for count in range(2, min(most, len(np.unique(points, axis=0))) + 1):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # Of an empty cluster, which is dropped here.
-            _, labels = kmeans2(points, rng.choice(distinct, count, replace=False), minit="matrix")
+            _, labels = kmeans2(points, count, minit="++", seed=rng)
         found.append(np.unique(labels, return_inverse=True)[1])
     return [labels for labels in found if labels.any()]
 
