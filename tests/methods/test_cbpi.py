@@ -1,0 +1,126 @@
+"""The three stages of Poikolainen, Neri and Caraffini (2015)."""
+
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import asktell
+from asktell.algorithms.cbpi import around
+from asktell.core.ledger import Ledger
+from asktell.core.search import Context
+from asktell.core.space import Space
+from asktell.local.axis import AxisSearch
+from asktell.local.rosenbrock import RosenbrockSearch, rotate
+from asktell.operators.kmeans import clusterings, silhouette
+
+from .scenes import sphere
+
+
+def probes(kind, starts, objective, allowance):
+    """Run searches to their end. Returns the probes of each step."""
+    starts = np.array(starts, dtype=float)
+    context = Context(Space([(0, 1)] * starts.shape[1]).box, np.random.default_rng(0), 10**6)
+    search = kind(context, starts, 1j * objective(starts), allowance)
+    ledger, steps = Ledger(search, asynchronous=False, min_batch=1), []
+    while not search.finished:
+        ids, x = ledger.ask(None)
+        ledger.tell(ids.tolist(), 1j * objective(x), None)
+        steps.append(x)
+    return steps
+
+
+def test_the_axis_search_step_by_step():
+    steps = probes(AxisSearch, [[0.5, 0.5]], lambda x: np.abs(x - [0.15, 0.72]).sum(axis=1), 11)
+    expected = [
+        *[(0.1, 0.5), (0.1, 0.1), (0.1, 0.7)],  # Back by ξ wins; then back loses, and forward by ξ/2 wins.
+        *[(0.7, 0.7), (0.3, 0.7), (0.1, 0.3), (0.1, 0.9)],  # All lose, and the first wraps round.
+        *[(0.9, 0.7), (0.2, 0.7)],  # So ξ is halved.
+    ]
+    assert len(steps) == 11
+    assert_allclose(np.concatenate(steps)[:9], expected)
+
+
+def test_rosenbrocks_method_step_by_step():
+    h = 5e-4
+    steps = probes(RosenbrockSearch, [[0.5, 0.5]], lambda x: sphere(x - 0.2 - h * np.array([3, -0.5])), 8)
+    along, across = np.array([[3, -0.5], [-0.5, -3]]) / np.hypot(3, 0.5)
+    expected = [
+        *[(1, 0), (1, 1)],  # A win doubles the step, and a loss halves and reverses it.
+        *[(3, 0), (3, -0.5)],
+        *[(7, -0.5), (3, -1.5)],  # A barren sweep turns the first direction along the whole move.
+        *np.add((3, -0.5), [along, across]),
+    ]
+    assert_allclose((np.concatenate(steps) - 0.5) / h, expected, atol=1e-9)
+
+
+def test_rosenbrocks_method_stops_when_its_steps_are_below_epsilon():
+    # From 5e-4 to 5e-7 is ten halvings, in each of two directions.
+    assert len(probes(RosenbrockSearch, [[0.3, 0.3]], sphere, 1000)) == 20
+
+
+def test_the_rotation_is_gram_schmidt_on_the_partial_moves():
+    rng = np.random.default_rng(0)
+    basis, travelled = np.linalg.qr(rng.normal(size=(5, 5)))[0], rng.normal(size=5)
+    moves = np.array([travelled[k:] @ basis[k:] for k in range(5)])
+    (turned,) = rotate(basis[None], travelled[None])
+    assert_allclose(np.abs(turned @ np.linalg.qr(moves.T)[0]), np.eye(5), atol=1e-12)
+    assert_allclose(turned[0], moves[0] / np.linalg.norm(moves[0]))
+
+
+@pytest.mark.parametrize("travelled", [t for t in itertools.product([0.0, 2.0], repeat=3) if any(t)])
+def test_the_rotation_survives_directions_without_progress(travelled):
+    (turned,) = rotate(np.eye(3)[None], np.array([travelled]))
+    assert_allclose(turned @ turned.T, np.eye(3), atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", [AxisSearch, RosenbrockSearch])
+def test_searches_side_by_side_go_as_they_would_alone(kind):
+    starts = np.random.default_rng(0).random((4, 3))
+    together = np.array(probes(kind, starts, sphere, 60))
+    for row, start in enumerate(starts):
+        assert_allclose(together[:, row], np.concatenate(probes(kind, [start], sphere, 60)))
+
+
+def test_the_silhouette_of_points_on_a_line():
+    points, labels = np.array([[0.0], [2], [10], [14], [30]]), np.array([0, 0, 1, 1, 2])
+    each = [(12 - 2) / 12, (10 - 2) / 10, (9 - 4) / 9, (13 - 4) / 13, 0]
+    assert silhouette(points, labels) == pytest.approx(np.mean(each))
+
+
+def test_clusterings_have_no_empty_cluster_even_where_points_coincide():
+    rng = np.random.default_rng(0)
+    found = clusterings(rng, np.repeat(np.eye(3), 10, axis=0), 10)
+    assert [set(labels) for labels in found] == [{0, 1}, {0, 1, 2}]
+    assert clusterings(rng, np.ones((30, 3)), 10) == []
+
+
+def test_sampling_round_the_pivots_follows_their_ranks():
+    x = around(
+        np.random.default_rng(0), np.repeat([[0.5, 0.5, 0.5], [0, 0.5, 0.5], [0.5, 0, 0.5]], 4, 1), 6000
+    )
+    moved = np.abs(x - 0.5).reshape(-1, 3, 4).mean(axis=2) > 0.25
+    assert_allclose(moved.mean(axis=0), [6 / 21, 5 / 21, 0], atol=0.02)  # Of the scores 10, 6 and 5.
+    assert x[:, -1].std() == pytest.approx(0.1, abs=0.005)
+    assert ((x >= 0) & (x <= 1)).all()
+
+
+def test_the_stages_in_order_end_with_a_pivot_in_each_basin():
+    centres, depths = np.array([[0.2, 0.2], [0.8, 0.3], [0.4, 0.8]]), np.array([2e-4, 0, 1e-4])
+
+    def basins(x):
+        return (((x[:, None] - centres) ** 2).sum(axis=2) + depths).min(axis=1)
+
+    opt = asktell.create("jade", [(0, 1)] * 2, budget=10_000, seed=1, population_size=60, init="cbpi")
+    steps = []
+    while opt._ledger.search.initialiser is None or not opt._ledger.search.initialiser.finished:
+        batch = opt.ask()
+        steps.append((opt._activity, len(batch)))
+        opt.tell(batch, basins(batch.x))
+    # Each search has 15% of the budget, which makes 50 probes for each of 30 starts.
+    assert steps[:51] == [("sampling a population", 30)] + [("searching along the axes", 30)] * 50
+    assert {activity for activity, _ in steps[51:-1]} == {"searching by Rosenbrock's method"}
+    assert len(steps[51:-1]) <= 50
+    assert steps[-1] == ("sampling a population", 57)
+    assert_allclose(opt.population.x[:3], centres[[1, 2, 0]], atol=1e-4)
