@@ -1,5 +1,6 @@
 """One population under differential evolution: the loop that every DE method fills in."""
 
+from collections.abc import Callable
 from typing import Annotated, TypeAlias
 
 import numpy as np
@@ -104,9 +105,9 @@ class Evolution(Search):
         self.plan: Ticket | None = None  # A generation that is partly handed out,
         self.dealt = 0  # and how many of its trials are.
 
-    def shrink(self) -> None:
+    def shrink(self, rounding: Callable[[float], int] = round) -> None:
         """L-SHADE's schedule: drop the worst, so that the size falls in a straight line to its least."""
-        size = round(self.first_size + (self.least_size - self.first_size) * min(1.0, self.progress))
+        size = rounding(self.first_size + (self.least_size - self.first_size) * min(1.0, self.progress))
         if size < self.size:
             self.keep(np.sort(self.scores.argsort(kind="stable")[:size]))
 

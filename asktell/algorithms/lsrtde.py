@@ -92,7 +92,7 @@ class SuccessRateEvolution(Evolution):
             gains, shares = notes
             self.rate_memory[self.slot] = (self.rate_memory[self.slot] + lehmer_mean(shares, gains)) / 2
             self.slot = (self.slot + 1) % MEMORY
-        self.shrink()
+        self.shrink(math.floor)
         if self.size < len(self.new_x):
             rows = np.sort(self.new_scores.argsort(kind="stable")[: self.size])
             self.new_x, self.new_scores = self.new_x[rows], self.new_scores[rows]

@@ -72,12 +72,12 @@ def test_lshade_takes_the_lehmer_mean_of_cr_and_marks_a_slot_where_only_zero_won
     assert (evolution.draw().rate == 0).all()
 
 
-@pytest.mark.parametrize(("method", "first"), [("lshade", 54), ("lsrtde", 60)])
-def test_the_population_shrinks_in_a_straight_line_to_four(method, first):
+@pytest.mark.parametrize(("method", "first", "rounding"), [("lshade", 54, np.rint), ("lsrtde", 60, np.floor)])
+def test_the_population_shrinks_in_a_straight_line_to_four(method, first, rounding):
     opt = asktell.create(method, [(0, 1)] * 3, budget=3000, seed=1)
     sizes = np.array(step_sizes(opt))
     assert sizes[0] == sizes[1] == first
-    assert_allclose(sizes[2:-1], first + (4 - first) * sizes.cumsum()[1:-2] / 3000, atol=0.5001)
+    assert_array_equal(sizes[2:-1], rounding(first + (4 - first) * (sizes.cumsum()[1:-2] / 3000)))
     assert len(opt.population.x) == 4
 
 
@@ -104,6 +104,7 @@ def test_lsrtde_sets_f_and_greed_by_the_success_rate(rate, weight, elite):
 
 def test_lsrtde_puts_winners_in_its_ring_and_keeps_the_best_of_all():
     opt, evolution = populated("lsrtde", [10, 20, 30, 40, 50, 60], dimension=50)
+    evolution.first_size = 7  # So that the size does not fall below 6 just yet.
     evolution.rate_memory[:] = 0.5
     batch, plan = ask_with_plan(opt)
     opt.tell(batch, [99, 2, 99, 99, 1, 99])
