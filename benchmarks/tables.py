@@ -57,7 +57,7 @@ def report(name: str, table: Table, results: dict[str, Curves], runs: int) -> st
         for first, second in table.pairs
         if first in results and second in results
     ]
-    if len(results) > 2:
+    if len(results) > 2 and len(curves) > 1:
         comparisons.append(f"- {friedman(results)}")
     if comparisons:
         parts += ["## Comparisons", "\n".join(comparisons)]
