@@ -89,13 +89,13 @@ TABLES = {
     "mp-aidea-cec2011": Table(
         "dicarlo2019", Experiment("cec2011", 0, 150_000), {"MP-AIDEA": "mp-aidea population_size=30"}
     ),
-    "mp-aidea-cec2014-10": Table("dicarlo2019", Experiment("cec2014", 10, 100_000), _MP_AIDEA),
+    "mp-aidea-cec2014-10": Table("dicarlo2019", Experiment("cec2014", 10, 100_000), _MP_AIDEA, runs=11),
     "mp-aidea-cec2014-30": Table("dicarlo2019", Experiment("cec2014", 30, 300_000), _MP_AIDEA),
     "mp-aidea-alr-cec2005-10": Table(
         "dicarlo2015", Experiment("cec2005", 10, 100_000), _ALR, judged_by="best"
     ),
     "mp-aidea-alr-cec2014-10": Table(
-        "dicarlo2015", Experiment("cec2014", 10, 100_000), _ALR, judged_by="best"
+        "dicarlo2015", Experiment("cec2014", 10, 100_000), _ALR, runs=51, judged_by="best"
     ),
     "jdelscop-50": Table("brest2011", Experiment("soco", 50, 250_000), _JDELSCOP),
     "jdelscop-100": Table("brest2011", Experiment("soco", 100, 500_000), _JDELSCOP),

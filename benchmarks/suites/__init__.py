@@ -90,4 +90,6 @@ def _cec2011(number: int) -> Problem:
 
     # minionpy counts the ten cases of the competition's problem 11 one by one.
     source = minionpy.CEC2011Functions({12: 21, 13: 22}.get(number, number))
-    return Problem(lambda x: np.array(source(x.tolist())), source.bounds, None)
+    # Its catalyst blend starts at -0.6. From 0.6, the least value is the published 1.15e-05.
+    bounds = [(0.6, 0.9)] if number == 3 else source.bounds
+    return Problem(lambda x: np.array(source(x.tolist())), bounds, None)
