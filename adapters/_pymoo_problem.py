@@ -116,7 +116,7 @@ def _variable(name: Any, each: Any) -> Any:
     if isinstance(each, variable.Binary):
         return asktell.Choice([False, True])
     if isinstance(each, variable.Real | variable.Integer):
-        return _ranged(name, *each.bounds, whole=isinstance(each, variable.Integer))
+        return _ranged(name, each.lb, each.ub, whole=isinstance(each, variable.Integer))
     raise InvalidValue(f"Variable {name!r} is {show(each)}. Use pymoo's Real, Integer, Binary or Choice.")
 
 

@@ -23,7 +23,7 @@ _MUTATIONS = {
 }
 _STRATEGIES = {name + end: f"{ours}/{end}" for name, ours in _MUTATIONS.items() for end in ("bin", "exp")}
 _DESIGNS = {"latinhypercube": "lhs", "random": "uniform", "sobol": "sobol", "halton": "uniform"}
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "strategy": "best1bin",
     "mutation": (0.5, 1),
     "recombination": 0.7,
@@ -38,7 +38,7 @@ _TRIES_FOR_EACH_EVALUATION = 10  # Infeasible points cost no budget, so somethin
 
 @dataclass(kw_only=True)
 class Plan:
-    """SciPy's arguments, checked. They describe `de`; another method heeds those that are not at their default."""
+    """SciPy's arguments, checked. They describe `de`; another method heeds those that were changed."""
 
     problem: Problem
     method: str

@@ -49,7 +49,7 @@ def polish_result(
         found = optimize.OptimizeResult(success=False)
     if not isinstance(found, optimize.OptimizeResult):
         raise InvalidValue(
-            f"The result from a user defined polishing function should be an OptimizeResult, not {show(found)}."
+            f"The result from a user defined polishing function is {show(found)}, not an OptimizeResult."
         )
     result.nfev += objective.calls
     start = _rank(problem, result.x, result.fun)
@@ -58,7 +58,8 @@ def polish_result(
         if each and each.success and _rank(problem, each.x, each.fun) < start:
             result.update(x=np.array(each.x), fun=each.fun, jac=found.get("jac"))
             result.population[0], result.population_energies[0] = result.x, result.fun
-            return describe_constraints(result, problem)
+            describe_constraints(result, problem)
+            break
 
 
 class _Objective:

@@ -134,7 +134,7 @@ class Run:
     def _evaluate(self, batch: asktell.Batch) -> None:
         """As in SciPy, the function is never called at an infeasible point."""
         if (excesses := self._problem.excesses(batch.x)) is not None:
-            feasible = (excesses <= 0).all(axis=1)
+            feasible = np.asarray((excesses <= 0).all(axis=1))
             if not feasible.all():
                 _hosts.tell_unpaid(self._opt, batch[~feasible], excesses[~feasible])
                 self._notes["infeasible"] += int(np.count_nonzero(~feasible))

@@ -45,6 +45,9 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         **options: The method's options, and the keywords of pymoo's `Algorithm`, such as `seed`.
     """
 
+    termination: Any
+    opt: Any
+
     def __init__(
         self,
         method: str = "auto",

@@ -1,4 +1,4 @@
-"""asktell for users of `scipy.optimize`: `minimize`, a `method` for SciPy's own, and `differential_evolution`."""
+"""For users of `scipy.optimize`: `minimize`, a `method` for SciPy's own, and `differential_evolution`."""
 
 import os
 import warnings

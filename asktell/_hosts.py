@@ -181,15 +181,29 @@ def as_members(opt: Optimizer, x: Floats) -> Floats:
 # Steering `de` from outside
 
 
+def _evolution(opt: Optimizer) -> ClassicEvolution:
+    return cast(ClassicEvolution, opt._ledger.search)
+
+
+def is_initialising(opt: Optimizer) -> bool:
+    initialiser = _evolution(opt).initialiser
+    return initialiser is not None and not initialiser.finished
+
+
+def spread(opt: Optimizer) -> float:
+    """The widest extent of the members along any axis, as a share of its range."""
+    return _evolution(opt).spread()
+
+
 def set_controls(opt: Optimizer, mutation: float, recombination: float) -> None:
     """Set F and CR for the generations that have not yet begun."""
-    evolution = cast(ClassicEvolution, opt._ledger.search)
+    evolution = _evolution(opt)
     evolution.weight, evolution.rate = mutation, recombination
 
 
 def follow_best(opt: Optimizer) -> None:
     """Make the rest of an asynchronous generation mutate towards the member that is now the best."""
-    evolution = cast(ClassicEvolution, opt._ledger.search)
+    evolution = _evolution(opt)
     if evolution.plan is not None:
         vars(evolution.plan)["best"] = np.full(len(evolution.plan.target), evolution.scores.argmin())
 
