@@ -1,4 +1,10 @@
-"""One population of an inflationary method (Di Carlo, Vasile and Minisci 2019, Algorithms 3 and 4)."""
+"""One population of an inflationary method (Di Carlo, Vasile and Minisci 2019, Algorithms 3 and 4).
+
+As in the authors' program, one coin a generation picks the strategy, a trial wins a tie, and the radius
+is taken from the centroid. Departures from both: a success always writes CR as well as F, because the
+threshold CRC is in the objective's units; and one coordinate always comes from the mutant, so that no
+evaluation is spent on a copy of its parent.
+"""
 
 import numpy as np
 

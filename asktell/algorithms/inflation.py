@@ -1,4 +1,13 @@
-"""Inflationary differential evolution: the cycle that AIDEA and both MP-AIDEAs share."""
+"""Inflationary differential evolution: the cycle that AIDEA and both MP-AIDEAs share.
+
+Numbers refer to Di Carlo, Vasile and Minisci (2019). Departures:
+
+- Distances are in the unit box, so that they do not hang on the variables' units.
+- The local search is our own `Descent`, in place of MATLAB's fmincon.
+- A local restart is centred on the best minimum since the last global restart, as in the authors' program.
+  The text centres it on the population's own minimum.
+- No population waits for another, and minima are clustered as they arrive, not by fuzzy c-means.
+"""
 
 from typing import Annotated, TypeAlias
 
@@ -8,6 +17,7 @@ from asktell.algorithms.contracting import ContractingEvolution
 from asktell.algorithms.evolution import MOST_NUMBERS
 from asktell.algorithms.minima import Minima
 from asktell.core import ranking
+from asktell.core.box import Box
 from asktell.core.errors import InvalidValue
 from asktell.core.options import Between
 from asktell.core.search import Context, Proposal, Results, Search
@@ -22,6 +32,7 @@ Share: TypeAlias = Annotated[float, Between(0, 1)]
 LEAST_SIZE = 8  # The paper's N = D is too few to contract on anything in a handful of dimensions.
 GLOBAL_DISTANCE = 0.1  # δ_global
 DESCENT_EVALUATIONS = 300  # The most that one local search may take, for each variable.
+OVERDUE = 5000  # A result is given up for lost once this many others have been told.
 
 
 class Found(State):
@@ -35,6 +46,9 @@ class Found(State):
         x, scores = members_of(*searches)
         return cls(x[scores.argmin()], scores.min())
 
+    def better_of(self, other: "Found | None") -> "Found":
+        return self if other is None or self.score < other.score else other
+
 
 class Explorer(State):
     """A population, with its local search while one runs, and what its last restart led to."""
@@ -42,16 +56,17 @@ class Explorer(State):
     def __init__(self, population: ContractingEvolution) -> None:
         self.population = population
         self.descent: Descent | None = None
-        self.start: Found | None = None  # Of the descent.
+        self.start: Floats = np.empty(0)  # Of its latest descent.
         self.minimum: Found | None = None  # Its latest.
         self.bubble: float | None = None  # δ_local, or None if it began in the whole box.
+        self.asked_at = 0  # The evaluations spent when it last had points to propose.
 
 
 class Inflation(Search):
     """Each population evolves until it contracts, descends from its best member, and is inflated again.
 
     A method says when a population is not `worth_descending` from, and how large a `bubble` it restarts in.
-    The populations share what they find, but none waits for another, so their points fill the same steps.
+    The populations share what they find, and their points fill the same steps.
     """
 
     def __init__(self, context: Context, populations: int, size: int, init: str, contraction: float) -> None:
@@ -83,12 +98,12 @@ class Inflation(Search):
         for explorer in self.explorers:
             self._advance(explorer)
             if explorer.descent:  # These go first, because a descent can use only a few workers at a time.
-                proposals += explorer.descent.propose(wanted)
+                proposals += self._ask(explorer, wanted)
         for explorer in self._in_turn():
             if proposals and wanted is not None:
                 break
             if not explorer.descent:
-                proposals += explorer.population.propose(wanted)
+                proposals += self._ask(explorer, wanted)
         return proposals
 
     def spare(self, wanted: int) -> list[Proposal]:
@@ -128,30 +143,43 @@ class Inflation(Search):
         self.turn = (self.turn + 1) % len(self.explorers)
         return self.explorers[self.turn :] + self.explorers[: self.turn]
 
+    def _ask(self, explorer: Explorer, wanted: int | None) -> list[Proposal]:
+        gradients = 2 * self.context.dimension * len(self.explorers)  # They may all be queued ahead of it.
+        if proposals := (explorer.descent or explorer.population).propose(wanted):
+            explorer.asked_at = self.context.spent
+        elif self.context.spent - explorer.asked_at > OVERDUE + gradients:
+            if explorer.descent:
+                self._arrive(explorer, explorer.descent)
+            else:
+                self._restart(explorer, None)
+        return proposals
+
     def _advance(self, explorer: Explorer) -> None:
         """Algorithm 1, lines 6 to 24, for one population."""
-        population = explorer.population
-        if population.contracted and not explorer.descent:
-            start = explorer.start = Found.best_of(population)
-            if not (ranking.succeeded(start.score) and self.worth_descending(start)):
+        while explorer.population.contracted and (not explorer.descent or explorer.descent.finished):
+            if explorer.descent:
+                self._arrive(explorer, explorer.descent)
+                continue
+            best = Found.best_of(explorer.population)
+            if ranking.succeeded(best.score) and self.worth_descending(best):
+                explorer.start, limit = best.x, DESCENT_EVALUATIONS * self.context.dimension
+                explorer.descent = Descent(self.context, best.x, best.score, limit=limit)
+            else:
                 self._restart(explorer, None)
-                return
-            explorer.descent = Descent(self.context, start.x, start.score, limit=self._descent_limit())
-        if explorer.descent and explorer.start and explorer.descent.finished:
-            minimum = Found.best_of(explorer.descent, population)
-            self.archive.record(explorer.start.x, minimum.x, minimum.score)
-            self.explored.add(minimum.x)
-            if self.centre is None or minimum.score < self.centre.score:
-                self.centre = minimum
-            self._restart(explorer, self.bubble(explorer, minimum))
-            explorer.minimum = minimum
-            if self.best is None or minimum.score < self.best.score:
-                self.best = minimum
 
-    def _descent_limit(self) -> int:
-        context = self.context
-        share = (context.budget - context.spent) // len(self.explorers)
-        return max(context.dimension, min(DESCENT_EVALUATIONS * context.dimension, share))
+    def _arrive(self, explorer: Explorer, descent: Descent) -> None:
+        explorer.descent = None
+        minimum, best = Found.best_of(descent), Found.best_of(explorer.population)
+        # Spare trials or added points may have overtaken the descent. Elsewhere, they earn one of their own.
+        overtaken = bool(best.score < minimum.score)
+        if overtaken and self.archive.are_same(best.x, self.context.box.snap(minimum.x)):
+            minimum, overtaken = best, False
+        self.archive.record(explorer.start, minimum.x, minimum.score)
+        self.explored.add(minimum.x)
+        self.centre = minimum.better_of(self.centre)
+        if not overtaken:
+            self._restart(explorer, self.bubble(explorer, minimum))
+        explorer.minimum, self.best = minimum, minimum.better_of(self.best)
 
     def _restart(self, explorer: Explorer, bubble: float | None) -> None:
         """Algorithm 7."""
@@ -160,11 +188,18 @@ class Inflation(Search):
             self.centre = None
             x = self.explored.sample(context.rng, size)
         else:
-            reach = np.where(context.box.unordered, 1.0, bubble)  # No choice is nearer than another.
-            low, high = np.maximum(self.centre.x - reach, 0.0), np.minimum(self.centre.x + reach, 1.0)
+            low, high = box_around(self.centre.x, bubble, context.box)
             x = low + (high - low) * latin_hypercube(context.rng, size, context.dimension)
         explorer.population.inflate(x)
-        explorer.descent, explorer.start, explorer.bubble = None, None, bubble
+        explorer.bubble = bubble
+
+
+def box_around(centre: Floats, bubble: float, box: Box) -> tuple[Floats, Floats]:
+    """The corners of a local restart. It reaches an integer's neighbours, and every value of a choice."""
+    reach = np.where(box.unordered, 1.0, bubble)
+    low = np.minimum(centre - reach, box.snap(centre[None], -1)[0])
+    high = np.maximum(centre + reach, box.snap(centre[None], 1)[0])
+    return np.maximum(low, 0.0), np.minimum(high, 1.0)
 
 
 def members_of(*searches: Search) -> tuple[Floats, Scores]:

@@ -29,11 +29,11 @@ class Minima(State):
         return np.linalg.norm(self.x - self.box.snap(x[None]), axis=1)
 
     def record(self, start: Floats, x: Floats, score: np.complex128) -> None:
-        """Note that a local search went from `start` to `x`. Of two points for one minimum, the better stays."""
+        """Note that a local search went from `start` to `x`. A minimum keeps the best point found for it."""
         if not ranking.succeeded(score):
             return
         start, x = self.box.snap(np.array([start, x]))
-        same = self._same_as(x)
+        same = self.are_same(x, self.x)
         if (as_good := same & (self.scores <= score)).any():
             same = np.arange(len(self)) == as_good.argmax()
             x, score = self.x[same][0], self.scores[same][0]
@@ -56,10 +56,11 @@ class Minima(State):
         points, ranks = self.x, self.scores
         if len(scores) and scores.min() < ranks.min(initial=ranking.FAILED):
             best = x[scores.argmin()]
-            others = ~self._same_as(best)
+            others = ~self.are_same(best, points)
             points, ranks = np.vstack([points[others], best]), np.append(ranks[others], scores.min())
         feasible = ranking.feasible(ranks)
         return (points[feasible], ranks[feasible]) if feasible.any() else (points, ranks)
 
-    def _same_as(self, x: Floats) -> Mask:
-        return self.distances(x) <= SAME * np.sqrt(len(x))
+    def are_same(self, x: Floats, others: Floats) -> Mask:
+        """Whether a point is too near another, or each of several, to be a different minimum."""
+        return np.linalg.norm(others - self.box.snap(x[None])[0], axis=-1) <= SAME * np.sqrt(len(x))

@@ -1,4 +1,9 @@
-"""MP-AIDEA: multi-population adaptive inflationary DE (Di Carlo, Vasile and Minisci 2019)."""
+"""MP-AIDEA: multi-population adaptive inflationary DE (Di Carlo, Vasile and Minisci 2019).
+
+The departures of `contracting` and `inflation` apply. B follows the authors' program, since the text's
+version misses the paper's table: it reaches past the widest gap between minima, not just to the mean gap,
+and δ_local is half of an entry drawn from it.
+"""
 
 from typing import Annotated, TypeAlias
 
@@ -19,7 +24,13 @@ MARGIN = 0.1  # How far B reaches beyond the widest gap between minima, as a sha
 
 @method("mp-aidea")
 class MPAIDEA(Optimizer):
-    """Several populations that each contract, descend to a local minimum, and restart near the best one."""
+    """Several populations that each contract, descend to a local minimum, and restart near the best one.
+
+    Args:
+        population_size: Of each population. By default the number of variables, and at least 8.
+        populations: How many there are.
+        contraction: The share of its widest radius at which a population has contracted.
+    """
 
     population_size: PopulationSize | None = None
     init: Init = "lhs"
@@ -34,12 +45,7 @@ class AdaptiveInflation(Inflation):
     """Restarts globally from a known basin, and otherwise in a bubble whose size is drawn from B."""
 
     def __init__(
-        self,
-        context: Context,
-        populations: int = 4,
-        size: int | None = None,
-        init: str = "lhs",
-        contraction: float = 0.2,
+        self, context: Context, populations: int, size: int | None, init: str, contraction: float
     ) -> None:
         super().__init__(context, populations, size or max(context.dimension, LEAST_SIZE), init, contraction)
         self.bubbles: Kernels | None = None  # B, as shares of the box's diagonal.
@@ -52,13 +58,13 @@ class AdaptiveInflation(Inflation):
         return not known
 
     def bubble(self, explorer: Explorer, minimum: Found) -> float:
-        """Algorithms 5 and 6."""
+        """Algorithm 5 until every population has a minimum and after a global restart, else Algorithm 6."""
         diagonal = self.context.dimension**0.5
         if len(gaps := np.sort(self.archive.distances(minimum.x))[1:] / diagonal):
             least, greatest = self.gaps or (np.inf, 0.0)
             self.gaps = (min(least, float(gaps[0])), max(greatest, float(gaps[-1])))
         if self.bubbles is None or explorer.minimum is None:
-            least, greatest = self.gaps or (0.0, 0.0)
+            least, greatest = self.gaps or (MARGIN, MARGIN)  # One minimum has no gaps.
             self.bubbles = Kernels(np.linspace(least, greatest + MARGIN, self.mesh_size())[None])
         elif explorer.bubble is not None:
             self.bubbles.reward(np.array([[explorer.bubble]]), np.array([self.gain(explorer, minimum)]))
@@ -68,5 +74,5 @@ class AdaptiveInflation(Inflation):
         return self.context.dimension + 1
 
     def gain(self, explorer: Explorer, minimum: Found) -> float:
-        """p: how far the last restart took the population."""
+        """p: how far the last restart took the population (Algorithm 6, line 5)."""
         return float(np.linalg.norm(minimum.x - (explorer.minimum or minimum).x))
