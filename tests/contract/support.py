@@ -20,6 +20,7 @@ MIXED = {
     "gap": (0.25, 0.25),
 }
 SMALL_POPULATION = 12
+NEEDS_MORE = {"lsrtde": 24, "mde-pbx": 24}  # These are so greedy that 12 members converge early.
 
 
 class Variant(NamedTuple):
@@ -31,7 +32,7 @@ class Variant(NamedTuple):
     def __call__(self, space=BOX, *, small=True, **arguments):
         """An optimiser, by default with a population so small that a short run passes every phase."""
         if small and "population_size" in options_of(self.method):
-            arguments.setdefault("population_size", SMALL_POPULATION)
+            arguments.setdefault("population_size", NEEDS_MORE.get(self.method, SMALL_POPULATION))
         return asktell.create(self.method, space, **{"seed": 1, **self.options, **arguments})
 
     def __str__(self):
@@ -51,7 +52,12 @@ def variations(method, option):
 
 METHODS = [Variant(method, {}) for method in asktell.methods()]
 CROSSINGS = [v for m in asktell.methods() for option in ("init", "topology") for v in variations(m, option)]
-VARIANTS = [*METHODS, *variations("jde", "init"), *variations("jde", "topology")]
+VARIANTS = [
+    *METHODS,
+    *variations("jde", "init"),
+    *variations("jde", "topology"),
+    Variant("mp-aidea", {"init": "cbpi"}),  # Several initialisers share one budget.
+]
 
 
 def bowl(x):
@@ -85,6 +91,7 @@ def drive(opt, objective, *, until=None, size=None):
     answer(opt, opt.pending, objective)
     while (left := (until or opt.budget) - opt.evaluations) > 0:
         batch = opt.ask(min(left, size or (5 if opt.asynchronous else left)))
+        assert batch.x.flags.c_contiguous, "Compiled objectives read rows as plain memory."
         assert len(batch), "Nothing is pending and budget remains, so there must be a point to ask."
         answer(opt, batch, objective)
         points.append(batch.x)

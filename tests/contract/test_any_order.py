@@ -12,11 +12,11 @@ from hypothesis.stateful import (
     rule,
     run_state_machine_as_test,
 )
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_array_equal, assert_equal
 
 import asktell
 
-from .support import BOX, assert_inside, fenced, reloaded
+from .support import BOX, assert_inside, fenced, reloaded, visible
 
 SEEDS = st.integers(0, 2**16)
 SHARES = st.sampled_from([1.0, 0.5, 0.1])
@@ -29,7 +29,8 @@ class Calls(RuleBasedStateMachine):
         self.pending = {}
         self.ranks = []  # (violation, value, id) of every result that did not fail.
         self.last_id = -1
-        self.told = self.failed = 0
+        self.used_ids = set()
+        self.told = self.failed = self.generation = 0
 
     @initialize(budget=st.sampled_from([600, 90, 7]), asynchronous=st.booleans(), seed=SEEDS)
     def start(self, budget, asynchronous, seed):
@@ -43,6 +44,7 @@ class Calls(RuleBasedStateMachine):
         batch = self.opt.ask(n)
         assert_array_equal(self.twin.ask(n).x, batch.x)
         assert_inside(batch.x, BOX)
+        self.use(batch.ids)
         if self.opt.asynchronous:
             assert len(batch) == min(room, 1 if n is None else n)
         else:
@@ -82,7 +84,9 @@ class Calls(RuleBasedStateMachine):
         x = np.random.default_rng(seed).uniform(*np.transpose(BOX), (count, 3))
         values, constraints = self.evaluate(x, seed)
         self.twin.add(x, values, constraints)
-        self.rank(self.opt.add(x, values, constraints), values, constraints)
+        ids = self.opt.add(x, values, constraints)
+        self.use(ids)
+        self.rank(ids, values, constraints)
 
     @rule(extra=st.integers(0, 200))
     def extend(self, extra):
@@ -97,6 +101,7 @@ class Calls(RuleBasedStateMachine):
     @rule()
     def save_and_load(self):
         self.opt = reloaded(self.opt)
+        assert_equal(visible(self.opt), visible(self.twin))
 
     @rule(id=st.integers(-1, 700))
     def tell_a_wrong_id(self, id):
@@ -110,8 +115,14 @@ class Calls(RuleBasedStateMachine):
         assert (opt.budget, opt.evaluations, opt.done) == (self.budget, self.told, self.told == self.budget)
         assert opt.pending.ids.tolist() == list(self.pending)
         assert result.nfailed == self.failed
+        assert opt.generation >= self.generation
+        self.generation = opt.generation
         violation, _, id = min(self.ranks, default=(1, None, None))
         assert (result.id, result.success) == (id, violation == 0)
+
+    def use(self, ids):
+        assert self.used_ids.isdisjoint(ids.tolist())
+        self.used_ids.update(ids.tolist())
 
     def take(self, share, seed):
         shuffled = np.random.default_rng(seed).permutation(list(self.pending)).tolist()

@@ -94,10 +94,7 @@ def test_the_units_of_a_variable_do_not_matter(create):
 def test_the_scale_of_the_objective_does_not_matter(create, scale):
     plain, scaled = create(budget=800), create(budget=800)
     x, scaled_x = drive(plain, fenced), drive(scaled, lambda x: (scale * bowl(x), fenced(x)[1]))
-    if "minima" in plain.result():  # A local search reads how many decimal digits the values have.
-        assert scaled.result().fun / scale == pytest.approx(plain.result().fun, abs=1e-3)
-    else:
-        assert_array_equal(scaled_x, x)
+    assert_array_equal(scaled_x, x)
 
 
 def test_the_offset_of_the_objective_does_not_matter(create):

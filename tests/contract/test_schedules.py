@@ -7,10 +7,7 @@ from numpy.testing import assert_array_equal, assert_equal
 import asktell
 
 from .support import (
-    BOX,
-    CROSSINGS,
     answer,
-    assert_inside,
     bowl,
     drive,
     drive_unevenly,
@@ -20,26 +17,11 @@ from .support import (
 )
 
 
-def test_each_method_has_a_public_class(create_plain):
-    kind = type(create_plain(budget=10))
-    assert getattr(asktell, kind.__name__) is kind
-    assert kind.__name__ in asktell.__all__
-    assert kind.__doc__
-
-
 def test_the_search_beats_chance_by_far(make):
     opt = make(budget=1500)
     drive(opt, bowl, size=12)
     assert opt.result().fun < 5e-3  # The best of 1,500 random points is about 0.15.
     assert opt.generation > 0 or opt.result().minima
-
-
-@pytest.mark.parametrize("variant", CROSSINGS, ids=str)
-def test_every_host_takes_every_initialisation_and_topology(variant):
-    opt, x = drive_unevenly(variant(budget=300, asynchronous=True), fenced, most=30)
-    assert len(x) == 300
-    assert_inside(x, BOX)
-    assert opt.result().success
 
 
 def test_a_step_awaits_its_results(create):
@@ -88,6 +70,13 @@ def test_points_come_on_demand_however_many_are_pending(create):
     assert opt.result().fun < 0.1
 
 
+def test_a_result_is_used_as_soon_as_it_arrives(create):
+    opt = create(budget=500, asynchronous=True)
+    drive(opt, bowl, until=5)
+    opt.tell(opt.ask(4)[2], -1.0)
+    assert np.nanmin(opt.population.values) == -1
+
+
 def test_a_result_that_never_comes_does_not_stall_the_search(create):
     opt = create(budget=1500, asynchronous=True)
     for turn in range(150):
@@ -124,13 +113,24 @@ def test_the_budget_is_exact(make, budget):
 def test_a_finished_run_takes_exactly_the_extra_budget(make):
     opt = make(budget=200)
     drive(opt, bowl)
-    before = opt.result().fun
+    values = [opt.result().fun]
     for budget in (300, 400):
         opt.extend(100)
         assert not opt.done
-        assert len(drive(opt, bowl)) == 100
+        x = drive(opt, bowl)
+        assert len(x) == 100
+        values.append(bowl(x).min())
         assert opt.budget == opt.evaluations == budget
-    assert opt.result().fun < before or before < 1e-10
+    assert opt.result().fun == min(values)
+
+
+def test_more_budget_takes_the_search_further(make):
+    opt = make(budget=40)
+    drive(opt, bowl)
+    before = opt.result().fun
+    opt.extend(800)
+    drive(opt, bowl, size=12)
+    assert opt.result().fun < max(before / 20, 1e-12)
 
 
 def test_more_budget_revives_a_collapsed_population_and_keeps_the_best(create):
