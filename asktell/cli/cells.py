@@ -16,6 +16,11 @@ def as_text(text: str) -> str:
     return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
 
 
+def from_text(cell: str) -> str:
+    """Undoes `as_text`."""
+    return cell[1:] if as_text(cell[1:]) == cell else cell
+
+
 def spellings(choices: Sequence[Any]) -> list[str]:
     """A cell for each choice. The text "1" gets an apostrophe if the number 1 is a choice too."""
     others = {str(choice) for choice in choices if not isinstance(choice, str)}

@@ -123,7 +123,7 @@ def _report(file: StudyFile, sheet: Sheet, row: Row) -> Report:
 
 def _output(cell: str) -> Any:
     number = parse_number(cell if may_be_thousands(cell, ",") else cell.replace(",", "."))
-    return number if number is not None and math.isfinite(number) else cell.strip()
+    return number if number is not None and math.isfinite(number) else cells.from_text(cell.strip())
 
 
 def _save(books: Study, verb: str, file: StudyFile, reports: list[Report]) -> None:

@@ -1,5 +1,6 @@
 """The study file: from TOML to an optimiser, the limits of its constraints and the settings of a run."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -77,7 +78,8 @@ def load(path: Path) -> StudyFile:
 
 
 def _directory(path: Path, document: dict[str, Any]) -> Path:
-    return path.parent / Path(text("directory", document.get("directory", f"{path.stem}.study"))).expanduser()
+    name = text("directory", document.get("directory", f"{path.stem}.study"))
+    return path.parent / os.path.expanduser(name)
 
 
 def _note_misplaced_keys(document: dict[str, Any], slips: Slips) -> None:

@@ -63,7 +63,7 @@ class Books:
     def log_retry(self, job: Job, report: Report) -> None:
         """Note a failed attempt that will be followed by another."""
 
-    def forget(self, job: Job) -> None:
+    def forget(self, job: Job, report: Report) -> None:
         """Drop an attempt that says nothing about its point, which stays pending."""
 
     def save(self, now: bool = False) -> None:

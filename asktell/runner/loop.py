@@ -125,7 +125,7 @@ class Loop:
 
     def _fail(self, job: Job, report: Report, failure: Failure) -> None:
         if failure.fatal or self._error is not None:  # The point stays pending, and costs no budget.
-            self.books.forget(job)
+            self.books.forget(job, report)
             return self._stop(failure.error or Stopped(failure.reason))
         self._progress.announce(job, report, failure)
         if job.retried < self.settings.retries:

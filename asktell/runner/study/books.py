@@ -127,8 +127,11 @@ class Study(Books):
         rows.write_failed_attempt(self.database, job, report)
         self._attempt_ended(job, report)
 
-    def forget(self, job: Job) -> None:
-        self.folder.release_later(job)
+    def forget(self, job: Job, report: Report) -> None:
+        if (
+            report.worker is not None
+        ):  # Otherwise we only lost touch, and the simulation may yet be collected.
+            self.folder.release_later(job)
 
     def _attempt_ended(self, job: Job, report: Report) -> None:
         self.folder.release_later(job)

@@ -108,9 +108,10 @@ class Database:
     def get(self, key: str) -> Any:
         """An entry of the table `study`: bytes as they are, and anything else from JSON."""
         rows = self.read("SELECT value FROM study WHERE key = ?", key)
-        if not rows:
-            raise StorageError(f"{self.path} is damaged: it has no {key}. Use an earlier copy.")
-        return rows[0][0] if isinstance(rows[0][0], bytes) else json.loads(rows[0][0])
+        try:
+            return rows[0][0] if isinstance(rows[0][0], bytes) else json.loads(rows[0][0])
+        except (IndexError, TypeError, ValueError):
+            raise StorageError(f"{self.path} is damaged: its {key} is lost. Use an earlier copy.") from None
 
     def put(self, key: str, value: Any) -> None:
         stored = value if isinstance(value, bytes) else json.dumps(value)

@@ -88,6 +88,8 @@ class Plots:
         with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
             figure = new_figure(figsize=(_WIDTH, 3.2), layout="constrained")
             KINDS[kind](self, figure)
+            for axes in figure.axes:
+                _plain_log_labels(axes)
         return figure
 
     def _convergence(self, figure: "Figure") -> None:
@@ -110,7 +112,7 @@ class Plots:
         best = np.lexsort((self._sign * self._values, self._violations))[0]
         for axes, name, column in zip(panels.flat, self._names, self._points.T, strict=False):
             self._scatter(axes, column)
-            axes.scatter(column[best], self._values[best], 90, _ORANGE, "*", label="best", zorder=3)
+            axes.scatter(column[best], self._values[best], s=90, c=_ORANGE, marker="*", label="best")
             self._label_parameter(axes, name)
         for axes in panels.flat[len(self._names) :]:
             axes.remove()
@@ -257,6 +259,19 @@ def _lanes(spans: Floats) -> Floats:
         lanes[row] = lane = heapq.heappop(free) if free else len(busy) + 1
         heapq.heappush(busy, (spans[row, 1], lane))
     return lanes
+
+
+def _plain_log_labels(axes: "Axes") -> None:
+    """Matplotlib's own labels for a log scale are formulas, and those are switched off."""
+    from matplotlib import ticker
+
+    for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+        if axis.get_scale() == "log":
+            if high < 100 * low:
+                few = ticker.MaxNLocator(4) if high < 4 * low else ticker.LogLocator(subs=(1, 2, 5))
+                axis.set_major_locator(few)
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _say(figure: "Figure", words: str) -> None:

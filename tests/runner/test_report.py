@@ -1,0 +1,115 @@
+"""The HTML report, in a real browser, and the same plots from Python."""
+
+import html
+import io
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import asktell
+
+from .support import PATIENCE, wait_for
+
+matplotlib = pytest.importorskip("matplotlib")
+matplotlib.use("agg")
+
+KINDS = ["convergence", "parameters", "timeline", "failures", "minima"]
+SCRIPT = "</svg><script>document.title='hacked'</script>"
+FORMULA = r"$\frac{$"
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+
+# Run from a page of the test's own, since the report allows no script.
+PROBE = """<iframe src="report.html" width="1100" height="900" onload="
+  const page = this.contentDocument;
+  document.body.textContent = JSON.stringify({
+    title: page.title,
+    foreign: page.querySelectorAll('script, img, a, link').length,
+    drawn: [...page.querySelectorAll('div > svg')].filter(each => each.getBBox().width > 300).length,
+    overflows: page.documentElement.scrollWidth > 1100,
+    text: page.body.textContent,
+  })"></iframe>"""
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    def fun(p):
+        if asktell.current().id % 25 == 7:
+            raise ValueError(f"{SCRIPT} {FORMULA} \x1b at step {asktell.current().id}")
+        x = p[SCRIPT]
+        return (x**2 - 1) ** 2 + 0.1 * x + 1 + (p[FORMULA] != SCRIPT), [x - 1.9]
+
+    directory = tmp_path_factory.mktemp("report") / "<i>"
+    space = {SCRIPT: (-2, 2), FORMULA: asktell.Choice([SCRIPT, FORMULA, None, "温度"])}
+    asktell.minimize(fun, bounds=space, budget=300, seed=0, study=directory)
+    return directory
+
+
+@pytest.mark.skipif(not BROWSER, reason="needs Chromium")
+def test_the_report_opens_offline_in_a_browser_and_runs_no_ones_text(study, project):
+
+    project.file = study
+    project.must("report", "-o", project.home / "report.html")
+    links = re.findall(r'(?:href|src)="([^"]*)"', (project.home / "report.html").read_text())
+    assert all(link.startswith(("#", "data:")) for link in links)
+
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking disable-sync "
+    flags += "disable-component-update allow-file-access-from-files dump-dom" + " no-sandbox" * (
+        os.geteuid() == 0
+    )
+    command = [BROWSER, *(f"--{flag}" for flag in flags.split()), f"--user-data-dir={project.home}/profile"]
+    probe = project.write("probe.html", PROBE).as_uri()
+    shown = subprocess.run(
+        [*command, probe], capture_output=True, text=True, timeout=PATIENCE, check=True
+    ).stdout
+    seen = json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.DOTALL)[1]))
+    text = seen.pop("text")
+    assert seen == {"title": "<i>", "foreign": 0, "drawn": 5, "overflows": False}
+    assert SCRIPT in text and "best so far" in text and f"{project.status()['best']['value']:.6g}" in text
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_python_gets_the_same_plots_with_the_right_numbers(study):
+    figures = {kind: asktell.plot(study, kind) for kind in KINDS}
+    for figure in figures.values():
+        figure.savefig(io.BytesIO())
+    rows = asktell.history(study)
+    best = min(row["value"] for row in rows if row["violation"] == 0)
+    curve = figures["convergence"].axes[0].lines[0].get_ydata()
+    assert len(curve) == 300 and curve[-1] == best and not (np.diff(curve) > 0).any()
+    assert len(figures["parameters"].axes) == 2
+    assert sum(len(bars.get_paths()) for bars in figures["timeline"].axes[0].collections) == 300
+    failed = sum(row["status"] == "failed" for row in rows)
+    assert [bar.get_width() for bar in figures["failures"].axes[0].patches] == [failed]
+    assert figures["minima"].axes[0].lines
+    matplotlib.pyplot.close("all")
+    with pytest.raises(ValueError, match="Did you mean 'timeline'"):
+        asktell.plot(study, "time line")
+
+
+def test_a_report_of_a_running_study_with_no_result_yet(project):
+    project.describe("hold()")
+    project.hold()
+    project.start()
+    wait_for(project.calls)
+    project.must("report")
+    assert "No evaluation has succeeded" in (project.study / "report.html").read_text()
+
+
+def test_a_report_of_results_that_were_told_by_hand(project):
+    project.describe(None, maximize=True, rest="[constraints.g]\nmax = 0")
+    project.must("add", project.write("a.csv", "x,y,value,g\n0,0,,1\n1,1,,\n"))
+    project.must("report")
+    assert "No point is feasible" in (project.study / "report.html").read_text()
+
+
+def test_without_matplotlib_the_message_names_the_extra(study, project, monkeypatch):
+    project.file = study
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    reply = project.call("report")
+    assert reply.code == 1 and 'pip install ".[plot]"' in reply.err
