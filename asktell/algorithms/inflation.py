@@ -70,7 +70,7 @@ class Inflation(Search):
     """
 
     def __init__(self, context: Context, populations: int, size: int, init: str, contraction: float) -> None:
-        if populations * size * context.dimension > 4 * MOST_NUMBERS:
+        if populations * size * context.dimension > MOST_NUMBERS:
             raise InvalidValue(
                 f"{populations:,} populations of {size:,} in {context.dimension:,} dimensions are too large "
                 "to hold. Lower populations or population_size."

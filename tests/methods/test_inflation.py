@@ -196,6 +196,11 @@ def test_each_population_starts_as_a_latin_hypercube_of_the_papers_size(method, 
         assert_latin_hypercube(members, 0, 1)
 
 
+def test_the_default_populations_shrink_to_what_can_be_held():
+    _, search = make(space=[(0, 1)] * 10_000)
+    assert [explorer.population.size for explorer in search.explorers] == [2500] * 4
+
+
 def test_a_descent_gets_300_d_evaluations_whatever_the_budget():
     assert contract_at(make(budget=100)[1], [0.5, 0.5], 1.0).descent.limit == 600
 
