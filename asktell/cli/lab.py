@@ -1,4 +1,4 @@
-"""`asktell ask`, `tell` and `add`, for lab work and job arrays. Each takes its turn, and is all or nothing."""
+"""`asktell ask`, `tell` and `add`, for lab work and job arrays. Each waits its turn, and is atomic."""
 
 import contextlib
 import math
@@ -114,11 +114,14 @@ def _coordinate(sheet: Sheet, row: Row, name: str, variable: Variable) -> float:
 
 
 def _report(file: StudyFile, sheet: Sheet, row: Row) -> Report:
-    measured = [sheet.result(row, name) for name in file.constraints]
+    value, *measured = (sheet.result(row, name) for name in ("value", *file.constraints))
+    for name in file.constraints:
+        if math.isfinite(value) and not row.cells[name].strip():  # A failure would throw the value away.
+            raise sheet.refusal(
+                row, f"{name} is empty. Fill it in, or write nan if it could not be measured."
+            )
     outputs = {name: _output(row.cells[name]) for name in file.outputs if row.cells.get(name)}
-    return Report(
-        np.array([sheet.result(row, "value")]), np.array([measured]) if measured else None, [outputs]
-    )
+    return Report(np.array([value]), np.array([measured]) if measured else None, [outputs])
 
 
 def _output(cell: str) -> Any:

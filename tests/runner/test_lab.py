@@ -86,6 +86,7 @@ for _ in range(8):
         ("2,1,5,1", "Put quotes round"),
         ('2,"1,234",1', "could mean 1.234 or 1234"),
         ("2,1", "cut off"),
+        ("2,1,", "gain is empty"),
         ('2,"1,1', "quotation mark"),
     ],
 )
