@@ -16,7 +16,7 @@ import asktell
 from asktell import _hosts
 from asktell._hosts import Floats, InvalidValue
 
-DECADES = 30  # How far from its start an unbounded logarithmic variable may go, and stay clear of overflow.
+DECADES = 100  # How far from 1 an unbounded logarithmic variable may go, and stay clear of overflow.
 INSET = 1e-12  # A share of the range: a smooth bound has no finite data for its very ends.
 
 
@@ -34,50 +34,35 @@ class ParametrizationView:
         self._leaves = [_view_of(leaf) for leaf in leaves]
         ends = np.cumsum([len(leaf.variables) for leaf in self._leaves]).tolist()
         self._parts = list(map(slice, [0, *ends], ends))
-        self._space = _hosts.OpenSpace([each for leaf in self._leaves for each in leaf.variables])
-        self.variables = self._space.variables
+        self.variables = [each for leaf in self._leaves for each in leaf.variables]
 
     def candidate(self, row: Floats) -> Any:
-        child, x = self._parametrization.spawn_child(), self._space.to_host(row)
+        child, x = self._parametrization.spawn_child(), row.copy()
         for view, part, leaf in zip(self._leaves, self._parts, _leaves_of(child), strict=True):
             view.write(leaf, x[part])
         return child
 
     def row(self, candidate: Any) -> Floats:
         parts = [view.read(leaf) for view, leaf in zip(self._leaves, _leaves_of(candidate), strict=True)]
-        return self._space.from_host(np.concatenate(parts))
+        return np.concatenate(parts, dtype=float)
 
 
 class _Numbers:
-    """A leaf of real numbers, or of integers that have no bounds and that nevergrad rounds."""
+    """A leaf of real numbers, which nevergrad may go on to round."""
 
     def __init__(self, leaf: Any) -> None:
         bound = (layers.BoundLayer.filter_from(leaf) or [leaf])[-1]
         self.depth = bound._layer_index
-        start = bound._layered_get_value()
-        self.shape = start.shape
-        low, high = _spread(bound.bounds, self.shape)
-        if getattr(bound, "_method", "") in ("tanh", "gaussian"):
-            low, high = low + INSET * (high - low), high - INSET * (high - low)
-        self.low, self.high = low, high
         self.outer = [
-            layer
-            for layer in leaf._layers[self.depth + 1 :]
-            if isinstance(layer, layers.ForwardableOperation)
+            each for each in leaf._layers[self.depth + 1 :] if isinstance(each, layers.ForwardableOperation)
         ]
-        start = start.ravel().clip(low, high)
-        for layer in self.outer:
-            if isinstance(layer, layers.Exponent) and layer._base != 1:
-                reach = DECADES / abs(math.log10(layer._base))
-                low, high = np.maximum(low, start - reach), np.minimum(high, start + reach)
-        is_open = np.isinf(self.high - self.low)
-        scales = np.resize(np.broadcast_to(leaf.sigma.value, leaf._value.shape), len(start))
-        self.variables: list[Any] = [
-            _hosts.Open(low[i], high[i], start[i], scales[i])
-            if is_open[i]
-            else asktell.Real(self.low[i], self.high[i])
-            for i in range(len(start))
-        ]
+        self.shape = bound._layered_get_value().shape
+        self.low, self.high = _spread(bound.bounds, self.shape)
+        if getattr(bound, "_method", "") in ("tanh", "gaussian"):
+            inset = INSET * (self.high - self.low)
+            self.low, self.high = self.low + inset, self.high - inset
+        self.scales = np.resize(np.broadcast_to(leaf.sigma.value, leaf._value.shape), len(self.low))
+        self.variables = self._variables(leaf)
 
     def write(self, leaf: Any, x: Floats) -> None:
         leaf._layers[self.depth]._layered_set_value(x.reshape(self.shape))
@@ -85,20 +70,22 @@ class _Numbers:
     def read(self, leaf: Any) -> Floats:
         return leaf._layers[self.depth]._layered_get_value().ravel().clip(self.low, self.high)
 
+    def _variables(self, leaf: Any) -> list[Any]:
+        is_open = np.isinf(self.high - self.low)
+        for each in self.outer:
+            if isinstance(each, layers.Exponent) and each._base != 1:
+                reach = DECADES / abs(math.log10(each._base))
+                self.low = np.where(np.isinf(self.low), -reach, self.low)
+                self.high = np.where(np.isinf(self.high), reach, self.high)
+        columns = zip(is_open, self.low, self.high, self.read(leaf), self.scales, strict=True)
+        return [
+            _hosts.Open(low, high, start, scale) if opened else asktell.Real(low, high)
+            for opened, low, high, start, scale in columns
+        ]
+
 
 class _Integers(_Numbers):
-    """A leaf of bounded integers, or the indices of a `TransitionChoice`."""
-
-    def __init__(self, leaf: Any) -> None:
-        super().__init__(leaf)
-        ends = np.sort(_spread(leaf.bounds, self.shape), axis=0)
-        slack = 1e-12 * np.abs(ends)  # A bound that has been through a logarithm is a little off.
-        self.least, self.most = np.ceil(ends[0] - slack[0]), np.floor(ends[1] + slack[1])
-        is_log = bool(layers.Exponent.filter_from(leaf))
-        self.variables = [
-            asktell.Integer(low, high, log=is_log and low > 0)
-            for low, high in zip(self.least, self.most, strict=True)
-        ]
+    """A leaf of integers, or the indices of a `TransitionChoice`."""
 
     def write(self, leaf: Any, x: Floats) -> None:
         x = x.reshape(self.shape)
@@ -108,6 +95,19 @@ class _Integers(_Numbers):
 
     def read(self, leaf: Any) -> Floats:
         return np.ravel(leaf.value).clip(self.least, self.most)
+
+    def _variables(self, leaf: Any) -> list[Any]:
+        ends = np.sort(_spread(leaf.bounds, self.shape), axis=0)
+        slack = 1e-12 * np.abs(ends)  # A bound that has been through a logarithm is a little off.
+        self.least, self.most = np.ceil(ends[0] - slack[0]), np.floor(ends[1] + slack[1])
+        is_log = bool(layers.Exponent.filter_from(leaf))
+        columns = zip(self.least, self.most, self.read(leaf.copy()), self.scales, strict=True)
+        return [
+            _hosts.Open(low, high, start, scale, whole=True)
+            if high - low == np.inf
+            else asktell.Integer(low, high, log=is_log and low > 0)
+            for low, high, start, scale in columns
+        ]
 
 
 class _Choices:
@@ -128,7 +128,9 @@ def _view_of(leaf: Any) -> _Numbers | _Choices:
     if layers.SoftmaxSampling.filter_from(leaf):
         return _Choices(leaf)
     is_bounded = all(bound is not None and np.isfinite(bound).all() for bound in leaf.bounds)
-    return _Integers(leaf) if leaf.integer and is_bounded else _Numbers(leaf)
+    # Without bounds, an operation such as a logarithm may have integers that no data stands for.
+    is_plain = is_bounded or not layers.ForwardableOperation.filter_from(leaf)
+    return _Integers(leaf) if leaf.integer and is_plain else _Numbers(leaf)
 
 
 def _leaves_of(parameter: Any) -> list[Any]:

@@ -27,18 +27,16 @@ class ProblemView:
         self._mixed: dict[Any, Any] | None = getattr(problem, "vars", None)
         self._type = np.dtype(problem.vtype or float)
         self._counts = problem.n_ieq_constr, problem.n_eq_constr
-        self._space = _hosts.OpenSpace(
+        self.variables = (
             [_variable(name, each) for name, each in self._mixed.items()]
             if self._mixed
             else _array_variables(problem, self._type.kind)
         )
-        self.variables = self._space.variables
 
     def individuals(self, rows: Floats) -> list[Any]:
-        rows = self._space.to_host(rows)
         if self._mixed:
             return [Individual(X=self._by_name(self._mixed, row)) for row in rows.tolist()]
-        return [Individual(X=row) for row in (rows.astype(self._type) if self._type.kind in "biu" else rows)]
+        return [Individual(X=row) for row in rows.astype(float if self._type.kind == "f" else self._type)]
 
     def recalled(self, row: Floats, value: float, violation: float) -> Any:
         """An individual of which only the method's own record is left."""
@@ -56,7 +54,7 @@ class ProblemView:
                 f"The given individuals have X of shape {np.shape(points)[1:]}, "
                 f"but the problem has {len(self.variables)} variables."
             )
-        return self._space.from_host(points)
+        return np.array(points, dtype=float)
 
     def results(self, individuals: list[Any]) -> tuple[Floats, Floats | None]:
         """Values and constraints. An equality becomes two inequalities, which are smooth where |H| is not."""
@@ -123,7 +121,7 @@ def _variable(name: Any, each: Any) -> Any:
 def _ranged(name: Any, low: float | None, high: float | None, whole: bool) -> Any:
     low, high = -math.inf if low is None else low, math.inf if high is None else high
     try:
-        return asktell.Integer(np.ceil(low), np.floor(high)) if whole else _hosts.real(low, high)
+        return _hosts.number(low, high, whole=whole)
     except InvalidValue as error:
         raise InvalidValue(f"Variable {name!r}: {error}") from None
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import NonlinearConstraint, OptimizeResult
+from scipy.optimize import OptimizeResult
 
 import asktell
 from asktell import _hosts
@@ -56,24 +56,15 @@ class Method:
         x0 = np.atleast_1d(_hosts.float_array("x0", x0))
         low, high = _read_bounds(bounds, len(x0))
         x0 = x0.clip(low, high)
-        space = _hosts.OpenSpace(list(map(_hosts.real, low.tolist(), high.tolist(), x0.tolist())))
-        if len(space.open):
-            if keywords.get("study") is not None:
-                raise InvalidValue(f"A study needs finite bounds, and variable {space.open[0]} has none.")
-            fun, constraints = _in_host_units(space, fun, _hosts.from_scipy(constraints, len(x0)))
-        watcher = _Watcher(space, callback, maxiter)
-        result = asktell.minimize(
-            fun,
-            space.from_host(x0),
-            args,
-            self._name,
-            bounds=space.variables,
-            constraints=constraints,
-            callback=watcher if callback or maxiter is not None else None,
-            options=options,
-            **keywords,
-        )
-        _translate(result, space)
+        variables = list(map(_hosts.number, low.tolist(), high.tolist(), x0.tolist()))
+        watcher = _Watcher(callback, maxiter)
+        keywords.update(args=args, constraints=constraints, callback=watcher if callback or maxiter else None)
+        if any(isinstance(each, _hosts.Open) for each in variables):
+            result = self._run_unbounded(fun, variables, x0, options, **keywords)
+        else:
+            result = asktell.minimize(
+                fun, x0, method=self._name, bounds=variables, options=options, **keywords
+            )
         result.status = watcher.status or (0 if result.success else _INFEASIBLE)
         result.success = result.status == 0
         result.message = watcher.message or result.message
@@ -81,18 +72,30 @@ class Method:
             print(f"{result.message}\n    Current function value: {result.fun}\n    Iterations: {result.nit}")
         return result
 
+    def _run_unbounded(
+        self, fun: Any, variables: list[Any], x0: Floats, options: dict[str, Any], **keywords: Any
+    ) -> OptimizeResult:
+        if keywords.get("study") is not None:
+            raise InvalidValue("A study needs finite bounds for every variable. Give them as bounds=.")
+        if (budget := keywords.pop("budget", None)) is None:
+            budget = _hosts.EVALUATIONS_PER_VARIABLE * len(x0)
+        options |= {name: keywords.pop(name) for name in keywords.keys() & {"seed", "maximize"}}
+        opt = _hosts.create(self._name, variables, x0, budget=budget, **options)
+        _hosts.set_tol(opt, keywords.pop("tol", None))
+        return asktell.run(opt, fun, **keywords)
+
 
 class _Watcher:
     """The user's callback and `maxiter`. In `minimize`, only StopIteration stops a run: True does not."""
 
-    def __init__(self, space: _hosts.OpenSpace, callback: Callable[..., Any] | None, maxiter: Any) -> None:
-        self._space, self._callback = space, callback
+    def __init__(self, callback: Callable[..., Any] | None, maxiter: Any) -> None:
+        self._callback = callback
         self._maxiter = math.inf if maxiter is None else _hosts.whole_number("maxiter", maxiter, least=1)
         self._wants_result = callback is not None and takes_intermediate_result(callback)
         self.status, self.message = 0, ""
 
     def __call__(self, intermediate_result: OptimizeResult) -> bool:
-        result = _translate(intermediate_result, self._space)
+        result = intermediate_result
         try:
             if self._callback is not None:
                 self._callback(intermediate_result=result) if self._wants_result else self._callback(result.x)
@@ -120,21 +123,3 @@ def _read_bounds(bounds: Any, count: int) -> Floats:
             f"bounds is {show(bounds)}. Give a (low, high) pair for each of x0's {count} values."
         )
     return np.broadcast_to(np.where(np.isnan(pairs), [-np.inf, np.inf], pairs), (count, 2)).T
-
-
-def _in_host_units(space: _hosts.OpenSpace, fun: Callable[..., Any], stated: list[Any]) -> tuple[Any, Any]:
-    def objective(x: Floats, *args: Any) -> Any:
-        return fun(space.to_host(x), *args)
-
-    def excesses(x: Floats) -> Floats:
-        return np.concatenate([each(space.to_host(x), None) for each in stated])
-
-    return objective, NonlinearConstraint(excesses, -np.inf, 0.0) if stated else ()
-
-
-def _translate(result: OptimizeResult, space: _hosts.OpenSpace) -> OptimizeResult:
-    for each in (result, *result.get("minima", ())):
-        del each["params"]
-        if each.x is not None:
-            each.x = space.to_host(each.x)
-    return result

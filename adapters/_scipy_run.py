@@ -66,7 +66,7 @@ class Run:
             if self._iterations >= plan.maxiter:
                 return OUT_OF_ITERATIONS
         if self._opt.evaluations >= plan.search_budget:
-            return OUT_OF_BUDGET if plan.stops_when_converged else CONVERGED
+            return OUT_OF_BUDGET if plan.is_classic else CONVERGED
         return None
 
     def _review(self) -> str | None:

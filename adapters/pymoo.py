@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-import asktell
 from asktell import _hosts
 from asktell._hosts import InvalidType, InvalidValue
 
@@ -104,7 +103,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         limit = self._limit()
         is_plain = isinstance(self.seed, numbers.Integral)
         #: The asktell optimiser that does the work.
-        self.optimizer = asktell.create(
+        self.optimizer = _hosts.create(
             self.method,
             self._view.variables,
             budget=self._default_budget if limit == math.inf else limit,

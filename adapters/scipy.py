@@ -84,7 +84,7 @@ def differential_evolution(
     is_legacy_rng = rng is None and not isinstance(seed, np.random.Generator)
     opt = plan.optimizer(read_seed(source, study))
     # The workers start first, so that they do not inherit the study's lock.
-    with problem.started(), _hosts.journal(opt, study, plan.search_budget, plan.settings()) as journal:
+    with problem.started(), _hosts.open_journal(opt, study, plan.search_budget, plan.settings()) as journal:
         result = Run(plan, journal, callback, disp, is_legacy_rng).search()
         if polish:
             polish_result(result, polish, problem, journal, plan.budget - opt.evaluations, disp)

@@ -1,0 +1,70 @@
+"""All that the adapters use beyond the public API: what only a host library needs."""
+
+from asktell._hosts.driving import (
+    Members,
+    as_members,
+    ask_anyway,
+    best_id,
+    check_method,
+    extra,
+    members,
+    set_tol,
+    takes,
+    tell_unpaid,
+)
+from asktell._hosts.journal import Journal, Results, open_journal, stored_seed
+from asktell._hosts.steering import (
+    follow_best,
+    generator,
+    is_initialising,
+    offer_trials,
+    set_controls,
+    spread,
+)
+from asktell._hosts.unbounded import Open, create, number
+from asktell.core.checks import finite_number, float_array, whole_number
+from asktell.core.errors import InvalidType, InvalidValue, show, unknown
+from asktell.core.optimizer import MOST_EVALUATIONS
+from asktell.core.types import Floats, Ints, Mask
+from asktell.runner.api import EVALUATIONS_PER_VARIABLE
+from asktell.runner.constraints import excess, from_scipy
+
+__all__ = [
+    "EVALUATIONS_PER_VARIABLE",
+    "MOST_EVALUATIONS",
+    "Floats",
+    "Ints",
+    "InvalidType",
+    "InvalidValue",
+    "Journal",
+    "Mask",
+    "Members",
+    "Open",
+    "Results",
+    "as_members",
+    "ask_anyway",
+    "best_id",
+    "check_method",
+    "create",
+    "excess",
+    "extra",
+    "finite_number",
+    "float_array",
+    "follow_best",
+    "from_scipy",
+    "generator",
+    "is_initialising",
+    "members",
+    "number",
+    "offer_trials",
+    "open_journal",
+    "set_controls",
+    "set_tol",
+    "show",
+    "spread",
+    "stored_seed",
+    "takes",
+    "tell_unpaid",
+    "unknown",
+    "whole_number",
+]

@@ -1,0 +1,160 @@
+"""Variables without bounds, for methods that need a box."""
+
+import copy
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from asktell import algorithms
+from asktell.core.batch import Batch
+from asktell.core.errors import InvalidValue
+from asktell.core.optimizer import Optimizer
+from asktell.core.search import Proposal
+from asktell.core.space import Space
+from asktell.core.types import Floats, Ints
+from asktell.core.variables import LARGEST_INTEGER, Integer, Real, Variable
+
+_FARTHEST = 1e150  # Where an open variable ends after all, while its square is still a number.
+_CROWD = 8  # Fewer members than this can all be near an edge by chance.
+_STANDSTILL = 500  # Evaluations a variable without a better point.
+
+
+@dataclass(frozen=True)
+class Open:
+    """A variable without a useful range. It is first sought within three times `scale` of `start`."""
+
+    low: float
+    high: float
+    start: float
+    scale: float
+    whole: bool = False
+
+    def between(self, low: float, high: float) -> Real | Integer:
+        if self.whole:
+            low, high = max(np.floor(low), -LARGEST_INTEGER), min(np.ceil(high), LARGEST_INTEGER)
+            return Integer(max(low, np.ceil(self.low)), min(high, np.floor(self.high)))  # type: ignore[arg-type]
+        return Real(max(low, self.low, -_FARTHEST), min(high, self.high, _FARTHEST))
+
+
+def number(low: float, high: float, start: float = 0.0, whole: bool = False) -> Real | Integer | Open:
+    """A variable whose bounds may be infinite."""
+    if not (low == -math.inf < high or low < high == math.inf):
+        return Integer(np.ceil(low), np.floor(high)) if whole else Real(low, high)
+    start = min(max(start, low), high)
+    return Open(low, high, start, max(1.0, abs(start)), whole)
+
+
+def create(method: str, variables: Sequence[Variable | Open], x0: Any = None, **options: Any) -> Optimizer:
+    """Like `asktell.create`, but some variables may be open."""
+    opened = {axis: each for axis, each in enumerate(variables) if isinstance(each, Open)}
+    box = [
+        v.between(v.start - 3 * v.scale, v.start + 3 * v.scale) if isinstance(v, Open) else v
+        for v in variables
+    ]
+    if not opened:
+        return algorithms.create(method, box, x0=x0, **options)
+    opt = _Roaming(algorithms.create(method, box, **options), opened)
+    if x0 is not None:
+        opt.cover(x0)
+        opt._suggest(x0)
+    return opt
+
+
+class _Roaming(Optimizer):
+    """Runs a method in a box that grows along its open axes, and starts it again from the best point if so.
+
+    Squeezing the whole line into a fixed box would bend every valley, and have methods try absurd values.
+    """
+
+    def __init__(self, inner: Optimizer, opened: dict[int, Open]) -> None:
+        vars(self).update(vars(inner), _name=inner._name)
+        self._inner, self._opened, self._axes = inner, opened, list(opened)
+        widest = [each.between(-math.inf, math.inf) for each in opened.values()]
+        self._least, self._most = np.array([(each.low, each.high) for each in widest], dtype=float).T
+        self._patience = self._next_look = 2.0 * len(self._space.names)
+        self._best_id: int | None = None
+        self._news_at = self._earlier_generations = 0
+
+    def ask(self, n: int | None = None) -> Batch:
+        if self._next_look <= self.evaluations < self.budget and (
+            self.asynchronous or not self._ledger.blocks
+        ):
+            self._look()
+        return super().ask(n)
+
+    def add(self, x: Any, values: Any, constraints: Any = None) -> Ints:
+        self.cover(x)
+        return super().add(x, values, constraints)
+
+    @property
+    def generation(self) -> int:
+        return self._earlier_generations + super().generation
+
+    def result(self) -> Any:
+        result = super().result()
+        result.nit = self.generation
+        return result
+
+    def cover(self, x: Any) -> None:
+        """Make room for points from elsewhere."""
+        low, high = self._edges()
+        x = np.atleast_2d(x)[:, self._axes]
+        if (outside := ((x < low) | (x > high)).any(axis=0)).any():
+            low, high = np.fmin(low, x.min(axis=0)), np.fmax(high, x.max(axis=0))
+            margin = outside * (high - low) / 2
+            self._move(low - margin, high + margin)
+
+    def _look(self) -> None:
+        """Grow fourfold where the search presses on an edge, and twofold after a long standstill."""
+        self._next_look = self.evaluations + 2 * len(self._space.names)
+        if (best := self._ledger.best) is None:
+            return
+        if best.id != self._best_id:
+            self._best_id, self._news_at = best.id, self.evaluations
+        low, high = self._edges()
+        x, width, crowd = best.x[self._axes], high - low, self.population.x[:, self._axes]
+        middle = np.median(crowd, axis=0) if len(crowd) >= _CROWD else low + width / 2
+        best_room, crowd_room = self._room(x, low, high), self._room(middle, low, high)
+        if (best_room < 1e-6).any() or (crowd_room < 0.05).any():
+            grows = np.minimum(best_room, crowd_room) < 0.25
+            self._move(np.where(grows, x - 2 * width, low), np.where(grows, x + 2 * width, high))
+            self._patience *= 1.5  # A variable without effect can drift to an edge again and again.
+            self._next_look = self.evaluations + self._patience
+        elif self.evaluations - self._news_at > max(self._news_at, _STANDSTILL * len(self._space.names)):
+            self._move(low - width / 2, high + width / 2)
+
+    def _room(self, x: Floats, low: Floats, high: Floats) -> Floats:
+        """The distance to the nearest edge that is not a true bound, as a share of the width."""
+        below = np.where(low > self._least, x - low, np.inf)
+        above = np.where(high < self._most, high - x, np.inf)
+        return np.minimum(below, above) / np.where(high > low, high - low, 1.0)
+
+    def _edges(self) -> Floats:
+        ranges: list[Any] = [self._space.variables[axis] for axis in self._axes]
+        return np.array([(each.low, each.high) for each in ranges], dtype=float).T
+
+    def _move(self, low: Floats, high: Floats) -> None:
+        variables, ledger = list(self._space.variables), self._ledger
+        for (axis, each), *ends in zip(self._opened.items(), low, high, strict=True):
+            variables[axis] = each.between(*ends)
+        if variables == self._space.variables:
+            return
+        self._space, self._news_at = Space(variables), self.evaluations
+        self._earlier_generations = self.generation
+        box = self._space.box
+        ledger.context = copy.copy(ledger.context)
+        ledger.context.box, ledger.context.awaited = box, 0
+        ledger.search = self._inner._search(ledger.context)
+        for block in ledger.blocks:  # Their results go to the new search, as added points do.
+            block.proposal = Proposal(None, box.to_unit(block.x))
+            ledger.context.awaited += block.size - block.delivered
+        if best := ledger.best:
+            ledger.add(best.x[None], np.array([best.score]), None)
+
+    def _dumps(self) -> bytes:
+        raise InvalidValue(
+            "A checkpoint or a study needs finite bounds. Give them, or pickle the host's run."
+        )
