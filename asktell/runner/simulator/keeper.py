@@ -1,23 +1,71 @@
-"""The keeper: a small process that starts one simulation, ends it if need be, and notes how it ended.
+"""Keepers: small processes that each start one simulation, end it if need be, and note how it ended.
 
-It holds the attempt's claim and needs no driver, so the time-out is enforced and the exit code is kept even
-when the driver has been killed. It runs once a simulation, as a script and without `site`, so it imports
-next to nothing:
-
-    python -S -P keeper.py CLAIM_DESCRIPTOR CLAIM STOP_FILE TIMEOUT PROGRAM ARGUMENT...
+A keeper holds the attempt's claim and needs no driver, so the time-out is enforced and the exit code is kept
+even when the driver has been killed. Starting Python would cost more than all the rest of an evaluation's
+bookkeeping. So this file runs once, as a script that imports nothing of asktell, and forks a keeper for each
+order that arrives on its standard input.
 """
 
-import _thread
+import contextlib
 import errno
+import json
 import os
+import signal
+import socket
+import subprocess
 import sys
+import threading
 import time
+from typing import Any, NamedTuple
 
 EXITED, TIMED_OUT, NOT_STARTED = "exited", "timed out", "not started"
 
 _POLL_SECONDS = 0.25
 _GRACE_SECONDS = 1.0
-_SIGNALS_PYTHON_CHANGES = (2, 13, 25)  # SIGINT, SIGPIPE and SIGXFSZ; importing `signal` takes 5 ms.
+_TRIES_OF_A_BUSY_FILE = 50
+
+
+class Order(NamedTuple):
+    command: list[str]
+    environment: dict[str, str]
+    directory: str
+    stdout: str
+    stderr: str
+    timeout: float
+    claim: str
+    stop_file: str
+
+
+class Nursery:
+    """A handle on the process that forks keepers. That process ends when this one does."""
+
+    def __init__(self) -> None:
+        self._turn = threading.Lock()
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def carry_out(self, order: Order, claim: int) -> None:
+        """Have a keeper run a simulation, sharing the open file `claim`, and wait until it is gone."""
+        ours, theirs = socket.socketpair()
+        with ours, contextlib.suppress(ConnectionError):  # A killed keeper shows in the claim.
+            with theirs, self._turn:
+                if self._process is None or self._process.poll() is not None:
+                    self._start()
+                socket.send_fds(self._line, [b"."], [claim, theirs.fileno()])
+            ours.settimeout(None)
+            ours.sendall(json.dumps(order).encode() + b"\n")
+            ours.recv(1)
+
+    def _start(self) -> None:
+        self._line, theirs = socket.socketpair()
+        with theirs:
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", __file__],
+                stdin=theirs.fileno(),
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                cwd="/",
+                start_new_session=True,
+            )
 
 
 def end_trees(*leaders: int) -> None:
@@ -26,8 +74,6 @@ def end_trees(*leaders: int) -> None:
     Descendants catch the children that left the session, as MPI's do; the session catches those that lost
     their parent. They are asked first, so that a simulator can hand back its licence.
     """
-    import contextlib
-
     import psutil
 
     def members() -> set[psutil.Process]:
@@ -55,76 +101,87 @@ def end_trees(*leaders: int) -> None:
             process.kill()
 
 
-def _is_wanted(claim: str, stop_file: str) -> bool:
+def _fork_keepers() -> None:
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # So that no keeper has to be waited for.
+    line = socket.socket(fileno=0)
+    line.setblocking(True)
+    while descriptors := socket.recv_fds(line, 1, 2)[1]:
+        if os.fork() == 0:
+            try:
+                os.dup2(1, 0)  # The line stays with the nursery alone.
+                os.setsid()
+                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                os.set_blocking(descriptors[1], True)
+                with open(descriptors[1], closefd=False) as orders:
+                    _keep(Order(*json.loads(orders.readline())), claim=descriptors[0])
+            finally:
+                os._exit(0)
+        for descriptor in descriptors:
+            os.close(descriptor)
+
+
+def _keep(order: Order, claim: int) -> None:
+    def note(**facts: Any) -> None:
+        os.write(claim, f"\n{json.dumps(facts)}\n".encode())
+
+    if not _is_wanted(order):
+        return None
+    note(session=os.getpid(), program=order.command[0], timeout=order.timeout)
+    deadline = time.monotonic() + order.timeout
     try:
-        os.stat(claim)
+        simulator = _start(order)
+    except (OSError, ValueError) as error:
+        return note(ending=NOT_STARTED, code=getattr(error, "errno", errno.EINVAL))
+    waiter = threading.Thread(target=simulator.wait)  # `wait` with a time-out would poll, and so lag.
+    waiter.start()
+    waiter.join(_POLL_SECONDS)
+    while waiter.is_alive():
+        if (is_late := time.monotonic() > deadline) or not _is_wanted(order):
+            end_trees(os.getpid())
+            return note(ending=TIMED_OUT, finished=time.time()) if is_late else None
+        waiter.join(_POLL_SECONDS)
+    _clear_group(simulator.pid)
+    return note(ending=EXITED, code=simulator.returncode, finished=time.time())
+
+
+def _is_wanted(order: Order) -> bool:
+    try:
+        os.stat(order.claim)
     except FileNotFoundError:
         return False
     except OSError:
         pass  # A network file system's hiccup is no reason to throw a simulation away.
-    return not os.path.exists(stop_file)
+    return not os.path.exists(order.stop_file)
 
 
-def _spawn(command: list[str]) -> int:
-    # In a process group of its own, so that a script's `kill 0` spares the keeper.
-    for _ in range(50):
-        try:
-            return os.posix_spawnp(
-                command[0], command, os.environ, setpgroup=0, setsigdef=_SIGNALS_PYTHON_CHANGES
+def _start(order: Order, tries: int = _TRIES_OF_A_BUSY_FILE) -> "subprocess.Popen[bytes]":
+    os.chdir(order.directory)
+    try:
+        with open(order.stdout, "wb") as stdout, open(order.stderr, "wb") as stderr:
+            return subprocess.Popen(
+                order.command,
+                env=order.environment,
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                process_group=0,  # So that a script's `kill 0` spares the keeper.
             )
-        except OSError as error:
-            if error.errno != errno.ETXTBSY:  # A program that was copied just now may still be open.
-                raise
-            time.sleep(0.1)
-    raise OSError(errno.ETXTBSY, "busy")
+    except OSError as error:
+        if error.errno != errno.ETXTBSY or not tries:  # A program that was copied just now may still be open.
+            raise
+    time.sleep(0.1)
+    return _start(order, tries - 1)
 
 
 def _clear_group(group: int) -> None:
     """Give what the simulator left in the background, such as a `tee`, a moment to finish. Then end it."""
     deadline = time.monotonic() + _GRACE_SECONDS
-    try:
+    with contextlib.suppress(OSError):
         while time.monotonic() < deadline:
             os.killpg(group, 0)
             time.sleep(0.01)
-        os.killpg(group, 9)
-    except OSError:
-        return
-
-
-def _keep(descriptor: int, claim: str, stop_file: str, timeout: float, command: list[str]) -> None:
-    def note(ending: str, code: int = 0) -> None:
-        line = f'\n{{"ending": "{ending}", "code": {code}, "finished": {time.time()}}}\n'
-        os.write(descriptor, line.encode())
-
-    if not _is_wanted(claim, stop_file):
-        return None
-    os.set_inheritable(descriptor, False)
-    deadline = time.monotonic() + timeout
-    try:
-        child = _spawn(command)
-    except OSError as error:
-        return note(NOT_STARTED, error.errno or 0)
-
-    codes: list[int] = []
-    ended = _thread.allocate_lock()
-    ended.acquire()
-
-    def wait() -> None:
-        codes.append(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
-        ended.release()
-
-    _thread.start_new_thread(wait, ())
-    while not ended.acquire(timeout=_POLL_SECONDS):
-        late = time.monotonic() > deadline
-        if late or not _is_wanted(claim, stop_file):
-            import site
-
-            site.main()
-            end_trees(os.getpid())
-            return note(TIMED_OUT) if late else None
-    _clear_group(child)
-    return note(EXITED, codes[0])
+        os.killpg(group, signal.SIGKILL)
 
 
 if __name__ == "__main__":
-    _keep(int(sys.argv[1]), sys.argv[2], sys.argv[3], float(sys.argv[4]), sys.argv[5:])
+    _fork_keepers()

@@ -6,8 +6,6 @@ import math
 import os
 import signal
 import socket
-import subprocess
-import sys
 import time
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
@@ -25,6 +23,7 @@ from asktell.runner.simulator import keeper
 from asktell.runner.simulator.inputs import PARAMS, Inputs
 from asktell.runner.simulator.readers import STDERR, STDOUT, Reader, Unreadable, last_line, tail
 
+_NURSERY = keeper.Nursery()
 _MOST_KEEPERS_LOST = 3
 _NOT_STARTED = (126, 127)  # What a shell, `env` or the dynamic linker exits with if it cannot run a program.
 _FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM.
@@ -80,28 +79,23 @@ class Simulator:
 
     def _launch(self, job: Job, runs: Path, claim: Claim) -> None:
         params = self.space.params(job.x[0])
-        directory, arguments = job.fresh_directory(runs), self.inputs.arguments(params)
+        directory = job.fresh_directory(runs)
         claim.note(ending=None, directory=directory.name, started=time.time(), worker=this_worker())
         self.inputs.write(directory, params)
         for reader in (self.objective, *self.constraints.values(), *self.outputs.values()):
             if reader.file not in (PARAMS, *self.inputs.templates):
                 (directory / reader.file).unlink(missing_ok=True)  # An old result may be among the copies.
-        descriptor = claim.file.fileno()
-        duties = (descriptor, claim.path, stop_file(claim.path), self.timeout or math.inf)
-        with open(directory / STDOUT, "wb") as stdout, open(directory / STDERR, "wb") as stderr:
-            process = subprocess.Popen(
-                [sys.executable, "-S", "-P", keeper.__file__, *map(str, duties), *arguments],
-                cwd=directory,
-                env=os.environ | {"PWD": str(directory)},
-                stdin=subprocess.DEVNULL,
-                stdout=stdout,
-                stderr=stderr,
-                pass_fds=[descriptor],
-                start_new_session=True,
-            )
-        with contextlib.suppress(OSError):
-            claim.note(session=process.pid, program=arguments[0], timeout=self.timeout)
-        process.wait()
+        order = keeper.Order(
+            command=self.inputs.arguments(params),
+            environment=os.environ | {"PWD": str(directory)},
+            directory=str(directory),
+            stdout=STDOUT,
+            stderr=STDERR,
+            timeout=self.timeout or math.inf,
+            claim=str(claim.path),
+            stop_file=str(stop_file(claim.path)),
+        )
+        _NURSERY.carry_out(order, claim.file.fileno())
 
     def _report(self, job: Job, directory: Path, notes: dict[str, Any]) -> Report:
         try:
@@ -116,10 +110,10 @@ class Simulator:
         if ending is None:
             return Failure("the simulation was killed again and again", _logs(directory), killed=True)
         if ending == keeper.TIMED_OUT:
-            return Failure.timed_out(notes.get("timeout") or self.timeout or 0, _logs(directory))
+            return Failure.timed_out(notes["timeout"], _logs(directory))
         if ending == keeper.NOT_STARTED:
             hint = " A script needs a first line such as #!/bin/sh." if code == errno.ENOEXEC else ""
-            return Failure(f"Cannot start {notes.get('program')}: {os.strerror(code)}.{hint}", fatal=True)
+            return Failure(f"Cannot start {notes['program']}: {os.strerror(code)}.{hint}", fatal=True)
         if code == 0:
             return None
         how = f"exit code {code}" if code > 0 else f"killed by signal {-code} ({signal.strsignal(-code)})"
@@ -154,7 +148,7 @@ def _is_collectable(notes: dict[str, Any]) -> bool:
 def _end_strays(notes: dict[str, Any], runs: Path) -> None:
     """End a simulator that has lost its keeper, since nobody could learn whether it succeeded."""
     if notes.get("ending") is not None or "session" not in notes:
-        return None
+        return
     import psutil
 
     directory = (runs / notes["directory"]).resolve()
