@@ -40,33 +40,47 @@ class Probing(Search):
         if self.spent + len(points) > self.limit or not np.isfinite(points).all():
             return
         self.phase = phase
-        self.unasked = np.tile(self.x, (len(points), 1))
-        self.unasked[:, self.axes] = points.clip(0.0, 1.0)
+        self.unasked = self.whole(points)
         self.outputs = np.full((len(points), 1 + self.constraint_count), np.nan)
         self.outstanding = len(points)
+
+    def whole(self, points: Floats) -> Floats:
+        """Rows of values for the continuous variables, as points of the unit box."""
+        x = np.tile(self.x, (len(points), 1))
+        x[:, self.axes] = points.clip(0.0, 1.0)
+        return x
 
     def propose(self, wanted: int | None) -> list[Proposal]:
         x, self.unasked = self.unasked, None
         return [] if x is None else [Proposal(self, x, Ticket(row=np.arange(len(x))))]
 
     def accept(self, results: Results) -> None:
-        self.spent += len(results)
+        self.outputs[results.ticket.row] = self.read(results)
         self.outstanding -= len(results)
+        if self.outstanding == 0:
+            self.conclude(self.outputs)
+
+    def read(self, results: Results) -> Floats:
+        """Count the results and keep their best. Returns their outputs."""
+        self.spent += len(results)
         best = results.scores.argmin()
         if results.scores[best] < self.score:
             self.x, self.score = results.x[best].copy(), results.scores[best]
-        self.outputs[results.ticket.row, 0] = ranking.value(results.scores)
+        outputs = np.full((len(results), 1 + self.constraint_count), np.nan)
+        outputs[:, 0] = ranking.value(results.scores)
         if results.constraints is not None and self.constraint_count:
-            self.outputs[results.ticket.row, 1:] = results.constraints
-        if self.outstanding == 0:
-            phase, self.phase = self.phase, "finished"
-            self.outputs[np.isinf(self.outputs)] = np.nan
-            # Wild outputs may overflow or make a matrix singular. Either just ends the search.
-            with np.errstate(all="ignore"):
-                try:
-                    self.advance(phase, self.outputs)
-                except np.linalg.LinAlgError:
-                    self.phase = "finished"
+            outputs[:, 1:] = results.constraints
+        outputs[np.isinf(outputs)] = np.nan
+        return outputs
+
+    def conclude(self, outputs: Floats) -> None:
+        phase, self.phase, self.unasked = self.phase, "finished", None
+        # Wild outputs may overflow or make a matrix singular. Either just ends the search.
+        with np.errstate(all="ignore"):
+            try:
+                self.advance(phase, outputs)
+            except np.linalg.LinAlgError:
+                self.phase = "finished"
 
     def members(self) -> tuple[Floats, Scores]:
         return self.x[None], np.array([self.score])

@@ -37,36 +37,42 @@ class Axis(State):
         self.heights = np.concatenate([self.heights[:at], [height], self.heights[at:]])
 
     def wishes(self, rounding: float) -> Floats:
-        """The places worth trying, most promising first."""
+        """The places worth trying, most promising first. None are left once the axis is settled."""
         x, y = self.places, self.heights - self.heights.min()
-        widths, slopes = np.diff(x), np.diff(y) / np.diff(x)
-        (valleys,) = ((slopes[:-1] < 0) & (slopes[1:] >= 0)).nonzero()
-        left, right = widths[valleys], widths[valleys + 1]
-        bend = (slopes[valleys + 1] - slopes[valleys]) / (left + right)
-        shift = -(slopes[valleys] / bend + left) / 2  # From a valley's lowest point to its parabola's.
-        promise = bend * shift**2 - y[valleys + 1]
-
-        # STEP: halve the interval where the least curvature would reach a new lowest value.
-        notable = (
-            K["eps"] * np.sort(y)[len(y) // 2]
-            if K["epsm"] == 0
-            else K["eps"] * float((np.sqrt(y[1:]) + np.sqrt(y[:-1])) @ widths / 2) ** 2
-        )
-        roots = np.sqrt(y + rounding + notable)
-        difficulty = (roots[:-1] + roots[1:]) / widths
-        middles = (x[:-1] + widths / 2)[difficulty.argsort(kind="stable")]
         ends = [end for end in (0.0, 1.0) if end not in (x[0], x[-1])]
-        if (
-            len(valleys)
-            and promise.max() > rounding
-            and len(x) % (K["every"] if promise.max() > notable else K["every2"])
-        ):
-            best = promise.argmax()
-            return np.concatenate([ends, [x[valleys[best] + 1] + shift[best]], middles])
-        is_rugged = len(valleys) + (y[0] < y[1:2]).sum() + (y[-1] < y[-2:-1]).sum() > 1
-        if self.idle >= (K["pat"] if is_rugged else SMOOTH_PATIENCE) and len(x) > 12:
-            return x[:0]
-        return np.concatenate([ends, middles])
+        rises = np.diff(y, prepend=np.inf, append=np.inf)
+        is_rugged = np.count_nonzero((rises[:-1] < 0) & (rises[1:] >= 0)) > 1
+        vertices, middles = _vertices(x, y, rounding), _middles(x, y, rounding)
+        if len(vertices) and self.idle < K["pat"]:
+            is_turn_to_explore = len(x) % (K["every2"] if is_rugged else K["every"]) == 0
+            return np.concatenate([ends, middles, vertices] if is_turn_to_explore else [ends, vertices, middles])
+        is_settled = len(x) > K["least"] and self.idle >= (K["pat"] if is_rugged else SMOOTH_PATIENCE)
+        return x[:0] if is_settled else np.concatenate([ends, middles])
+
+
+def _vertices(x: Floats, y: Floats, rounding: float) -> Floats:
+    """Brent's step: the bottom of the valley whose parabola promises most, if any promises a new lowest height."""
+    slopes = np.diff(y) / np.diff(x)
+    bends = np.diff(slopes) / (x[2:] - x[:-2])  # Of the parabola through each three neighbours.
+    bottoms = (x[:-2] + x[1:-1] - slopes[:-1] / bends) / 2
+    is_valley = (slopes[:-1] < 0) & (slopes[1:] >= 0)
+    promises = np.where(is_valley, bends * (bottoms - x[1:-1]) ** 2 - y[1:-1], 0.0)
+    if not promises.max(initial=0.0) > rounding:
+        return x[:0]
+    at = int(promises.argmax())
+    # Where one wall is far steeper, the three lowest points all lie on the other.
+    for side, far, across in ((at - 1, at - 1, at + 2), (at + 1, at + 3, at)):
+        if 0 <= side < len(bends) and y[far] < y[across] and bends[side] > 0 and x[at] < bottoms[side] < x[at + 2]:
+            return bottoms[[side, at]]
+    return bottoms[[at]]
+
+
+def _middles(x: Floats, y: Floats, rounding: float) -> Floats:
+    """STEP: the middles of the intervals, first where the least curvature would reach a notably lower height."""
+    widths = np.diff(x)
+    typical_height = (np.sqrt(y[1:]) @ widths) ** 2
+    roots = np.sqrt(y + rounding + K["eps"] * typical_height)
+    return (x[:-1] + widths / 2)[((roots[:-1] + roots[1:]) / widths).argsort(kind="stable")]
 
 
 class AxisSweep(Search):

@@ -7,6 +7,7 @@ import numpy as np
 
 from asktell.algorithms.auto.axes import AxisSweep, adds_up
 from asktell.algorithms.auto.cma import CovarianceAdaptation, _fold
+from asktell.algorithms.auto.eager import EagerDescent
 from asktell.algorithms.auto.findings import Findings
 from asktell.algorithms.auto.knobs import K
 from asktell.algorithms.auto.sample import NeighbourSearch, Sample
@@ -30,6 +31,7 @@ class Lane(State):
         self.runs = 0
         self.spent = 0
         self.clock = 0.0
+        self.paid_until = 0
 
     @property
     def left(self) -> int:
@@ -65,7 +67,7 @@ class Local(Lane):
     def _descent(self, x, score):
         n = self.context.dimension
         self.trail = [(0, score)]
-        return Descent(self.context, x, score, limit=0 if n > MOST_FOR_DESCENT else 1000 * n)
+        return (EagerDescent if isinstance(self, Polish) else Descent)(self.context, x, score, limit=0 if n > MOST_FOR_DESCENT else 1000 * n)
 
     def review(self) -> None:
         while (searcher := self.searcher) and searcher.finished:
@@ -156,12 +158,26 @@ class Hops(Local):
 class Gaussians(Lane):
     def start(self) -> Any:
         n, rng = self.context.dimension, self.context.rng
+        self.record_outlook = math.inf
+        if not self.runs:
+            self.paid_until = K['head'] * n
         base = 4 + int(3 * math.log(n))
-        size = base * max(1.0, K["size"] * math.sqrt(self.left / n / 250)) * K["grow"] ** self.runs
-        size = int(max(base, min(size, self.left / (K.get("gens", 10) * (n + 5)), 100 * base)))
-        from_best = K["frombest"] and self.runs % 2 == 0 and len(self.findings.x)
-        mean = self.findings.x if from_best else rng.uniform(0.3, 0.7, n)
-        return CovarianceAdaptation(self.context, mean, K["sigma"], size)
+        if self.runs:
+            self.costs[self.is_near] += self.spent - self.started_at
+        else:
+            self.costs, self.wide_runs = [0, 0], 0
+        self.started_at = self.spent
+        self.is_near = bool(self.costs[1] < K["nearshare"] * self.costs[0] and len(self.findings.x))
+        size = base * max(1.0, K["size"] * math.sqrt(self.left / n / 250)) * K["grow"] ** self.wide_runs
+        size = max(base, min(size, self.left / (K.get("gens", 10) * (n + 5)), 100 * base))
+        if self.is_near:
+            u = rng.random()
+            sigma = K["s1"] * (K["s0"] / K["s1"]) ** u
+            size = base * (min(size, K["nearmax"] * base) / base) ** (1 - K["tie"] * u)
+            return CovarianceAdaptation(self.context, self.findings.x, sigma, int(size))
+        self.wide_runs += 1
+        mean = self.findings.x if not self.runs and len(self.findings.x) else rng.uniform(0.3, 0.7, n)
+        return CovarianceAdaptation(self.context, mean, K["sigma"], int(size))
 
     def review(self) -> None:
         if (searcher := self.searcher) is None:
@@ -171,12 +187,7 @@ class Gaussians(Lane):
             self.searcher = None
         elif self.findings.is_beyond(searcher.score, K["chope"] * searcher.outlook()):
             self.searcher = None
-        elif (
-            searcher.generation > 10
-            and searcher.deviations.max() < 1e-3
-            and self.findings.is_known(searcher.x, searcher.score)
-            and K.get("cknown", 0)
-        ):
+        elif searcher.outlook() < K["drop"] * self.record_outlook < math.inf:
             self.searcher = None
 
 

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from asktell.algorithms.auto.axes import AxisSweep
 from asktell.algorithms.auto.findings import Findings
 from asktell.algorithms.auto.knobs import K
 from asktell.algorithms.auto.lanes import Gaussians, Hops, Lane, Local, Polish, Populations, Restarts
+from asktell.algorithms.auto.eager import EagerDescent
 from asktell.core import ranking
 from asktell.core.search import Context, Proposal, Results, Search
 from asktell.core.types import Floats, Scores
@@ -27,7 +29,10 @@ class Scheduler(Search):
         if self.context.awaited and not self.polish.runs:
             return []
         for lane in self._in_order():
-            if proposals := lane.propose(wanted):
+            proposals = lane.propose(wanted)
+            if not proposals and wanted and lane is self.polish and isinstance(lane.searcher, EagerDescent) and lane.left < K["hurry"] * self.context.dimension:
+                proposals = lane.searcher.stand_ins(wanted)
+            if proposals:
                 count = sum(len(proposal.x) for proposal in proposals)
                 lane.spent += count
                 lane.clock += count / self._share(lane)
@@ -36,39 +41,31 @@ class Scheduler(Search):
         return []
 
     def _share(self, lane: Lane) -> float:
-        share = {Gaussians: K["cma"], Restarts: K["restart"], Hops: K["hop"]}.get(type(lane), 1.0)
-        return (share or 1e-9) * (K["boost"] if lane is self.leader else 1.0)
+        share = {Gaussians: K["cma"], Restarts: K["restart"], Hops: K["hop"], Polish: K["polish"]}.get(type(lane), 1.0)
+        if isinstance(lane, Restarts | Hops):
+            share /= 1 + max(0, lane.spent - lane.paid_until) / (K['tire'] * self.context.dimension)
+        return (share or 1e-9) * ((K["cboost"] if type(lane) is Gaussians else K["boost"]) if lane.spent < lane.paid_until else 1.0)
 
     def _in_order(self) -> list[Lane]:
         context, polish, n = self.context, self.polish, self.context.dimension
         left = context.budget - context.spent
-        rivals = sorted(
-            self.rivals, key=lambda lane: (not (lane.searcher and lane is self.current), lane.clock)
-        )
-        is_ending = left <= min(K["final"] * context.budget, 200 * n)
-        between_runs = self.current.searcher is None
-        if (
-            polish.searcher is None
-            and not self.findings.is_polished
-            and (is_ending or (between_runs and K["polish"]))
-        ):
-            self.polish_until = polish.spent + K["open"] * n
-            return [polish, *rivals]
-        first: list[Lane] = []
-        if not polish.runs or (
-            polish.searcher and (polish.spent < self.polish_until or is_ending or between_runs)
-        ):
-            if polish.spent >= self.polish_until:
-                self.polish_until = polish.spent + K["open"] * n
-            first = [polish]
+        lanes = sorted(self.rivals, key=lambda lane: lane.clock)
         share = K["de"] if n <= 50 else 0.9
         if self.populations.searcher or (
-            context.budget >= K["de_from"] * n
-            and not self.populations.runs
-            and left <= share * context.budget
+            context.budget >= K["de_from"] * n and not self.populations.runs and left <= share * context.budget
         ):
-            first.append(self.populations)
-        return first + rivals
+            lanes.insert(0, self.populations)
+        now = lanes[0].clock if lanes[0] is not self.populations else -1
+        if polish.runs and polish.searcher is None and self.findings.is_polished:
+            polish.clock = max(polish.clock, now)
+            return lanes
+        is_opening = polish.runs <= 1 and (polish.runs == 0 or polish.searcher) and (polish.spent < K["open"] * n or isinstance(polish.searcher, AxisSweep))
+        is_ending = left <= min(K["final"] * context.budget, 200 * n)
+        if is_opening:
+            polish.clock = now
+        if is_opening or is_ending or polish.clock <= now:
+            return [polish, *lanes]
+        return lanes
 
     def receive(self, results: Results) -> None:
         super().receive(results)
@@ -82,8 +79,11 @@ class Scheduler(Search):
             self.findings.is_polished = isinstance(lane, Local) or (
                 self.findings.is_polished and len(before) and np.abs(before - self.findings.x).max() < 1e-9
             )
-            if lane in self.rivals and (not len(before) or np.abs(before - self.findings.x).max() > 1e-3):
+            if lane in self.rivals and (type(lane) is Gaussians or not len(before) or np.abs(before - self.findings.x).max() > 1e-3):
                 self.leader = lane
+                lane.paid_until = lane.spent + K["memory"] * self.context.dimension
+                if type(lane) is Gaussians:
+                    lane.record_outlook = lane.searcher.outlook()
         self.generation += 1
 
     def members(self) -> tuple[Floats, Scores]:
