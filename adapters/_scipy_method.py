@@ -20,7 +20,7 @@ _RUN_KEYWORDS = inspect.signature(asktell.minimize).parameters.keys() - {
     "fun", "x0", "args", "method", "bounds", "constraints", "callback", "options",
 }  # fmt: skip
 _INSTEAD = dict.fromkeys(("x0", "bounds", "constraints", "callback"), "Give it to scipy.optimize.minimize.")
-_OUT_OF_ITERATIONS, _INFEASIBLE, _STOPPED = 2, 4, 99  # As most of SciPy's methods number them.
+_OUT_OF_ITERATIONS, _NOTHING_FEASIBLE, _STOPPED = 2, 4, 99  # As most of SciPy's methods number them.
 
 
 class Method:
@@ -65,7 +65,8 @@ class Method:
             result = asktell.minimize(
                 fun, x0, method=self._name, bounds=variables, options=options, **keywords
             )
-        result.status = watcher.status or (0 if result.success else _INFEASIBLE)
+        result.x = x0 if result.x is None else result.x  # Every evaluation has failed.
+        result.status = watcher.status or (0 if result.success else _NOTHING_FEASIBLE)
         result.success = result.status == 0
         result.message = watcher.message or result.message
         if disp:

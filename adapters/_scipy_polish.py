@@ -55,8 +55,8 @@ def polish_result(
     start = _rank(problem, result.x, result.fun)
     # A search that failed, or that ended just outside a constraint, has still paid for good points.
     for each in (found, objective.best):
-        if each and each.success and _rank(problem, each.x, each.fun) < start:
-            result.update(x=np.array(each.x), fun=each.fun, jac=found.get("jac"))
+        if each and each.success and np.isfinite(each.fun) and _rank(problem, each.x, each.fun) < start:
+            result.update(x=np.array(each.x), fun=each.fun, jac=each.get("jac"))
             result.population[0], result.population_energies[0] = result.x, result.fun
             describe_constraints(result, problem)
             break
@@ -78,7 +78,7 @@ class _Objective:
             x, lambda: next(problem.values(x[None], False, args))[1][0], lambda: problem.excesses(x[None])
         )
         self.calls += 1
-        if value < (self.best.fun if self.best else np.inf) and _rank(problem, x, value)[0] == 0:
+        if -np.inf < value < (self.best.fun if self.best else np.inf) and _rank(problem, x, value)[0] == 0:
             self.best = optimize.OptimizeResult(x=x, fun=value, success=True)
         return value
 
@@ -86,6 +86,6 @@ class _Objective:
 def _rank(problem: Problem, x: Floats, value: float) -> tuple[float, float]:
     """A point's violation and its value, which is the order in which points compare."""
     excesses = problem.excesses(x[None])
-    if (problem.inside(x) != x).any() or (excesses is None and not np.isfinite(value)):
+    if (problem.inside(x) != x).any():
         return np.inf, np.inf
     return 0.0 if excesses is None else np.maximum(excesses, 0).sum(), value

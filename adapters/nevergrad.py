@@ -50,6 +50,7 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         self._penalize_cheap_violations = True  # Or else a rejected candidate would never come back.
         self._options = config.config()
         self._view = ParametrizationView(self.parametrization)
+        _hosts.create(variables=self._view.variables, budget=1, **self._options)  # Refuses now what it must.
         self._ids: dict[str, int] = {}  # Of pending candidates, by uid.
         self._told_constraints: Any = None
 

@@ -88,8 +88,8 @@ def microseconds(run, dimension, budget):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--dimension", type=int, default=10)
-    parser.add_argument("--budget", type=int, default=6000)
-    parser.add_argument("--repeats", type=int, default=5)
+    parser.add_argument("--budget", type=int, default=10_500)
+    parser.add_argument("--repeats", type=int, default=3)
     arguments = parser.parse_args()
     rows = []
     for host, own, adapted in contests():

@@ -45,7 +45,7 @@ def constant(f, cr):
 
 
 training = PolicyObjective("asktell/Control-v0", episodes=15, **RUN)
-grid = itertools.product([0.3, 0.4, 0.5, 0.6, 0.8], [0.1, 0.5, 0.9, 1.0])
+grid = itertools.product([0.2, 0.3, 0.4, 0.5, 0.7], [0.3, 0.5, 0.7, 0.9])
 tuned = min(grid, key=lambda settings: training(constant(*settings)))
 found = asktell.minimize(
     training,
@@ -53,7 +53,7 @@ found = asktell.minimize(
     bounds=training.bounds,
     method="jade",
     options={"population_size": 10},
-    budget=150,
+    budget=120,
     seed=1,
 )
 

@@ -72,6 +72,11 @@ def test_nothing_feasible_is_no_success():
     assert "No feasible point" in result.message
 
 
+def test_nan_is_a_failed_point_and_no_error():
+    result = minimize(lambda x: np.nan, [1, 2], method=method(budget=30))
+    assert (result.success, result.nfailed, result.x.tolist()) == (False, 30, [1, 2])
+
+
 def test_callbacks_follow_minimize():
     seen = []
 
