@@ -54,7 +54,8 @@ def run(study: Path, workers: int | None, scheduler: str | None, retry_failed: b
         raise stop
     if loop.ending:
         print(loop.ending)
-    return OK if books.best and books.best.feasible else FAILED
+    # A run that a time limit has cut short may still find a feasible point later.
+    return OK if books.best and (books.best.feasible or loop.ending) else FAILED
 
 
 @contextlib.contextmanager

@@ -1,8 +1,12 @@
 """The bundled examples, with their real simulators."""
 
 import math
+import os
 import runpy
 import shutil
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -69,3 +73,23 @@ def test_the_filter_is_tuned_by_ngspice_across_a_sigkill(project):
     assert finished == [Path(row["directory"]).name for row in rows]
     best = project.status()["best"]
     assert best["constraints"]["attenuation"] >= 40 and best["value"] < float(rows[0]["value"])
+
+
+def test_the_job_script_stops_the_driver_at_slurms_warning_and_requeues_until_done(project):
+    project.describe("if id >= 3: hold()\nprint(value)")
+    project.hold()
+    project.write("bin/scontrol", '#!/bin/sh\necho "$@" >> requests\n').chmod(0o755)
+    project.write("bin/asktell", f'#!/bin/sh\nexec "{sys.executable}" -m asktell "$@"\n').chmod(0o755)
+    slurm = {
+        "PATH": f"{project.home}/bin:{os.environ['PATH']}",
+        "SLURM_JOB_ID": "7",
+        "SLURM_CPUS_PER_TASK": "2",
+    }
+    script = ["bash", EXAMPLES / "slurm" / "resume.sbatch", project.file]
+    with subprocess.Popen(script, cwd=project.home, env=os.environ | slurm) as job:
+        wait_for(lambda: len(project.calls()) == 5)
+        job.send_signal(signal.SIGUSR1)
+    assert job.returncode == 143 and not project.processes()
+    project.release()
+    subprocess.run(script, cwd=project.home, env=os.environ | slurm, check=True)
+    assert project.status()["done"] and (project.home / "requests").read_text() == "requeue 7\n"
