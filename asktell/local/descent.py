@@ -37,6 +37,7 @@ class Descent(Probing):
         self.last: tuple[Floats, Floats] | None = None  # The previous point and its gradients.
         self.setbacks = 0
         self.gain = 0.0
+        self.recent_gains = [np.inf, np.inf]
         # An infeasible start may have no value. Then the aim is only to become feasible.
         self.has_value = bool(np.isfinite(ranking.value(score)))
         self.scale = np.ones(1)
@@ -46,6 +47,16 @@ class Descent(Probing):
             else:
                 self.level = np.array([ranking.value(score)])
                 self._measure_noise(FIRST_LINE * self._random_direction())
+
+    @property
+    def is_between_steps(self) -> bool:
+        return self.phase == "differences" and self.unasked is not None
+
+    def lowest_hope(self, factor: float) -> float:
+        """The value that it would reach by gaining `factor` times what its last two steps gained."""
+        if not self.has_value:
+            return -np.inf
+        return (float(self.level[0]) - factor * sum(self.recent_gains)) * float(self.scale[0])
 
     def advance(self, phase: str, outputs: Floats) -> None:
         if not self.has_value:
@@ -200,6 +211,7 @@ class Descent(Probing):
 
     def _move(self) -> None:
         merit, point, level = self.best
+        self.recent_gains = [self.recent_gains[1], -merit]
         if merit < 0:
             self.last, self.here, self.level, self.gain = (self.here, self.gradients), point, level, -merit
         if -merit <= 3 * self.search.noise:

@@ -32,7 +32,7 @@ class Noise(State):
 
 
 def succeeded(outputs: Floats) -> Mask:
-    return ~np.isnan(outputs).any(axis=1)
+    return np.asarray(~np.isnan(outputs).any(axis=1))
 
 
 def is_resolved(outputs: Floats) -> bool:

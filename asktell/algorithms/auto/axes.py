@@ -1,24 +1,41 @@
 """For objectives that are a sum of one term a variable: a test for that, and a global search along each axis."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from asktell.core import ranking
 from asktell.core.search import Context, Proposal, Results, Search, Ticket
 from asktell.core.state import State
-from asktell.core.types import Floats
+from asktell.core.types import Floats, Scores
 
-EPSILON = float(np.finfo(float).eps)
+ROUNDING = 4 * float(np.finfo(float).eps)
 NARROWEST = 1e-14
-GOLDEN = 0.381966
-SMOOTH_PATIENCE, RUGGED_PATIENCE = 6, 150  # Points without a real gain, after which an axis is left.
-from asktell.algorithms.auto.knobs import K
+LEAST_POINTS = 24  # On an axis, before it can be called smooth.
+SMOOTH_PATIENCE, RUGGED_PATIENCE = 8, 150  # Points without a gain, after which an axis is left.
+MOST_NUMBERS = 1_000_000  # In a step: points times variables.
 
 
-def adds_up(corner: float, one: float, other: float, both: float) -> bool:
-    """Whether two moves from a corner change the value by as much together as they do apart."""
-    changes = abs(one - corner), abs(other - corner)
-    rounding = 16 * EPSILON * max(abs(corner), abs(both))
-    return min(changes) > rounding and abs(both - one - other + corner) <= 1e-3 * min(changes) + rounding
+def trial_corners(context: Context, corner: Floats) -> Floats:
+    """The corner, a move of half the variables, a move of the others, and both. One variable needs no test."""
+    box, rng, n = context.box, context.rng, context.dimension
+    if n == 1:
+        return corner[None]
+    inwards = np.where(corner > 0.5, -1.0, 1.0)
+    moved = corner + inwards * rng.uniform(0.1, 0.25, n)
+    in_same_cell = (box.snap(moved[None]) == box.snap(corner[None]))[0]
+    moved = np.where(in_same_cell, box.snap(corner[None], inwards)[0], moved)
+    half = rng.permutation(n) < n // 2
+    return np.array([corner, np.where(half, moved, corner), np.where(half, corner, moved), moved])
+
+
+def adds_up(scores: Scores) -> bool:
+    """Whether the two moves of `trial_corners` change the value by as much together as they do apart."""
+    if len(scores) == 1 or not ranking.feasible(scores).all():
+        return bool(ranking.feasible(scores).all())
+    corner, one, other, both = ranking.value(scores).tolist()
+    change, rounding = min(abs(one - corner), abs(other - corner)), 4 * ROUNDING * max(abs(corner), abs(both))
+    return change > rounding and abs(both - one - other + corner) <= 1e-3 * change + rounding
 
 
 class Axis(State):
@@ -28,98 +45,105 @@ class Axis(State):
         self.places, self.heights = np.array([place]), np.zeros(1)
         self.idle = 0
 
-    def record(self, place: float, height: float) -> None:
-        lowest, highest = self.heights.min(), self.heights.max()
-        height = height if np.isfinite(height) else highest
-        self.idle = 0 if lowest - height > 1e-9 * (highest - lowest) else self.idle + 1
+    def record(self, place: float, height: float, rounding: float) -> None:
+        height = height if np.isfinite(height) else self.heights.max()
+        self.idle = 0 if height < self.heights.min() - rounding else self.idle + 1
         at = self.places.searchsorted(place)
         self.places = np.concatenate([self.places[:at], [place], self.places[at:]])
         self.heights = np.concatenate([self.heights[:at], [height], self.heights[at:]])
 
-    def wishes(self, rounding: float) -> Floats:
-        """The places worth trying, most promising first. None are left once the axis is settled."""
+    def wishes(self, rounding: float) -> Iterator[float]:
+        """The places worth trying, most promising first. There are none once the axis is settled."""
         x, y = self.places, self.heights - self.heights.min()
-        ends = [end for end in (0.0, 1.0) if end not in (x[0], x[-1])]
-        rises = np.diff(y, prepend=np.inf, append=np.inf)
-        is_rugged = np.count_nonzero((rises[:-1] < 0) & (rises[1:] >= 0)) > 1
-        vertices, middles = _vertices(x, y, rounding), _middles(x, y, rounding)
-        if len(vertices) and self.idle < K["pat"]:
-            is_turn_to_explore = len(x) % (K["every2"] if is_rugged else K["every"]) == 0
-            return np.concatenate([ends, middles, vertices] if is_turn_to_explore else [ends, vertices, middles])
-        is_settled = len(x) > K["least"] and self.idle >= (K["pat"] if is_rugged else SMOOTH_PATIENCE)
-        return x[:0] if is_settled else np.concatenate([ends, middles])
+        if len(x) > LEAST_POINTS and self.idle >= SMOOTH_PATIENCE:
+            is_rugged = np.abs(y[1:] - y[:-1]).sum() > (1 + 1e-5) * (y[0] + y[-1])
+            if not is_rugged or self.idle >= RUGGED_PATIENCE:
+                return
+        yield from (end for end in (0.0, 1.0) if end not in (x[0], x[-1]))
+        if len(x) % 2:  # Refining takes turns with exploring.
+            yield from _bottoms(x, y, rounding)
+        yield from _middles(x, y, rounding)
 
 
-def _vertices(x: Floats, y: Floats, rounding: float) -> Floats:
-    """Brent's step: the bottom of the valley whose parabola promises most, if any promises a new lowest height."""
-    slopes = np.diff(y) / np.diff(x)
-    bends = np.diff(slopes) / (x[2:] - x[:-2])  # Of the parabola through each three neighbours.
+def _bottoms(x: Floats, y: Floats, rounding: float) -> Iterator[float]:
+    """Brent's step: the bottom of the valley whose parabola promises most, if it promises a new lowest height."""
+    slopes = (y[1:] - y[:-1]) / (x[1:] - x[:-1])
+    bends = (slopes[1:] - slopes[:-1]) / (x[2:] - x[:-2])  # Of the parabola through each three neighbours.
     bottoms = (x[:-2] + x[1:-1] - slopes[:-1] / bends) / 2
     is_valley = (slopes[:-1] < 0) & (slopes[1:] >= 0)
     promises = np.where(is_valley, bends * (bottoms - x[1:-1]) ** 2 - y[1:-1], 0.0)
     if not promises.max(initial=0.0) > rounding:
-        return x[:0]
+        return
     at = int(promises.argmax())
     # Where one wall is far steeper, the three lowest points all lie on the other.
     for side, far, across in ((at - 1, at - 1, at + 2), (at + 1, at + 3, at)):
-        if 0 <= side < len(bends) and y[far] < y[across] and bends[side] > 0 and x[at] < bottoms[side] < x[at + 2]:
-            return bottoms[[side, at]]
-    return bottoms[[at]]
+        if (
+            0 <= side < len(bends)
+            and y[far] < y[across]
+            and bends[side] > 0
+            and x[at] < bottoms[side] < x[at + 2]
+        ):
+            yield bottoms[side]
+    yield bottoms[at]
 
 
 def _middles(x: Floats, y: Floats, rounding: float) -> Floats:
     """STEP: the middles of the intervals, first where the least curvature would reach a notably lower height."""
-    widths = np.diff(x)
+    widths = x[1:] - x[:-1]
     typical_height = (np.sqrt(y[1:]) @ widths) ** 2
-    roots = np.sqrt(y + rounding + K["eps"] * typical_height)
+    roots = np.sqrt(y + rounding + 1e-3 * typical_height)
     return (x[:-1] + widths / 2)[((roots[:-1] + roots[1:]) / widths).argsort(kind="stable")]
 
 
 class AxisSweep(Search):
-    """Searches every axis at once, each by moves from a common base. No axis waits for another.
+    """Searches every axis at once, each by moves from a common base `x`. No axis waits for another.
 
-    The base moves to the best place on every axis whenever that has been evaluated.
+    Once a round, the base moves to the best place on every axis. If the gains then fail to add up,
+    the objective is not a sum after all, and the sweep ends.
     """
 
     def __init__(self, context: Context, x: Floats, score: np.complex128) -> None:
         super().__init__(context)
-        self.base, self.base_value = context.box.snap(x[None])[0].copy(), ranking.value(score)
+        self.x, self.score = context.box.snap(x[None])[0].copy(), score
+        self.first_value = self.value
         self.base_heights = np.zeros(context.dimension)
-        self.axes = [Axis(place) for place in self.base]
+        self.axes = [Axis(place) for place in self.x]
         self.ready = list(range(context.dimension))
-        self.outstanding = 0
-        self.is_moving = False
-        self.since_moved = 0
+        self.outstanding = self.since_moved = 0
+        self.is_moving = self.is_refuted = False
+
+    @property
+    def value(self) -> float:
+        return float(ranking.value(self.score))
 
     @property
     def finished(self) -> bool:
-        return not self.ready and not self.outstanding
+        return self.is_refuted or not (self.ready or self.outstanding)
 
     def propose(self, wanted: int | None) -> list[Proposal]:
         with np.errstate(all="ignore"):
-            proposals = self._move_base() + self._probe(wanted or len(self.ready))
+            proposals = self._move_base() + self._probe(wanted or MOST_NUMBERS // len(self.x))
         self.outstanding += sum(len(proposal.x) for proposal in proposals)
         return proposals
 
     def _probe(self, count: int) -> list[Proposal]:
-        axes: list[int] = []
-        rows: list[Floats] = []
+        rows: dict[int, Floats] = {}
         while self.ready and len(rows) < count:
             index = self.ready.pop(0)
             if (row := self._next_point(index)) is not None:
-                axes.append(index)
-                rows.append(row)
-        ticket = Ticket(axis=np.array(axes, dtype=np.int64), offset=self.base_heights[axes] - self.base_value)
+                rows[index] = row
+        axes = np.array(list(rows), dtype=np.int64)
+        ticket = Ticket(axis=axes, offset=self.base_heights[axes] - self.value)
         self.since_moved += len(rows)
-        return [Proposal(self, np.array(rows), ticket)] if rows else []
+        return [Proposal(self, np.array(list(rows.values())), ticket)] if rows else []
 
     def _next_point(self, index: int) -> Floats | None:
-        axis, row = self.axes[index], self.base.copy()
-        for place in axis.wishes(4 * EPSILON * abs(self.base_value)):
+        axis, row = self.axes[index], self.x.copy()
+        for place in axis.wishes(ROUNDING * abs(self.value)):
             row[index] = place
             if self.context.box.discrete[index]:
                 row[index] = self.context.box.snap(row[None])[0, index]
-            if 0 <= row[index] <= 1 and np.abs(axis.places - row[index]).min() > NARROWEST:
+            if np.abs(axis.places - row[index]).min() > NARROWEST:
                 return row
         return None
 
@@ -129,25 +153,29 @@ class AxisSweep(Search):
         self.since_moved = 0
         lowest = [(axis.places[at := axis.heights.argmin()], axis.heights[at]) for axis in self.axes]
         places, heights = np.array(lowest).T.copy()
-        if np.count_nonzero(places != self.base) < 2:
+        if np.count_nonzero(places != self.x) < 2:
             return []
         self.is_moving = True
         return [Proposal(self, places[None], Ticket(axis=None, heights=heights[None]))]
 
     def accept(self, results: Results) -> None:
         self.outstanding -= len(results)
-        values = ranking.value(results.scores)
-        if results.ticket.axis is None:
-            self.is_moving = False
-            if values[0] <= self.base_value:
-                self.base, self.base_value = results.x[0].copy(), values[0]
-                self.base_heights = results.ticket.heights[0].copy()
-            return
         with np.errstate(all="ignore"):
-            heights = values + results.ticket.offset
+            if results.ticket.axis is None:
+                self._after_move(results.x[0], results.scores[0], results.ticket.heights[0])
+                return
+            heights = ranking.value(results.scores) + results.ticket.offset
             for index, row, height in zip(results.ticket.axis.tolist(), results.x, heights, strict=True):
-                self.axes[index].record(row[index], height)
+                self.axes[index].record(row[index], height, ROUNDING * abs(self.value))
                 self.ready.append(index)
+
+    def _after_move(self, x: Floats, score: np.complex128, heights: Floats) -> None:
+        self.is_moving = False
+        promised, gained = (self.base_heights - heights).sum(), self.value - ranking.value(score)
+        tolerance = 0.01 * promised + 1e-4 * (self.first_value - self.value)
+        self.is_refuted = bool(ranking.succeeded(score) and abs(promised - gained) > tolerance)
+        if score <= self.score:
+            self.x, self.score, self.base_heights = x.copy(), score, heights.copy()
 
     def activity(self) -> str:
         return "searching along each axis"

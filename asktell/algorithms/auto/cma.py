@@ -4,14 +4,16 @@ import math
 
 import numpy as np
 
+from asktell.algorithms.auto.unit_box import fold
 from asktell.core import ranking
 from asktell.core.search import Context, Proposal, Results, Search, Ticket
 from asktell.core.state import State
 from asktell.core.types import Floats, Scores
 
 MOST_DENSE = 100  # With more variables, only their variances are learnt (Ros and Hansen 2008).
-WIDEST = 0.5
-from asktell.algorithms.auto.knobs import K
+WIDEST = 0.5  # Standard deviation. A wider Gaussian, folded, is uniform.
+RECENT = 10  # Generations.
+REACH = 1.8  # The edge of a discrete variable's cell is never more standard deviations away.
 
 
 class Rates(State):
@@ -21,7 +23,7 @@ class Rates(State):
         raw = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
         good, bad = raw[raw > 0], raw[raw < 0]
         self.mass = mass = float(good.sum() ** 2 / (good @ good))  # μ_eff
-        speed = K["lr"] if n <= MOST_DENSE else (n + 2) / 3
+        speed = 1.0 if n <= MOST_DENSE else (n + 2) / 3
         self.step_path = (mass + 2) / (n + mass + 5)
         self.damping = 1 + 2 * max(0.0, math.sqrt((mass - 1) / (n + 1)) - 1) + self.step_path
         self.path = (4 + mass / n) / (n + 4 + 2 * mass / n)
@@ -54,24 +56,17 @@ class CovarianceAdaptation(Search):
         self.rates = Rates(size, n)
         self.gathered: list[tuple[Floats, Scores]] = []
         self.gathered_count = self.outstanding = 0
-        self.last: tuple[Floats, Scores] = (mean[None][:0].copy(), np.empty(0, dtype=np.complex128))
-        self.x, self.score = self.mean.copy(), ranking.FAILED
+        self.x, self.score = mean.copy(), ranking.FAILED
         self.medians: list[np.complex128] = []
-        self.finished = False
+        self.spread = math.inf  # Of the values in recent generations.
+        self.has_converged = self.is_stuck = False
 
     def propose(self, wanted: int | None) -> list[Proposal]:
         count = wanted or max(1, self.size - self.gathered_count)
-        n = self.context.dimension
-        z = self.context.rng.standard_normal((count, n))
-        if K["ortho"] and self.is_dense and count > 1:
-            k = min(n, count)
-            m = count // k
-            q, r = np.linalg.qr(z[: m * k].reshape(m, k, n).transpose(0, 2, 1))
-            q = q * np.sign(np.einsum("ijj->ij", r))[:, None, :]
-            z[: m * k] = q.transpose(0, 2, 1).reshape(m * k, n) * np.linalg.norm(z[: m * k], axis=1)[:, None]
+        z = self.context.rng.standard_normal((count, self.context.dimension))
         steps = self.sigma * self._rotate(z * self.lengths)  # Eqs. 38 to 40.
         self.outstanding += count
-        return [Proposal(self, _fold(self.mean + steps * self.stretch), Ticket(sample=self.mean + steps))]
+        return [Proposal(self, fold(self.mean + steps * self.stretch), Ticket(sample=self.mean + steps))]
 
     def accept(self, results: Results) -> None:
         best = results.scores.argmin()
@@ -80,23 +75,20 @@ class CovarianceAdaptation(Search):
         self.gathered.append((results.ticket.sample, results.scores))
         self.gathered_count += len(results)
         self.outstanding -= len(results)
-        if self.gathered_count >= max(self.size, 2 * self.outstanding) and not self.finished:
+        if self.gathered_count >= max(self.size, 2 * self.outstanding):
             samples, scores = (np.concatenate(part) for part in zip(*self.gathered, strict=True))
             self.gathered, self.gathered_count = [], 0
             order = scores.argsort(kind="stable")
-            self.last = samples[order], scores[order]
-            self.medians = [*self.medians[-self._memory() :], scores[order[len(order) // 2]]]
             self.generation += 1
-            self._update(self.last[0], int(np.count_nonzero(ranking.succeeded(scores))))
-            self.finished = self._has_converged()
+            if successes := int(np.count_nonzero(ranking.succeeded(scores))):
+                self._update(samples[order], successes)
+            self._take_stock(scores[order])
 
     def _rotate(self, rows: Floats) -> Floats:
         return rows @ self.basis.T if self.is_dense else rows
 
     def _update(self, ranked: Floats, successes: int) -> None:
         n = self.context.dimension
-        if successes == 0:
-            return
         if len(ranked) != len(self.rates.weights):
             self.rates = Rates(len(ranked), n)
         rates = self.rates
@@ -109,23 +101,19 @@ class CovarianceAdaptation(Search):
 
         shift = good @ y
         self.mean = self.mean + self.sigma * shift * self.stretch  # Eq. 42.
-        self.step_path = _cumulate(
-            self.step_path, self._rotate(good @ z), rates.step_path, rates.mass
-        )  # Eq. 43.
-        excess = math.sqrt(self.step_path @ self.step_path) / (
-            math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
-        )
-        is_steady = excess < (1.4 + 2 / (n + 1)) * math.sqrt(
-            1 - (1 - rates.step_path) ** (2 * self.generation)
-        )
+        whitened_shift = self._rotate(good @ z)
+        self.step_path = _cumulate(self.step_path, whitened_shift, rates.step_path, rates.mass)  # Eq. 43.
+        expected_length = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
+        excess = math.sqrt(self.step_path @ self.step_path) / expected_length
+        warmed_up = math.sqrt(1 - (1 - rates.step_path) ** (2 * self.generation))
+        is_steady = excess < (1.4 + 2 / (n + 1)) * warmed_up  # h_σ
         self.path = _cumulate(self.path, shift * is_steady, rates.path, rates.mass)  # Eq. 45.
 
         weights = np.where(rates.weights > 0, good * drawn_in, rates.weights * n / norms**2)  # Eq. 46.
         self.covariance *= 1 - rates.rank_one * is_steady - rates.rank_mu * rates.weights.sum()  # Eq. 47.
         if self.is_dense:
-            self.covariance += (
-                rates.rank_one * np.outer(self.path, self.path) + (y.T * (rates.rank_mu * weights)) @ y
-            )
+            self.covariance += rates.rank_one * np.outer(self.path, self.path)
+            self.covariance += (y.T * (rates.rank_mu * weights)) @ y
         else:
             self.covariance += rates.rank_one * self.path**2 + (rates.rank_mu * weights) @ y**2
         self.sigma *= math.exp(min(1.0, rates.step_path / rates.damping * (excess - 1)))  # Eq. 44.
@@ -141,42 +129,26 @@ class CovarianceAdaptation(Search):
         self.lengths = np.sqrt(np.maximum(variances, 1e-16 * variances.max()))
         deviations = np.sqrt(np.abs(self.covariance.diagonal() if self.is_dense else self.covariance))
         self.sigma = min(self.sigma, WIDEST / float(deviations.max()))
-        self.deviations = self.sigma * deviations
         box = self.context.box
         if box.rounded.any():
             # A discrete variable must keep some chance of leaving its cell (after Hamano et al. 2022).
-            centre = box.snap(_fold(self.mean[None]))
+            centre = box.snap(fold(self.mean[None]))
             cell = np.maximum(box.snap(centre, 1.0) - centre, centre - box.snap(centre, -1.0))[0]
-            from statistics import NormalDist
+            self.stretch = np.maximum(1.0, cell / 2 / REACH / (self.sigma * deviations + 1e-100))
 
-            reach = -NormalDist().inv_cdf(min(0.2, K["margin"] / (2 * (box.rounded.sum() + 1) * 3)))
-            self.stretch = np.maximum(1.0, cell / 2 / reach / self.deviations)
-
-    def _memory(self) -> int:
-        return 40 + 30 * self.context.dimension // self.size * 3
-
-    def _has_converged(self) -> bool:
-        if self.generation < 3:
-            return False
-        scores = self.last[1]
-        is_flat = self.medians[-1] == self.medians[-2] == self.medians[-3] == scores[0]
-        quarter = len(self.medians) // 4
-        is_stuck = len(self.medians) > self._memory() and (
-            np.sort(self.medians[-quarter:])[quarter // 2] >= np.sort(self.medians[:quarter])[quarter // 2]
-        )
+    def _take_stock(self, ranked: Scores) -> None:
+        memory = 40 + 90 * self.context.dimension // self.size
+        medians = self.medians = [*self.medians[-memory:], ranked[len(ranked) // 2]]
+        if len(medians) >= RECENT and ranking.feasible(ranked[0]):
+            values = ranking.value(np.array([*medians[-RECENT:], ranked[0]]))
+            self.spread = float(values.max()) - float(values.min())
+        is_flat = medians[-3:] == [ranked[0]] * 3
         is_tiny = self.sigma * self.lengths.max() < (self.context.tol or 1e-14)
-        return bool(is_flat or is_stuck or is_tiny or self.lengths.max() > 1e7 * self.lengths.min())
-
-    def outlook(self) -> float:
-        """A generous guess at how much lower the value may yet get."""
-        scores = self.last[1]
-        if self.generation < 10 or not ranking.feasible(scores[0]):
-            return math.inf
-        values = ranking.value(np.array([*self.medians[-10:], scores[0]]))
-        return float(values.max()) - float(values.min())
-
-    def members(self) -> tuple[Floats, Scores]:
-        return _fold(self.last[0]), self.last[1]
+        self.has_converged = bool(is_flat or is_tiny)
+        self.is_stuck = bool(self.lengths.max() > 1e7 * self.lengths.min())
+        if len(medians) > memory:
+            oldest, newest = np.sort([medians[: memory // 4], medians[-(memory // 4) :]])[:, memory // 8]
+            self.is_stuck |= bool(newest >= oldest)
 
     def activity(self) -> str:
         return f"CMA-ES with {self.size} points a generation"
@@ -184,8 +156,3 @@ class CovarianceAdaptation(Search):
 
 def _cumulate(path: Floats, step: Floats, rate: float, mass: float) -> Floats:
     return (1 - rate) * path + math.sqrt(rate * (2 - rate) * mass) * step
-
-
-def _fold(x: Floats) -> Floats:
-    """Mirror all of space into the unit box."""
-    return np.abs(x - 2 * np.rint(x / 2))

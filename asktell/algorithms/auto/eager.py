@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from asktell.algorithms.auto.knobs import K
 from asktell.core.search import Proposal, Results, Ticket
 from asktell.core.types import Floats
 from asktell.local.descent import Descent
+
+PATIENCE = 0.1  # A line search ends sooner than `Descent`'s, since each of its rounds costs several points.
 
 
 class EagerDescent(Descent):
@@ -24,13 +25,18 @@ class EagerDescent(Descent):
     def stand_ins(self, count: int) -> list[Proposal]:
         rng, n = self.context.rng, len(self.axes)
         if self.phase == "line" and not self.constraint_count:
-            self.search.patience = max(self.search.patience, K["epat"])
-            spread = K["wide"] if len(self.search.tried) == 1 else K["narrow"]
+            self.search.patience = max(self.search.patience, PATIENCE)
+            spread = 0.7 if len(self.search.tried) == 1 else 0.1
             lengths = self.length * np.exp(spread * rng.standard_normal(count))
-            return [Proposal(self, self.whole(self.here + lengths[:, None] * self.step), Ticket(length=lengths))]
+            return [
+                Proposal(self, self.whole(self.here + lengths[:, None] * self.step), Ticket(length=lengths))
+            ]
         if self.phase == "differences" and len(self.outputs) == n > 1:
             mixes = rng.standard_normal((count, n))
-            mixes = np.where(self.stencil.one_sided, np.abs(mixes), mixes) / np.linalg.norm(mixes, axis=1)[:, None]
+            mixes = (
+                np.where(self.stencil.one_sided, np.abs(mixes), mixes)
+                / np.linalg.norm(mixes, axis=1)[:, None]
+            )
             return [Proposal(self, self.whole(self.here + mixes @ self.stencil.moves), Ticket(mix=mixes))]
         return []
 
@@ -43,7 +49,9 @@ class EagerDescent(Descent):
     def accept(self, results: Results) -> None:
         epoch = self.epoch
         if self.phase == "line":
-            for length, x, outputs in zip(results.ticket.length.tolist(), results.x, self.read(results), strict=True):
+            for length, x, outputs in zip(
+                results.ticket.length.tolist(), results.x, self.read(results), strict=True
+            ):
                 if self.epoch == epoch and not self.finished and length not in dict(self.search.tried):
                     self.length, self.trial = length, x[self.axes]
                     self.conclude(outputs[None])
@@ -65,7 +73,9 @@ class EagerDescent(Descent):
             return
         with np.errstate(all="ignore"):
             unexplained = changes[usable] - mixes[usable][:, ~missing] @ (self.outputs[~missing] - level)
-            solution, _, _, singular_values = np.linalg.lstsq(mixes[usable][:, missing], unexplained, rcond=None)
-        if singular_values.min() > K["sv"] / np.sqrt(len(missing)):
+            solution, _, _, singular_values = np.linalg.lstsq(
+                mixes[usable][:, missing], unexplained, rcond=None
+            )
+        if singular_values.min() > 0.03 / np.sqrt(len(missing)):
             self.outputs[missing] = level + solution
             self.conclude(self.outputs)

@@ -1,39 +1,45 @@
-"""What the searchers of `auto` share: the best point and the local minima."""
+"""What the lanes of `auto` share: the best point and the local minima."""
 
 import numpy as np
 
-from asktell.algorithms.auto.knobs import K
-from asktell.algorithms.minima import SAME, Minima
+from asktell.algorithms.minima import Minima
 from asktell.core import ranking
-from asktell.core.search import Context, Results
+from asktell.core.search import Context
 from asktell.core.state import State
-from asktell.core.types import Floats
+from asktell.core.types import Floats, Scores
+
+NEAR = 0.02  # A search this close to a better minimum, as a share of the box's diagonal, will end in it.
 
 
 class Findings(State):
     def __init__(self, context: Context) -> None:
         self.x: Floats = np.empty(0)
         self.score = ranking.FAILED
-        self.is_polished = True  # Whether a local search has had, or is having, its turn at the best point.
+        self.needs_polish = False  # Whether no local search has yet worked on the best point.
         self.minima = Minima(context.box)
 
-    def note(self, results: Results) -> bool:
-        """Keep the best of these results if it beats all before, and say whether it did."""
-        best = results.scores.argmin()
-        if is_better := bool(results.scores[best] < self.score):
-            self.x, self.score = results.x[best].copy(), results.scores[best]
-        return is_better
+    @property
+    def has_best(self) -> bool:
+        return len(self.x) > 0
 
-    def is_beyond(self, score: np.complex128, hope: float, rank: int = 1) -> bool:
-        """Whether a search at `score` stays worse than the best, even if it gains all that it can `hope` for."""
-        bar = self.score
-        if rank > 1:
-            if len(self.minima) < rank:
-                return False
-            bar = np.sort(self.minima.scores)[rank - 1]
-        return bool(ranking.feasible(bar) and float(ranking.value(score)) - hope > ranking.value(bar))
+    def take_best(self, x: Floats, score: np.complex128) -> float:
+        """Note a new best point. Returns how far it lies from the last."""
+        distance = float(np.abs(x - self.x).max()) if self.has_best else 1.0
+        self.x, self.score = x.copy(), score
+        return distance
 
-    def is_known(self, x: Floats, score: np.complex128, within: float = SAME) -> bool:
-        """Whether a minimum as good as this lies close by."""
-        near = self.minima.distances(x) <= within * np.sqrt(len(x))
+    def outclass(self, value: float, count: int = 1) -> bool:
+        """Whether the best point, and the `count` best minima if that is several, all beat this value."""
+        if count > 1 and len(self.minima) < count:
+            return False
+        bar = np.sort(self.minima.scores)[count - 1] if count > 1 else self.score
+        return bool(ranking.feasible(bar) and ranking.value(bar) < value)
+
+    def cover(self, x: Floats, score: np.complex128) -> bool:
+        """Whether a minimum at least as good lies near."""
+        near = self.minima.distances(x) <= NEAR * np.sqrt(len(x))
         return bool((self.minima.scores[near] <= score).any())
+
+    def all_minima(self) -> tuple[Floats, Scores]:
+        """The local minima, with the best point if it beats them."""
+        return self.minima.report(self.x[None], np.full(int(self.has_best), self.score))

@@ -1,0 +1,53 @@
+"""A lane runs one kind of searcher again and again, and keeps account of what it spends."""
+
+from asktell.algorithms.auto.findings import Findings
+from asktell.core.search import Context, Proposal, Search
+from asktell.core.state import State
+
+
+class Lane(State):
+    """Its `clock` advances by 1 / `weight` for each point, and the lane that is furthest behind goes next."""
+
+    def __init__(self, context: Context, findings: Findings) -> None:
+        self.context = context
+        self.findings = findings
+        self.searcher: Search | None = None
+        self.runs = 0
+        self.spent = 0
+        self.clock = 0.0
+
+    def start(self) -> Search:
+        """The first searcher of a new run."""
+        raise NotImplementedError
+
+    def review(self) -> None:
+        """After results: keep the searcher, hand over to another, or end the run by dropping it."""
+        raise NotImplementedError
+
+    def weight(self) -> float:
+        """The lane's present claim on the budget, relative to the others'."""
+        return 1.0
+
+    def credit(self, distance: float) -> None:
+        """Its searcher has found a new best point, at this distance from the last."""
+
+    def points(self, wanted: int | None) -> list[Proposal]:
+        return self.searcher.propose(wanted) if self.searcher else []
+
+    def propose(self, wanted: int | None) -> list[Proposal]:
+        if self.searcher is None:
+            self.searcher = self.start()
+            self.runs += 1
+            self.review()
+        proposals = self.points(wanted)
+        count = sum(len(proposal.x) for proposal in proposals)
+        self.spent += count
+        self.clock += count / self.weight()
+        return proposals
+
+    def per_variable(self, evaluations: int) -> float:
+        return evaluations / self.context.dimension
+
+    @property
+    def left(self) -> int:
+        return self.context.budget - self.context.spent

@@ -1,0 +1,59 @@
+"""A local search among the values of integers and choices."""
+
+import numpy as np
+
+from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.types import Floats
+
+MOST_ALTERNATIVES = 20  # Of a choice that has more values, a random few are tried.
+
+
+class NeighbourSearch(Search):
+    """Changes one discrete variable at a time, until no change helps.
+
+    A choice tries its other values. An integer tries a step each way, and doubles a step that helped.
+    """
+
+    def __init__(self, context: Context, x: Floats, score: np.complex128) -> None:
+        super().__init__(context)
+        self.x, self.score = x.copy(), score
+        self.outstanding = 0
+        self.moves = self._all_moves()
+
+    @property
+    def finished(self) -> bool:
+        return not self.moves and not self.outstanding
+
+    def _all_moves(self) -> list[tuple[int, int]]:
+        """Pairs of an axis and a shift along it, in a random order."""
+        box, rng, moves = self.context.box, self.context.rng, []
+        values = box.to_user(self.x[None])[0, box.axes]
+        for axis in np.flatnonzero(box.rounded).tolist():
+            down, up = int(box.low[axis] - values[axis]), int(box.high[axis] - values[axis])
+            if box.unordered[axis]:
+                shifts = (down + rng.permutation(up - down + 1)[:MOST_ALTERNATIVES]).tolist()
+            else:
+                shifts = [max(down, -1), min(up, 1)]
+            moves += [(axis, shift) for shift in shifts if shift]
+        return [moves[at] for at in rng.permutation(len(moves))]
+
+    def propose(self, wanted: int | None) -> list[Proposal]:
+        if not self.moves:
+            return []
+        axis, shift = self.moves.pop()
+        shifts = np.zeros(len(self.x))
+        shifts[axis] = shift
+        self.outstanding += 1
+        return [Proposal(self, self.context.box.snap(self.x[None], shifts), Ticket(move=(axis, shift)))]
+
+    def accept(self, results: Results) -> None:
+        self.outstanding -= 1
+        if results.scores[0] < self.score:
+            self.x, self.score = results.x[0].copy(), results.scores[0]
+            axis, shift = results.ticket.move
+            self.moves = [move for move in self._all_moves() if move != (axis, -shift)]
+            if (axis, int(np.sign(shift))) in self.moves and not self.context.box.unordered[axis]:
+                self.moves.append((axis, 2 * shift))
+
+    def activity(self) -> str:
+        return "trying neighbouring values"

@@ -1,0 +1,1 @@
+"""How far each optimiser gets for a given number of evaluations."""
