@@ -8,7 +8,7 @@ from typing import Any
 
 from asktell.runner.extras import import_extra
 from asktell.runner.progress import printable
-from asktell.runner.study.history import Reading
+from asktell.runner.study.history import COUNTS, Reading
 from asktell.runner.study.plots import MOST_PANELS, Plots
 
 _MOST_ROWS = 20
@@ -47,10 +47,9 @@ def page(reading: Reading, summary: dict[str, Any]) -> str:
     import_extra("matplotlib", "plot", "The report")
     plots = Plots(reading)
     aim = "maximising" if reading.optimizer["maximize"] else "minimising"
-    counts = "{evaluations} of {budget} evaluations, {failed} failed, {pending} pending".format(**summary)
     is_cut = len(reading.variables) > MOST_PANELS
     parts = [
-        _tag("p", f"{reading.optimizer['method']}, {aim}: {counts}."),
+        _tag("p", f"{reading.optimizer['method']}, {aim}: {COUNTS.format(**summary)}."),
         *_best(reading, summary["best"]),
         _tag("h2", "Convergence"),
         _picture(plots, "convergence"),

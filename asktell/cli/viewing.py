@@ -11,7 +11,7 @@ from asktell.core.checkpoint import write_atomically
 from asktell.runner.progress import duration, printable
 from asktell.runner.study.database import NoStudy
 from asktell.runner.study.folder import is_running
-from asktell.runner.study.history import TRAILING_COLUMNS, Reading
+from asktell.runner.study.history import COUNTS, TRAILING_COLUMNS, Reading
 
 _MOST_FAILURE_KINDS = 5
 
@@ -70,7 +70,7 @@ def _status_lines(reading: Reading, summary: dict[str, Any]) -> Iterator[str]:
     if is_running(reading.directory):
         state = f"running ({progress['activity']})"
     yield f"{reading.directory}: {reading.optimizer['method']}, {state}"
-    counts = "{evaluations} of {budget} evaluations, {failed} failed, {pending} pending".format(**summary)
+    counts = COUNTS.format(**summary)
     seconds = reading.database.read("SELECT avg(finished - started) FROM evaluations")[0][0]
     yield counts if seconds is None else f"{counts}; {duration(seconds)} each"
     if progress["dead_end"] and summary["evaluations"] < summary["budget"]:

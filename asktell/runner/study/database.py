@@ -144,4 +144,6 @@ class Database:
                 f"Cannot use {self.path}: {error}. What was saved before is safe; check the disk's space and "
                 "permissions and that no other program holds the file, and try again."
             )
+        if isinstance(error, sqlite3.DataError):
+            return StorageError(f"{self.path} holds at most 1 GB in one entry. Use a smaller population.")
         return StorageError(f"{self.path} is damaged or not a study ({error}). Use an earlier copy.")

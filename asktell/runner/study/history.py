@@ -25,6 +25,7 @@ TRAILING_COLUMNS = (
     "reason",
 )
 OWN_COLUMNS = ("id", "status", "value", *TRAILING_COLUMNS)
+COUNTS = "{evaluations} of {budget} evaluations, {failed} failed, {pending} pending"  # Of a summary.
 
 
 def check_column_names(*groups: Iterable[str]) -> None:
