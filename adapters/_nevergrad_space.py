@@ -42,6 +42,11 @@ class ParametrizationView:
             view.write(leaf, x[part])
         return child
 
+    def start(self) -> Floats:
+        """The row of the initial value."""
+        with ng.p.helpers.deterministic_sampling(initial := self._parametrization.copy()):
+            return self.row(initial)
+
     def row(self, candidate: Any) -> Floats:
         parts = [view.read(leaf) for view, leaf in zip(self._leaves, _leaves_of(candidate), strict=True)]
         return np.concatenate(parts, dtype=float)
@@ -118,7 +123,8 @@ class _Choices:
         self.variables = [asktell.Choice(range(arity))] * count
 
     def write(self, leaf: Any, x: Floats) -> None:
-        leaf.value = x.astype(int)
+        if leaf._value.shape[1] > 1:  # nevergrad cannot weight a sole option.
+            leaf.value = x.astype(int)
 
     def read(self, leaf: Any) -> Floats:
         return np.ravel(leaf.value)

@@ -74,8 +74,9 @@ class Run:
         plan, values = self._plan, _energies(_hosts.members(self._opt))
         deviation = level = np.inf
         if len(values) > 1 and np.isfinite(values).all():
-            mean = values.sum() / len(values)
-            deviation, level = np.sqrt(np.square(values - mean).sum() / len(values)), abs(mean)
+            with np.errstate(over="ignore"):
+                mean = values.sum() / len(values)
+                deviation, level = np.sqrt(np.square(values - mean).sum() / len(values)), abs(mean)
         if self._disp:
             print(f"differential_evolution step {self._iterations}: f(x)= {self._result(IN_PROGRESS).fun}")
         if self._callback is not None:

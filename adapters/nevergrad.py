@@ -62,8 +62,7 @@ class _Run(base.Optimizer):  # type: ignore[misc]
             options["seed"] = int(self._rng.randint(2**63, dtype=np.int64))
         variables = self._view.variables
         budget = self.budget or _hosts.EVALUATIONS_PER_VARIABLE * len(variables)
-        start = self._view.row(self.parametrization.copy())
-        return _hosts.create(variables=variables, x0=start, budget=budget, **options)
+        return _hosts.create(variables=variables, x0=self._view.start(), budget=budget, **options)
 
     def tell(
         self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None

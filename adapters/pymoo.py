@@ -17,6 +17,7 @@ with _hosts.extra("pymoo"):
     from pymoo.core.initialization import Initialization
     from pymoo.core.population import Population
     from pymoo.core.termination import TerminateIfAny
+    from pymoo.operators.sampling.rnd import PermutationRandomSampling
     from pymoo.termination.max_eval import MaximumFunctionCallTermination
     from pymoo.util.display.single import SingleObjectiveOutput
 
@@ -26,7 +27,13 @@ __all__ = ["AskTellAlgorithm"]
 
 _POP_SIZE = 100  # As in pymoo's own DE and GA.
 _HOST_KEYWORDS = inspect.signature(Algorithm).parameters.keys() - {"kwargs"}
-_INSTEAD = {"x0": "Give the first points as sampling=.", "maximize": "pymoo minimises: negate F."}
+_INSTEAD = {
+    "x0": "Give the first points as sampling=.",
+    "maximize": "pymoo minimises: negate F.",
+    "F": "The method 'de' calls it mutation.",
+    "CR": "The method 'de' calls it recombination.",
+    "variant": "The method 'de' calls it strategy, such as 'best/1/bin'.",
+}
 
 
 class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
@@ -63,6 +70,8 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
             pop_size = _hosts.whole_number("pop_size", pop_size, least=1)
             if _hosts.takes(method, "population_size"):
                 options.setdefault("population_size", pop_size)
+        if isinstance(sampling, PermutationRandomSampling):
+            raise InvalidValue("asktell has no permutations. Search real keys, and take their argsort.")
         _hosts.check_method(method, options, _INSTEAD)
         self.method, self.options, self.sampling, self.repair = method, options, sampling, repair
         self.pop_size = pop_size or int(options.get("population_size") or _POP_SIZE)

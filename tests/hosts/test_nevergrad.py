@@ -160,6 +160,13 @@ def test_each_parametrization(make, target):
     np.testing.assert_allclose(view.candidate(other.optimizer.result().x).value, target, rtol=1e-2)
 
 
+def test_the_initial_value_is_asked_first():
+    parametrization = ng.p.Dict(kind=ng.p.Choice("abcdef"), sole=ng.p.Choice([1]), rate=ng.p.Log(init=4.0))
+    parametrization["kind"].value = "e"
+    for _ in range(5):
+        assert auto(parametrization, 9).ask().value == {"kind": "e", "sole": 1, "rate": 4.0}
+
+
 def test_instrumentation():
     def train(weights, rate, depth, kind, fixed):
         assert (type(depth), fixed) == (int, "as given")

@@ -15,6 +15,7 @@ from pymoo.core.repair import Repair
 from pymoo.core.termination import TerminateIfAll, TerminateIfAny
 from pymoo.core.variable import Binary, Choice, Integer, Real
 from pymoo.operators.sampling.lhs import LHS
+from pymoo.operators.sampling.rnd import PermutationRandomSampling
 from pymoo.optimize import minimize
 from pymoo.parallelization import StarmapParallelization
 from pymoo.problems import get_problem
@@ -270,6 +271,8 @@ def test_a_parallel_elementwise_problem():
         (lambda: minimize(Bowl(), AskTellAlgorithm(sampling=np.full((4, 3), 9))), "outside the space"),
         (lambda: AskTellAlgorithm("jadee"), "Did you mean 'jade'"),
         (lambda: AskTellAlgorithm("de", mutaton=0.5), "Did you mean 'mutation'"),
+        (lambda: AskTellAlgorithm(sampling=PermutationRandomSampling()), "no permutations"),
+        (lambda: AskTellAlgorithm("de", CR=0.3), "calls it recombination"),
         (lambda: AskTellAlgorithm(maximize=True), "negate F"),
     ],
 )
