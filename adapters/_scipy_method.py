@@ -20,7 +20,7 @@ _RUN_KEYWORDS = inspect.signature(asktell.minimize).parameters.keys() - {
     "fun", "x0", "args", "method", "bounds", "constraints", "callback", "options",
 }  # fmt: skip
 _INSTEAD = dict.fromkeys(("x0", "bounds", "constraints", "callback"), "Give it to scipy.optimize.minimize.")
-_OUT_OF_ITERATIONS, _NOTHING_FEASIBLE, _STOPPED = 2, 4, 99  # As most of SciPy's methods number them.
+_OUT_OF_ITERATIONS, _NOTHING_FEASIBLE, _STOPPED = 2, 4, 99  # The result's status.
 
 
 class Method:

@@ -130,13 +130,11 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         infills = _population(given + self._view.individuals(batch.x[len(given) :]))
         if self.repair is not None:
             infills = self.repair(self.problem, infills, random_state=self.random_state)
-        rows = (
-            [*_hosts.as_members(self.optimizer, batch.x[: len(given)]), *batch.x[len(given) :]]
-            if given
-            else batch.x
-        )
+        rows = batch.x
+        if given:
+            rows = np.vstack([_hosts.as_members(self.optimizer, rows[: len(given)]), rows[len(given) :]])
         for id, row, each in zip(batch.ids.tolist(), rows, infills, strict=True):
-            each.data["asktell"] = id, row.tobytes()
+            each.data["asktell"] = id, row.tobytes()  # The row finds it again among the members.
             self._out[id] = each
         return infills
 
