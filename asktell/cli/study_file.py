@@ -51,6 +51,8 @@ def locate(study: Path) -> tuple[Path, int | None]:
 
 
 def load(path: Path) -> StudyFile:
+    if path.is_dir():
+        raise InvalidValue(f"{path} is a directory. Give the study file, such as {path / 'study.toml'}.")
     document, slips = read_toml(path), Slips(path)
     _note_misplaced_keys(document, slips)
     top = slips.table("", document, _KEYS)

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import shutil
 import sys
 import time
 from typing import Any, Self
@@ -47,7 +48,8 @@ class Progress:
             from tqdm import tqdm
 
             layout = "{percentage:3.0f}%|{bar:12}| {desc}"
-            self._bar = tqdm(total=self._books.budget, bar_format=layout, dynamic_ncols=True)
+            columns, lines = shutil.get_terminal_size()  # tqdm shows nothing where a terminal states no size.
+            self._bar = tqdm(total=self._books.budget, bar_format=layout, ncols=columns - 1, nrows=lines)
         self._bar.n = min(self._books.opt.evaluations, self._books.budget)
         self._bar.set_description_str(self._line(running))
 

@@ -1,12 +1,13 @@
 """`asktell run` with simulators that work, fail, hang and write odd things."""
 
 import json
+import os
 import shutil
 import sys
 
 import pytest
 
-from .support import query, wait_for
+from .support import finish, query, wait_for
 
 GAIN = """
     [objective]
@@ -324,3 +325,13 @@ def test_slow_jobs_hold_up_no_other_worker(project):
     project.start()
     wait_for(lambda: project.status()["evaluations"] == 27)
     assert project.status()["pending"] == 3
+
+
+def test_a_terminal_gets_a_bar_even_if_it_states_no_size(project):
+    project.describe(budget=2)
+    screen, terminal = os.openpty()
+    assert finish(project.start(stderr=terminal)).code == 0
+    os.set_blocking(screen, False)
+    assert "2/2 done, best" in os.read(screen, 1 << 16).decode()
+    os.close(screen)
+    os.close(terminal)
