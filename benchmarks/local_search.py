@@ -114,8 +114,9 @@ def main():
         counts = [
             np.median([evaluations(solver, function, x) for x in starts]) for solver in SOLVERS.values()
         ]
-        cells = " | ".join(f"{count:.0f}" for count in counts)
-        print(f"| {name} | {dimension} | {cells} | {counts[0] / min(counts[1:]):.2f} |")
+        cells = " | ".join(f"{count:.0f}" if count < np.inf else "stops short" for count in counts)
+        ratio = f"{counts[0] / min(counts[1:]):.2f}" if min(counts[1:]) < np.inf else ""
+        print(f"| {name} | {dimension} | {cells} | {ratio} |")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""CMA-ES with negative weights. Equation numbers are those of Hansen's tutorial (2016)."""
+"""CMA-ES with negative weights. Equation numbers are those of Hansen's tutorial (2016, revised 2023)."""
 
 import math
 

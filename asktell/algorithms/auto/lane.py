@@ -28,6 +28,11 @@ class Lane(State):
         """The lane's present claim on the budget, relative to the others'."""
         return 1.0
 
+    @property
+    def is_urgent(self) -> bool:
+        """Whether it goes first whatever its clock says."""
+        return False
+
     def credit(self, distance: float) -> None:
         """Its searcher has found a new best point, at this distance from the last."""
 
@@ -38,8 +43,9 @@ class Lane(State):
         if self.searcher is None:
             self.searcher = self.start()
             self.runs += 1
-            self.review()
-        proposals = self.points(wanted)
+        if not (proposals := self.points(wanted)):
+            self.review()  # A searcher may turn out to have finished only when it is asked.
+            proposals = self.points(wanted)
         count = sum(len(proposal.x) for proposal in proposals)
         self.spent += count
         self.clock += count / self.weight()

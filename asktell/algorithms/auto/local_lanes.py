@@ -21,7 +21,8 @@ Stage = Sample | AxisSweep | NeighbourSearch | Descent
 
 MOST_FOR_DESCENT = 2000  # Variables. The points of a larger gradient would fill the memory.
 HOPE = 10.0  # A descent may yet gain this many times what its last two steps gained.
-KEPT_MINIMA = 1  # A descent that may end among so many best minima is finished, for the user to see.
+SHOWN = 5  # Where the budget is ample, a descent that may end among so many best minima is finished.
+STALLED = 15  # An infeasible descent must halve its violation in so many steps.
 HOPS = 0.2
 PRE = 3
 FEW = 0.5
@@ -30,8 +31,10 @@ SPAN = 30
 # Evaluations for each variable:
 LONGEST_DESCENT = 1000
 TIRING = 500  # So many without a new best minimum halve a lane's weight.
-OPENING = 150  # The first descent goes before all other lanes for so long.
-ENDING = 200  # So does the last, but for no more than a twentieth of the budget.
+LEAD = 150  # A descent that holds the best point goes before all other lanes for so long.
+URGE = True
+POLISH = 0.1
+ENDING = 200  # So does the last polish, but for no more than a twentieth of the budget.
 HURRY = 400  # With fewer left, idle workers are better spent on the best descent than on other lanes.
 
 
@@ -54,6 +57,7 @@ class LocalLane(Lane):
         )
 
     def descend(self, x: Floats, score: np.complex128) -> Descent:
+        self.violations: list[float] = []
         limit = LONGEST_DESCENT * len(x) if len(x) <= MOST_FOR_DESCENT else 0
         return self.descent_kind(self.context, x, score, limit=limit)
 
@@ -80,10 +84,22 @@ class LocalLane(Lane):
         return None
 
     def _is_hopeless(self, descent: Descent) -> bool:
-        if not descent.is_between_steps or descent.score <= self.findings.score:
+        if not descent.is_between_steps:
             return False
+        self.violations = [*self.violations[-STALLED:], float(ranking.violation(descent.score))]
+        if len(self.violations) > STALLED and self.violations[-1] > self.violations[0] / 2:
+            return True
+        if descent.score <= self.findings.score:
+            return False
+        is_ample = self.context.budget >= 150 * self.context.dimension**2
         lowest = descent.lowest_hope(HOPE)
-        return self.findings.outclass(lowest, KEPT_MINIMA) or self.findings.cover(descent.x, descent.score)
+        return self.findings.outclass(lowest, SHOWN if is_ample else 1) or self.findings.cover(descent.x, descent.score)
+
+    @property
+    def is_urgent(self) -> bool:
+        descent = self.searcher
+        is_leading = isinstance(descent, Descent) and descent.score == self.findings.score
+        return URGE and is_leading and self.per_variable(descent.spent) < LEAD
 
     def credit(self, distance: float) -> None:
         self.findings.needs_polish = False
@@ -135,10 +151,13 @@ class Polish(LocalLane):
         return self.searcher is not None or self.findings.needs_polish or not self.runs
 
     @property
+    def is_opening(self) -> bool:
+        return self.runs <= 1 and (self.per_variable(self.spent) < LEAD or isinstance(self.searcher, AxisSweep))
+
+    @property
     def is_urgent(self) -> bool:
-        is_opening = self.runs <= 1 and self.per_variable(self.spent) < OPENING
         is_ending = self.left <= min(ENDING * self.context.dimension, self.context.budget / 20)
-        return is_opening or is_ending or isinstance(self.searcher, AxisSweep)
+        return self.has_work and (self.is_opening or is_ending or super().is_urgent)
 
     def start(self) -> Search:
         context, findings = self.context, self.findings
@@ -165,4 +184,4 @@ class Polish(LocalLane):
         return proposals
 
     def weight(self) -> float:
-        return math.inf if self.is_urgent else 0.1
+        return math.inf if self.is_opening else POLISH

@@ -77,13 +77,9 @@ class Gaussians(Lane):
         self.spent_at_credit, self.spread_at_credit = self.spent, self.searcher.spread
 
     def weight(self) -> float:
-        # Under constraints it gets no head start: it sees only their violation, and a descent their values.
-        is_untried = self.context.constraint_count and not self.spent_at_credit
-        return (
-            BOOST
-            if self.per_variable(self.spent - self.spent_at_credit) < BOOSTED and not is_untried
-            else 1.0
-        )
+        if self.context.constraint_count and not self.spent_at_credit:
+            return 0.3  # It sees only the constraints' violation, where a descent uses their values.
+        return BOOST if self.per_variable(self.spent - self.spent_at_credit) < BOOSTED else 1.0
 
 
 class Evolutions(Lane):

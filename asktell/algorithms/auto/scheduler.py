@@ -36,15 +36,13 @@ class Scheduler(Search):
         if self.context.awaited and not polish.runs:  # The opening starts from the best of the user's points.
             return [] if is_whole_step else lanes
         now = lanes[0].clock
-        is_polish_due = polish.clock <= now
+        if polish.is_opening or not polish.has_work:
+            polish.clock = max(polish.clock, now)  # It saves up no claim meanwhile.
+        if polish.has_work and (polish.clock <= now or polish.is_urgent):
+            lanes.insert(0, polish)
         if self.evolutions.is_due:
             lanes.insert(0, self.evolutions)
-            is_polish_due = False
-        if polish.has_work and (polish.is_urgent or is_polish_due):
-            lanes.insert(0, polish)
-        if polish.is_urgent or not polish.has_work:
-            polish.clock = max(polish.clock, now)  # It saves up no claim meanwhile.
-        return lanes
+        return sorted(lanes, key=attrgetter("is_urgent"), reverse=True)
 
     def adopt(self, results: Results) -> None:
         if results.scores.min() < self.findings.score:

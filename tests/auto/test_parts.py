@@ -1,0 +1,91 @@
+"""The searchers and the scheduler of `auto`, each against a case worked out by hand."""
+
+import numpy as np
+import pytest
+
+import asktell
+from asktell.algorithms import loads
+from asktell.algorithms.auto.axes import Axis, adds_up
+from asktell.algorithms.auto.cma import CovarianceAdaptation, Rates
+from asktell.algorithms.auto.unit_box import fold
+from asktell.core import ranking
+from asktell.core.search import Context, Results
+from asktell.core.space import Space
+
+
+@pytest.mark.parametrize(
+    ("values", "verdict"),
+    [([1, 3, 6, 8], True), ([1, 3, 6, 8.1], False), ([1, 1, 6, 6], False), ([1, 3, np.nan, 8], False)],
+)
+def test_moves_add_up_only_if_each_has_an_effect_and_none_fails(values, verdict):
+    assert adds_up(ranking.score(np.array(values, dtype=float))) is verdict
+
+
+def test_an_axis_tries_its_ends_and_then_the_bottom_of_their_parabola():
+    axis = Axis(0.5)
+    for expected in (0.0, 1.0, 0.3):
+        place = next(axis.wishes(0.0))
+        assert place == pytest.approx(expected)
+        axis.record(place, (place - 0.3) ** 2 - 0.04, 0.0)
+
+
+def test_folding_mirrors_at_both_bounds():
+    np.testing.assert_allclose(fold(np.array([-0.25, 0.4, 1.25, 2.5, -1.75])), [0.25, 0.4, 0.75, 0.5, 0.25])
+
+
+def test_the_rates_of_cma_es_for_ten_points_in_ten_dimensions():
+    rates = Rates(10, 10)
+    np.testing.assert_allclose(rates.weights[:5], [0.4563, 0.2708, 0.1622, 0.0852, 0.0255], atol=1e-4)
+    found = [rates.mass, rates.step_path, rates.path, rates.rank_one, rates.rank_mu]
+    np.testing.assert_allclose(found, [3.1673, 0.2844, 0.2950, 0.01528, 0.02355], rtol=1e-3)
+
+
+def test_cma_es_learns_the_inverse_hessian():
+    hessian = np.array([[100.0, 90, 0], [90, 100, 0], [0, 0, 1]])
+    context = Context(Space([(0, 1)] * 3).box, np.random.default_rng(1), 10**6)
+    search = CovarianceAdaptation(context, np.full(3, 0.4), 0.1, 30)
+    for _ in range(40):
+        (step,) = search.propose(None)
+        values = np.einsum("ij,jk,ik->i", step.x - 0.6, hessian, step.x - 0.6)
+        search.accept(Results(step, step.x, step.ticket, ranking.score(values), None))
+    remaining = np.linalg.eigvals(search.covariance @ hessian).real
+    assert remaining.max() < 4 * remaining.min() and np.allclose(search.mean, 0.6, atol=1e-5)
+
+
+def rugged(x):
+    radius = np.linalg.norm(np.cumsum(x - 1, axis=1), axis=1)
+    return np.sqrt(radius) * (2 + np.sin(50 * radius**0.2))
+
+
+def peaks(x):
+    centres = np.random.default_rng(0).uniform(-4, 4, (12, x.shape[1]))
+    return -(np.linspace(1, 2, 12) * np.exp(-((x[:, None] - centres) ** 2).sum(axis=2) / 8)).max(axis=1)
+
+
+def test_the_budget_goes_to_the_lane_that_is_paying_off():
+    def share_of_cma_es(function):
+        opt = asktell.Auto([(-5, 5)] * 6, budget=3000, seed=1)
+        while not opt.done:
+            batch = opt.ask()
+            opt.tell(batch, function(batch.x))
+        return opt._ledger.search.rivals[0].spent / opt.budget
+
+    assert share_of_cma_es(rugged) > share_of_cma_es(peaks) + 0.15
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_run_through_every_lane_resumes_to_the_same_bits(asynchronous):
+    def points(between_steps):
+        opt = asktell.Auto([(-5, 5)] * 2, budget=DE_BUDGET, seed=1, asynchronous=asynchronous)
+        asked, lanes = [], set()
+        while not opt.done:
+            asked.append(opt.ask(12).x)
+            lanes.add(type(opt._ledger.search.latest).__name__)
+            opt = between_steps(opt)
+            opt.tell(opt.pending, rugged(opt.pending.x))
+        return np.concatenate(asked), lanes
+
+    straight, lanes = points(lambda opt: opt)
+    assert lanes == {"Polish", "Gaussians", "Restarts", "Hops", "Evolutions"}
+    np.testing.assert_array_equal(points(lambda opt: loads(opt._dumps()))[0], straight)
+DE_BUDGET=5000
