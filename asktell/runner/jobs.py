@@ -36,12 +36,15 @@ class Job:
     def again(self) -> "Job":
         return replace(self, attempt=self.attempt + 1, retried=self.retried + 1)
 
+    def directory_name(self, attempt: int) -> str:
+        return f"{self.ids[0]:06d}-{attempt}"
+
     def fresh_directory(self, runs: Path) -> Path:
         """Make a directory that no earlier attempt has used, or may still be writing to."""
         runs.mkdir(parents=True, exist_ok=True)
         number = self.attempt
         while True:
-            directory = runs / f"{self.ids[0]:06d}-{number}"
+            directory = runs / self.directory_name(number)
             try:
                 directory.mkdir()
             except FileExistsError:

@@ -139,6 +139,12 @@ def test_a_program_that_cannot_start_stops_the_run_at_once_and_costs_nothing(pro
     assert [row["status"] for row in project.rows()] == ["ok"] * 6
 
 
+def test_a_simulators_own_exit_code_127_blocks_nothing(project):
+    project.describe("print(value); sys.exit(127 * (id == 0))", budget=2)
+    project.must("run")
+    assert [row["status"] for row in project.rows()] == ["failed", "ok"]
+
+
 def test_mending_a_study_in_which_nothing_succeeded_gives_the_budget_back(project):
     project.describe(max_failures=3)
     project.edit('"sim.py"', '"simm.py"')
@@ -147,6 +153,17 @@ def test_mending_a_study_in_which_nothing_succeeded_gives_the_budget_back(projec
     project.edit('"simm.py"', '"sim.py"')
     project.must("run")
     assert [row["status"] for row in project.rows()] == ["ok"] * 6
+
+
+@pytest.mark.parametrize(("also_changed", "runs_each"), [('"-S"', 1), ('"-B"', 2)])
+def test_a_misspelt_pattern_costs_no_simulation(project, also_changed, runs_each):
+    project.describe("print('cost =', value)", rest="[objective]\npattern = 'cots = (.*)'")
+    assert "no match of the pattern" in project.call("run").out
+    project.edit("cots", "cost")
+    project.edit('"-S"', also_changed)
+    project.must("run")
+    assert project.calls() == dict.fromkeys(range(6), runs_each)
+    assert all(float(row["value"]) == float(row["x"]) ** 2 + float(row["y"]) ** 2 for row in project.rows())
 
 
 def test_a_licence_server_that_goes_down_stops_the_run_and_it_resumes(project):

@@ -2,8 +2,10 @@
 
 import contextlib
 import errno
+import json
 import math
 import os
+import re
 import signal
 import socket
 import time
@@ -24,8 +26,10 @@ from asktell.runner.simulator.inputs import PARAMS, Inputs
 from asktell.runner.simulator.readers import STDERR, STDOUT, Reader, Unreadable, last_line, tail
 
 _NURSERY = keeper.Nursery()
+_UNREAD = ".unread.json"  # Marks a simulation that ended well, but whose result was not found.
 _MOST_KEEPERS_LOST = 3
-_NOT_STARTED = (126, 127)  # What a shell, `env` or the dynamic linker exits with if it cannot run a program.
+# How a shell, `env` or the dynamic linker ends if it cannot run a program. A simulator's own 127 is not that.
+_NOT_STARTED = re.compile(r"exit code 12[67]: .*(not found|No such file|denied|cannot exec|shared librar)")
 _FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM.
 
 
@@ -43,7 +47,10 @@ class Simulator:
 
     def describe(self) -> dict[str, Any]:
         """What must stay the same when a study is resumed."""
-        return self.inputs.describe() | {
+        return self.inputs.describe() | self._describe_readers()
+
+    def _describe_readers(self) -> dict[str, Any]:
+        return {
             "objective": asdict(self.objective),
             "constraints": {name: asdict(reader) for name, reader in self.constraints.items()},
             "outputs": {name: asdict(reader) for name, reader in self.outputs.items()},
@@ -56,6 +63,8 @@ class Simulator:
                 f"The worker on {socket.gethostname()} cannot see the study's directory. "
                 "Keep the study on a file system that all workers share, under the same path."
             )
+        if job.attempt > 1 and (report := self._read_again(job, job.runs)):
+            return report
         with Claim(job.claim) as claim:
             if not _is_collectable(claim.notes()):
                 _end_strays(claim.notes(), job.runs)
@@ -72,10 +81,19 @@ class Simulator:
                 claim.note(lost=notes.get("lost", 0) + (not stop_file(job.claim).exists()))
                 if claim.notes()["lost"] < _MOST_KEEPERS_LOST:
                     return None
-        report = self._report(job, job.runs / notes["directory"], notes)
-        report.started, report.finished = notes["started"], notes.get("finished", time.time())
-        report.worker, report.directory = notes["worker"], notes["directory"]
-        return report
+        return _with_circumstances(self._report(job, job.runs / notes["directory"], notes), notes)
+
+    def _read_again(self, job: Job, runs: Path) -> Report | None:
+        """The result of the last attempt, if that ran well and the reader that failed is now mended."""
+        directory = runs / job.directory_name(job.attempt - 1)
+        with contextlib.suppress(OSError, ValueError, KeyError, Unreadable):
+            then, now = json.loads((directory / _UNREAD).read_text()), self._setting(job)
+            if then["inputs"] == now["inputs"] and then["readers"] != now["readers"]:
+                return _with_circumstances(self._read(directory), then["notes"])
+        return None
+
+    def _setting(self, job: Job) -> dict[str, Any]:
+        return {"inputs": [self.inputs.describe(), job.x.tolist()], "readers": self._describe_readers()}
 
     def _launch(self, job: Job, runs: Path, claim: Claim) -> None:
         params = self.space.params(job.x[0])
@@ -103,6 +121,9 @@ class Simulator:
                 return Report.failed(job, failure)
             return self._read(directory)
         except (Unreadable, OSError) as error:
+            with contextlib.suppress(OSError):
+                if isinstance(error, Unreadable):
+                    (directory / _UNREAD).write_text(json.dumps(self._setting(job) | {"notes": notes}))
             return Report.failed(job, Failure(str(error), _logs(directory)))
 
     def _failure_of(self, directory: Path, notes: dict[str, Any]) -> Failure | None:
@@ -119,7 +140,9 @@ class Simulator:
         how = f"exit code {code}" if code > 0 else f"killed by signal {-code} ({signal.strsignal(-code)})"
         words = last_line(directory / STDERR) or last_line(directory / STDOUT)
         reason = f"{how}: {words}" if words else how
-        return Failure(reason, _logs(directory), fatal=code in _NOT_STARTED, killed=_was_killed(code))
+        return Failure(
+            reason, _logs(directory), fatal=bool(_NOT_STARTED.match(reason)), killed=_was_killed(code)
+        )
 
     def _read(self, directory: Path) -> Report:
         measured = [reader.number(directory) for reader in self.constraints.values()]
@@ -133,6 +156,12 @@ class Simulator:
             value = math.nan  # A point that breaks a limit needs no value.
         outputs = {name: reader.anything(directory) for name, reader in self.outputs.items()}
         return Report(np.array([value]), constraints, [outputs])
+
+
+def _with_circumstances(report: Report, notes: dict[str, Any]) -> Report:
+    report.started, report.finished = notes["started"], notes.get("finished", time.time())
+    report.worker, report.directory = notes["worker"], notes["directory"]
+    return report
 
 
 def _was_killed(code: int) -> bool:

@@ -196,15 +196,10 @@ class Plots:
             if rows.any():
                 axes.scatter(x[rows], self._values[rows], color=colour, alpha=0.7, label=label, **self._marks)
         if self._failed.any():  # They have no value, so they stand on the axis.
-            style = self._marks | {"s": 40, "linewidths": 1, "transform": axes.get_xaxis_transform()}
-            axes.scatter(
-                x[self._failed],
-                np.full(self._failed.sum(), 0.02),
-                color=_RED,
-                marker="|",
-                label="failed",
-                **style,
-            )
+            floor = np.full(self._failed.sum(), 0.02)
+            style = self._marks.copy()
+            style.update(s=40, linewidths=1, transform=axes.get_xaxis_transform())
+            axes.scatter(x[self._failed], floor, color=_RED, marker="|", label="failed", **style)
 
     def _value_scale(self) -> str:
         values = self._values[~np.isnan(self._values)]
