@@ -89,6 +89,7 @@ TABLES = {
     "mp-aidea-cec2011": Table(
         "dicarlo2019", Experiment("cec2011", 0, 150_000), {"MP-AIDEA": "mp-aidea population_size=30"}
     ),
+    "auto-cec2011": Table("dicarlo2019", Experiment("cec2011", 0, 150_000), {"MP-AIDEA, ours auto": "auto"}),
     "mp-aidea-cec2014-10": Table("dicarlo2019", Experiment("cec2014", 10, 100_000), _MP_AIDEA, runs=11),
     "mp-aidea-cec2014-30": Table("dicarlo2019", Experiment("cec2014", 30, 300_000), _MP_AIDEA),
     "mp-aidea-alr-cec2005-10": Table(

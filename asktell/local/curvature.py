@@ -13,7 +13,7 @@ SHORTEST_DIFFERENCE = 1e-15
 class Stencil(State):
     """The moves that differences are taken along, one a row.
 
-    `lengths` are their lengths in the model's metric. A `one_sided` move starts too near a bound to be reversed.
+    `lengths` are their lengths in the model's metric. A `one_sided` move is too near a bound to reverse.
     """
 
     def __init__(self, x: Floats, moves: Floats, lengths: Floats, one_sided: Mask) -> None:
@@ -67,7 +67,7 @@ class DenseModel(State):
         self.root += np.outer(image / found, change - image @ self.root)
 
     def step(self, x: Floats, gradients: Floats, constraints: Floats) -> tuple[Floats, Floats]:
-        """The minimum of the model within the bounds and the linearised constraints, and their multipliers."""
+        """The model's minimum within the bounds and the linearised constraints, and their multipliers."""
         inverse = np.linalg.inv(self.root)
         whitened = gradients @ inverse
         step = inverse @ -whitened[0]
@@ -79,9 +79,8 @@ class DenseModel(State):
             if solution := nearest_feasible(-whitened[0], normals, limits):
                 step, multipliers = inverse @ solution[0], solution[1]
                 held_up, held_down = multipliers[len(constraints) :].reshape(2, -1) > 0
-                return np.where(held_up, 1 - x, np.where(held_down, -x, step)), multipliers[
-                    : len(constraints)
-                ]
+                step = np.where(held_up, 1 - x, np.where(held_down, -x, step))
+                return step, multipliers[: len(constraints)]
         return np.zeros_like(x), np.zeros_like(constraints)
 
 

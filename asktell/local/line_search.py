@@ -40,7 +40,7 @@ class LineSearch(State):
         return vertex if abs(vertex - length) > 1e-4 * length else None
 
     def _parabola(self, at: int) -> tuple[float, float]:
-        """The lowest point of a parabola through the trials nearest the best, and how far below the best it is."""
+        """The bottom of a parabola through the trials nearest the best, and how far below the best it is."""
         best, merit = self.tried[at]
         if at == 0 or len(self.tried) == 2:
             length, end = self.tried[1]

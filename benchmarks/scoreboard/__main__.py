@@ -1,4 +1,4 @@
-"""Score a method or a peer: the share of 51 error targets, from 1e2 to 1e-8, that it reaches within the budget.
+"""Score a method or a peer: the share of 51 error targets, from 1e2 to 1e-8, that it reaches.
 
 python -m benchmarks.scoreboard auto --suite bbob --per-dim 30 100 1000
 

@@ -17,6 +17,7 @@ SUITES: dict[str, Sequence[int]] = {
     "bbob-lopsided": range(1, 25),  # Each range is doubled, towards a random side.
     "bbob-mixint": range(1, 25),
     "cec2014": range(1, 31),
+    "soco": range(1, 20),
 }
 LINEAR_SLOPE = 5  # BBOB's one function whose optimum is on the bounds.
 

@@ -5,6 +5,7 @@ import pytest
 
 import asktell
 from asktell.algorithms import loads
+from asktell.algorithms.auto import population_lanes
 from asktell.algorithms.auto.axes import Axis, adds_up
 from asktell.algorithms.auto.cma import CovarianceAdaptation, Rates
 from asktell.algorithms.auto.unit_box import fold
@@ -74,18 +75,19 @@ def test_the_budget_goes_to_the_lane_that_is_paying_off():
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
-def test_a_run_through_every_lane_resumes_to_the_same_bits(asynchronous):
+def test_a_run_through_every_lane_resumes_to_the_same_bits(asynchronous, monkeypatch):
+    # These let jDElscop have its turn in a small run.
+    monkeypatch.setattr(population_lanes, "FEW_VARIABLES", 1.4)
+    monkeypatch.setattr(population_lanes, "LEAST_FOR_DE", 200)
+
     def points(between_steps):
-        opt = asktell.Auto([(-5, 5)] * 2, budget=DE_BUDGET, seed=1, asynchronous=asynchronous)
-        asked, lanes = [], set()
+        opt, asked = asktell.Auto([(-5, 5)] * 2, budget=1600, seed=1, asynchronous=asynchronous), []
         while not opt.done:
-            asked.append(opt.ask(12).x)
-            lanes.add(type(opt._ledger.search.latest).__name__)
+            asked.append(opt.ask(6).x)
             opt = between_steps(opt)
             opt.tell(opt.pending, rugged(opt.pending.x))
-        return np.concatenate(asked), lanes
+        scheduler = opt._ledger.search
+        assert min(lane.spent for lane in (scheduler.polish, scheduler.evolutions, *scheduler.rivals)) > 10
+        return np.concatenate(asked)
 
-    straight, lanes = points(lambda opt: opt)
-    assert lanes == {"Polish", "Gaussians", "Restarts", "Hops", "Evolutions"}
-    np.testing.assert_array_equal(points(lambda opt: loads(opt._dumps()))[0], straight)
-DE_BUDGET=5000
+    np.testing.assert_array_equal(points(lambda opt: loads(opt._dumps())), points(lambda opt: opt))

@@ -39,7 +39,7 @@ def test_a_sum_of_terms_is_searched_along_its_axes(dimension):
 
 
 def test_coupled_variables_are_not():
-    result, activities = solve(rosen, [(-2, 3)] * 4, 500)
+    result, activities = solve(rosen, [(-2, 3)] * 3, 400)
     assert result.fun < 1e-10 and "searching along each axis" not in activities
 
 
@@ -83,9 +83,17 @@ def test_a_constrained_design_with_mixed_variables():
     def beam(x):
         width, height, layers, metal = x
         sag = 1e4 / (width * height**3 * layers * [70, 210, 110][int(metal)])
-        return width * height * layers * [2.7, 7.8, 4.5][int(metal)] + 3 * layers, [sag - 0.1, height - 4 * width]
+        return width * height * layers * [2.7, 7.8, 4.5][int(metal)] + 3 * layers, [
+            sag - 0.1,
+            height - 4 * width,
+        ]
 
-    space = {"w": (0.5, 10), "h": (0.5, 10), "n": asktell.Integer(1, 8), "m": asktell.Choice(["al", "fe", "ti"])}
+    space = {
+        "w": (0.5, 10),
+        "h": (0.5, 10),
+        "n": asktell.Integer(1, 8),
+        "m": asktell.Choice(["al", "fe", "ti"]),
+    }
     result, _ = solve(beam, space, 800)
     # With one layer of aluminium both constraints bind: h = 4w, and w h³ = 1e4 / 7.
     assert result.success and result.fun == pytest.approx(2.7 * np.sqrt(4e4 / 7) / 4 + 3, rel=1e-5)
@@ -98,7 +106,9 @@ def test_a_wide_integer_range_is_crossed_in_few_steps():
 
 
 def test_a_space_smaller_than_the_budget_is_covered():
-    values = dict(zip(itertools.product(range(4), repeat=3), np.random.default_rng(0).random(64), strict=True))
+    values = dict(
+        zip(itertools.product(range(4), repeat=3), np.random.default_rng(0).random(64), strict=True)
+    )
     result, _ = solve(lambda x: values[tuple(x)], dict.fromkeys("abc", asktell.Choice(range(4))), 600)
     assert result.fun == min(values.values())
 

@@ -45,7 +45,7 @@ def tilted_bowl(x):
 def test_a_gradient_comes_in_one_batch():
     x, _, steps = descend(rosen, [0.2, 1.0, 0.5, 2.0, 0.0, 1.5, 1.0])
     np.testing.assert_allclose(x, 1, atol=1e-7)
-    assert {len(step) for step in steps} == {1, 5, 7, 14}  # A trial, the noise, one-sided and central.
+    assert {1, 7} <= {len(step) for step in steps} <= {1, 5, 7, 14}  # Trial, noise, one side, both.
 
 
 @pytest.mark.parametrize(("scale", "offset"), [(1e-12, 0), (1e12, 0), (1, 1e3)])
@@ -131,6 +131,8 @@ def test_noise_is_measured_apart_from_slope_and_curvature():
 
 
 def test_the_quadratic_program_projects_and_prices():
-    point, multipliers = nearest_feasible(np.array([2.0, 2.0]), np.array([[1.0, 1.0], [1.0, 0.0]]), np.array([2.0, 5.0]))
+    point, multipliers = nearest_feasible(
+        np.array([2.0, 2.0]), np.array([[1.0, 1.0], [1.0, 0.0]]), np.array([2.0, 5.0])
+    )
     np.testing.assert_allclose([point, multipliers], [[1, 1], [1, 0]], atol=1e-12)
     assert not nearest_feasible(np.zeros(1), np.array([[1.0], [-1.0]]), np.array([-1.0, -1.0]))

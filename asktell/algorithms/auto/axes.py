@@ -1,4 +1,4 @@
-"""For objectives that are a sum of one term a variable: a test for that, and a global search along each axis."""
+"""For objectives that are a sum of one term a variable: a test for that, and a search along each axis."""
 
 from collections.abc import Iterator
 
@@ -17,7 +17,7 @@ MOST_NUMBERS = 1_000_000  # In a step: points times variables.
 
 
 def trial_corners(context: Context, corner: Floats) -> Floats:
-    """The corner, a move of half the variables, a move of the others, and both. One variable needs no test."""
+    """The corner, a move of half the variables, a move of the others, and both. A lone axis needs no test."""
     box, rng, n = context.box, context.rng, context.dimension
     if n == 1:
         return corner[None]
@@ -66,7 +66,7 @@ class Axis(State):
 
 
 def _bottoms(x: Floats, y: Floats, rounding: float) -> Iterator[float]:
-    """Brent's step: the bottom of the valley whose parabola promises most, if it promises a new lowest height."""
+    """Brent's step: the bottom of the valley whose parabola promises the lowest height, if a new one."""
     slopes = (y[1:] - y[:-1]) / (x[1:] - x[:-1])
     bends = (slopes[1:] - slopes[:-1]) / (x[2:] - x[:-2])  # Of the parabola through each three neighbours.
     bottoms = (x[:-2] + x[1:-1] - slopes[:-1] / bends) / 2
@@ -88,7 +88,7 @@ def _bottoms(x: Floats, y: Floats, rounding: float) -> Iterator[float]:
 
 
 def _middles(x: Floats, y: Floats, rounding: float) -> Floats:
-    """STEP: the middles of the intervals, first where the least curvature would reach a notably lower height."""
+    """STEP: the intervals' middles, first where the least curvature would reach a notably lower height."""
     widths = x[1:] - x[:-1]
     typical_height = (np.sqrt(y[1:]) @ widths) ** 2
     roots = np.sqrt(y + rounding + 1e-3 * typical_height)

@@ -16,6 +16,7 @@ class Findings(State):
         self.x: Floats = np.empty(0)
         self.score = ranking.FAILED
         self.needs_polish = False  # Whether no local search has yet worked on the best point.
+        self.finder: State | None = None  # The lane that found the best point's basin.
         self.minima = Minima(context.box)
 
     @property

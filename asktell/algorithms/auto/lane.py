@@ -13,7 +13,7 @@ class Lane(State):
         self.findings = findings
         self.searcher: Search | None = None
         self.runs = 0
-        self.spent = 0
+        self.spent = self.spent_at_start = self.spent_at_credit = 0
         self.clock = 0.0
 
     def start(self) -> Search:
@@ -35,6 +35,8 @@ class Lane(State):
 
     def credit(self, distance: float) -> None:
         """Its searcher has found a new best point, at this distance from the last."""
+        self.spent_at_credit = self.spent
+        self.findings.finder = self
 
     def points(self, wanted: int | None) -> list[Proposal]:
         return self.searcher.propose(wanted) if self.searcher else []
@@ -42,7 +44,7 @@ class Lane(State):
     def propose(self, wanted: int | None) -> list[Proposal]:
         if self.searcher is None:
             self.searcher = self.start()
-            self.runs += 1
+            self.runs, self.spent_at_start = self.runs + 1, self.spent
         if not (proposals := self.points(wanted)):
             self.review()  # A searcher may turn out to have finished only when it is asked.
             proposals = self.points(wanted)
@@ -53,6 +55,15 @@ class Lane(State):
 
     def per_variable(self, evaluations: int) -> float:
         return evaluations / self.context.dimension
+
+    @property
+    def drought(self) -> float:
+        """What it has spent since it last earned credit, for each variable."""
+        return self.per_variable(self.spent - self.spent_at_credit)
+
+    @property
+    def spent_in_run(self) -> int:
+        return self.spent - self.spent_at_start
 
     @property
     def left(self) -> int:
