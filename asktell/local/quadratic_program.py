@@ -6,7 +6,7 @@ from asktell.core.types import Floats
 
 
 def nearest_feasible(target: Floats, normals: Floats, limits: Floats) -> tuple[Floats, Floats] | None:
-    """The point nearest `target` with `normals @ point <= limits`, and its multipliers; None if there is none.
+    """The point nearest `target` with `normals @ point <= limits`, and its multipliers; or None.
 
     This is least-distance programming, solved through its dual (Lawson and Hanson 1974, chapter 23).
     Constraints join only once they are violated, which keeps the dual small.
