@@ -53,10 +53,12 @@ def test_an_interrupted_study_ends_as_a_straight_one(tmp_path, method, capsys):
 def test_each_raise_of_the_budget_buys_exactly_that_many_evaluations(tmp_path):
     best = []
     for budget, bought in ((200, 200), (200, 0), (300, 100), (400, 100), (100, 0)):
-        result = solve(tmp_path, fun := Counted(), budget=budget, options={"population_size": 10})
+        result = solve(
+            tmp_path, fun := Counted(), budget=budget, bounds=BOX * 3, options={"population_size": 10}
+        )
         assert len(fun.points) == bought
         best.append(result.fun)
-    assert best[0] == best[1] > best[2] >= best[3] == best[4]
+    assert best[0] == best[1] > best[2] > best[3] == best[4]
 
 
 def test_a_smaller_budget_stops_the_study_there_and_changes_nothing_later(tmp_path):
