@@ -64,7 +64,8 @@ def gain_shares(before: Scores, after: Scores) -> Floats:
 def _relative_gains(before: Floats, after: Floats) -> Floats:
     gains = before / 2 - after / 2  # Halved, so that the difference cannot overflow.
     largest = gains.max(initial=0.0)
-    return gains / largest if 0 < largest < np.inf else (gains == largest).astype(float)
+    # NumPy 1.26 reports an overflow for a subnormal divisor, even where there is none.
+    return gains / max(largest, 1e-300) if 0 < largest < np.inf else (gains == largest).astype(float)
 
 
 class Successes(State):
