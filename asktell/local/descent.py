@@ -52,6 +52,13 @@ class Descent(Probing):
     def is_between_steps(self) -> bool:
         return self.phase == "differences" and self.unasked is not None
 
+    @property
+    def prices(self) -> Floats | None:
+        """The Lagrange multipliers in the outputs' own units, once it has a feasible point and a model."""
+        if not (self.constraint_count and self.model and self.has_value and ranking.feasible(self.score)):
+            return None
+        return self.multipliers * self.scale[0] / self.scale[1:]
+
     def lowest_hope(self, factor: float) -> float:
         """The value that it would reach by gaining `factor` times what its last two steps gained."""
         if not self.has_value:

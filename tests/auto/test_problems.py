@@ -99,6 +99,16 @@ def test_a_constrained_design_with_mixed_variables():
     assert result.success and result.fun == pytest.approx(2.7 * np.sqrt(4e4 / 7) / 4 + 3, rel=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_an_integer_moves_along_an_active_constraint(seed):
+    def plates(x):  # More plates may be thinner, but no change of the count alone is an improvement.
+        thickness, count = x
+        return count * thickness + count**2 / 1000, [1 - count**1.5 * thickness]
+
+    result, _ = solve(plates, {"thickness": (0.001, 1), "count": asktell.Integer(1, 30)}, 250, seed=seed)
+    assert result.params["count"] == 9 and result.fun == pytest.approx(1 / 3 + 0.081, rel=1e-6)
+
+
 def test_a_wide_integer_range_is_crossed_in_few_steps():
     space = {"a": asktell.Integer(0, 10**6), "b": asktell.Integer(0, 10**6)}
     result, _ = solve(lambda x: np.hypot(x[0] - 12_345, x[1] - 876_543), space, 1000)

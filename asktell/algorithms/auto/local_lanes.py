@@ -6,13 +6,14 @@ import numpy as np
 
 from asktell.algorithms.auto.axes import AxisSweep, adds_up, trial_corners
 from asktell.algorithms.auto.eager import EagerDescent
+from asktell.algorithms.auto.findings import Findings
 from asktell.algorithms.auto.lane import Lane
-from asktell.algorithms.auto.neighbours import NeighbourSearch
+from asktell.algorithms.auto.neighbours import NeighbourSearch, halfway_back
 from asktell.algorithms.auto.sample import Sample
 from asktell.algorithms.auto.unit_box import fold, middling_point
 from asktell.algorithms.minima import SAME
 from asktell.core import ranking
-from asktell.core.search import Proposal, Search
+from asktell.core.search import Context, Proposal, Search
 from asktell.core.types import Floats
 from asktell.local.descent import Descent
 
@@ -38,42 +39,62 @@ class LocalLane(Lane):
     descent_kind = Descent
     discrete_first = True
 
+    def __init__(self, context: Context, findings: Findings) -> None:
+        super().__init__(context, findings)
+        self.home: Descent | None = None  # The run's best descent so far.
+        self.settled = ranking.FAILED  # The score at which no discrete change helped.
+        self.violations: list[float] = []  # Of the descent under way, at its latest steps.
+
     def begin(self, x: Floats, score: np.complex128) -> Stage:
-        self.origin, self.to_beat = x, ranking.FAILED
-        if self.discrete_first and self.context.box.rounded.any():
+        self.origin, self.settled = x, ranking.FAILED
+        if self.discrete_first and self.context.box.rounded.any() and not self.context.constraint_count:
             return NeighbourSearch(self.context, x, score)
         return self.descend(x, score)
 
     def descend(self, x: Floats, score: np.complex128) -> Descent:
-        self.violations: list[float] = []
+        self.violations = []
         limit = LONGEST_DESCENT * len(x) if len(x) <= MOST_FOR_DESCENT else 0
         return self.descent_kind(self.context, x, score, limit=limit)
 
     def review(self) -> None:
+        descent = self.searcher
+        if isinstance(descent, Descent) and descent.is_between_steps and self._gives_up(descent):
+            self.searcher = self._retreat(descent) if self.home and self.home.score <= descent.score else None
         while self.searcher and self.searcher.finished:
             self.searcher = self.after(self.searcher)
-        descent = self.searcher
-        if isinstance(descent, Descent) and descent.is_between_steps:
-            self.violations = [*self.violations[-STALLED:], float(ranking.violation(descent.score))]
-            is_stalled = len(self.violations) > STALLED and self.violations[-1] > self.violations[0] / 2
-            if is_stalled or self._is_hopeless(descent):
-                self.searcher = None
+        if self.searcher is None:
+            self.home = None
 
     def after(self, stage: Stage) -> Stage | None:
         """What follows a stage that has finished."""
         x, score = stage.x, stage.score
-        if not ranking.succeeded(score):
-            return None
-        if isinstance(stage, Sample):
-            return self.begin(x, score)
-        if self.context.box.rounded.any() and score < self.to_beat:
-            self.to_beat = score
-            was_continuous = isinstance(stage, Descent)
-            return NeighbourSearch(self.context, x, score) if was_continuous else self.descend(x, score)
-        self.findings.minima.record(self.origin, x, score)
+        if isinstance(stage, NeighbourSearch):
+            self.settled = score if stage.prices is None else ranking.FAILED
+            return self._arrive() if self.home and (x == self.home.x).all() else self.descend(x, score)
+        if not isinstance(stage, Descent):
+            return self.descend(x, score) if self.home else self.begin(x, score)
+        if self.home and self.home.score <= score:
+            return self._retreat(stage)
+        self.home = stage
+        if self.context.box.rounded.any() and score < self.settled:
+            return NeighbourSearch(self.context, x, score, stage.prices)
+        return self._arrive()
+
+    def _retreat(self, descent: Descent) -> Stage | None:
+        """The discrete changes before this descent went too far."""
+        assert self.home
+        nearer = halfway_back(self.context, descent.x, self.home.x)
+        return self._arrive() if nearer is None else Sample(self.context, nearer[None])
+
+    def _arrive(self) -> Stage | None:
+        assert self.home
+        self.findings.minima.record(self.origin, self.home.x, self.home.score)
         return None
 
-    def _is_hopeless(self, descent: Descent) -> bool:
+    def _gives_up(self, descent: Descent) -> bool:
+        self.violations = [*self.violations[-STALLED:], float(ranking.violation(descent.score))]
+        if len(self.violations) > STALLED and self.violations[-1] > self.violations[0] / 2:
+            return True
         if descent.score <= self.findings.score:
             return False
         is_ample = self.context.budget >= 150 * self.context.dimension**2
@@ -155,11 +176,16 @@ class Polish(LocalLane):
         return Sample(context, trial_corners(context, corner), findings.score)
 
     def after(self, stage: Stage) -> Stage | None:
+        if self.home:
+            return super().after(stage)
         if isinstance(stage, Sample) and not self.context.constraint_count and adds_up(stage.scores):
             return AxisSweep(self.context, stage.x, stage.score)
         if isinstance(stage, Sample | AxisSweep) and self.findings.has_best:
             return self._begin_at_best()
         return super().after(stage)
+
+    def interrupt(self) -> None:
+        self.searcher = self.home = None
 
     def _begin_at_best(self) -> Stage:
         self.findings.needs_polish = False

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from asktell.core import ranking
 from asktell.core.search import Context, Proposal, Results, Search, Ticket
 from asktell.core.types import Floats
 
@@ -12,11 +13,17 @@ class NeighbourSearch(Search):
     """Changes one discrete variable at a time, until no change helps.
 
     A choice tries its other values. An integer tries a step each way, and doubles a step that helped.
+
+    At a constrained minimum nearly every change breaks a constraint, which the continuous variables could
+    mend. Given the `prices` of that, the Lagrange multipliers, it compares the Lagrangian instead.
     """
 
-    def __init__(self, context: Context, x: Floats, score: np.complex128) -> None:
+    def __init__(
+        self, context: Context, x: Floats, score: np.complex128, prices: Floats | None = None
+    ) -> None:
         super().__init__(context)
         self.x, self.score = x.copy(), score
+        self.merit, self.prices = score, prices
         self.outstanding = 0
         self.moves = self._all_moves()
 
@@ -48,12 +55,31 @@ class NeighbourSearch(Search):
 
     def accept(self, results: Results) -> None:
         self.outstanding -= 1
-        if results.scores[0] < self.score:
+        if (merit := self._merit(results)) < self.merit:
+            self.merit = merit
             self.x, self.score = results.x[0].copy(), results.scores[0]
             axis, shift = results.ticket.move
             self.moves = [move for move in self._all_moves() if move != (axis, -shift)]
             if (axis, int(np.sign(shift))) in self.moves and not self.context.box.unordered[axis]:
                 self.moves.append((axis, 2 * shift))
 
+    def _merit(self, results: Results) -> np.complex128:
+        if self.prices is None or results.constraints is None:
+            return results.scores[0]
+        with np.errstate(all="ignore"):
+            lagrangian = ranking.value(results.scores) + results.constraints @ self.prices
+        return ranking.score(lagrangian, results.constraints[:, self.prices == 0])[0]
+
     def activity(self) -> str:
         return "trying neighbouring values"
+
+
+def halfway_back(context: Context, x: Floats, home: Floats) -> Floats | None:
+    """`home` with about half of the discrete changes that lead to `x`, or None if there is just one step."""
+    box = context.box
+    there, here = box.to_user(np.array([x, home]))[:, box.axes]
+    shifts = np.where(box.rounded, there - here, 0.0)
+    (single,) = ((shifts != 0) & (box.unordered | (np.abs(shifts) == 1))).nonzero()
+    halves = np.trunc(shifts / 2)
+    halves[single] = shifts[single] * (context.rng.permutation(len(single)) < len(single) // 2)
+    return box.snap(home[None], halves)[0] if halves.any() else None

@@ -46,7 +46,7 @@ class Scheduler(Search):
 
     def adopt(self, results: Results) -> None:
         if results.scores.min() < self.findings.score:
-            self.polish.searcher = None  # It starts again from the newcomer.
+            self.polish.interrupt()  # It starts again from the newcomer.
 
     def receive(self, results: Results) -> None:
         super().receive(results)
