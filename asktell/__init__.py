@@ -7,23 +7,6 @@ import importlib
 import pkgutil
 from typing import TYPE_CHECKING, Any
 
-from asktell.algorithms import create, load, methods
-from asktell.algorithms.aidea import AIDEA
-from asktell.algorithms.auto import Auto
-from asktell.algorithms.code import CoDE
-from asktell.algorithms.de import DE, MTDE
-from asktell.algorithms.epsde import EPSDE
-from asktell.algorithms.jade import JADE
-from asktell.algorithms.jde import JDE
-from asktell.algorithms.jdelscop import JDElscop
-from asktell.algorithms.lshade import LSHADE
-from asktell.algorithms.lsrtde import LSRTDE
-from asktell.algorithms.mde_pbx import MDEpBX
-from asktell.algorithms.mp_aidea import MPAIDEA
-from asktell.algorithms.mp_aidea_alr import MPAIDEAALR
-from asktell.algorithms.ode import ODE
-from asktell.algorithms.sade import SaDE
-from asktell.algorithms.shade import SHADE
 from asktell.core.batch import Batch, Candidate
 from asktell.core.errors import AskTellError
 from asktell.core.optimizer import Optimizer
@@ -31,6 +14,23 @@ from asktell.core.variables import Choice, Integer, Real
 from asktell.core.version import VERSION
 
 if TYPE_CHECKING:
+    from asktell.algorithms import create, load, methods
+    from asktell.algorithms.aidea import AIDEA
+    from asktell.algorithms.auto import Auto
+    from asktell.algorithms.code import CoDE
+    from asktell.algorithms.de import DE, MTDE
+    from asktell.algorithms.epsde import EPSDE
+    from asktell.algorithms.jade import JADE
+    from asktell.algorithms.jde import JDE
+    from asktell.algorithms.jdelscop import JDElscop
+    from asktell.algorithms.lshade import LSHADE
+    from asktell.algorithms.lsrtde import LSRTDE
+    from asktell.algorithms.mde_pbx import MDEpBX
+    from asktell.algorithms.mp_aidea import MPAIDEA
+    from asktell.algorithms.mp_aidea_alr import MPAIDEAALR
+    from asktell.algorithms.ode import ODE
+    from asktell.algorithms.sade import SaDE
+    from asktell.algorithms.shade import SHADE
     from asktell.runner import Outcome, current, history, minimize, plot, run
 
 __version__ = VERSION
@@ -75,9 +75,11 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 
 def __getattr__(name: str) -> Any:
-    # The runner's names load on first use, which keeps `import asktell` quick.
-    if name in __all__:
-        return getattr(importlib.import_module("asktell.runner"), name)
+    # The methods and the runner load on first use, which keeps `import asktell` quick.
+    for home in ("asktell.algorithms", "asktell.runner") if name in __all__ else ():
+        if found := getattr(importlib.import_module(home), name, None):
+            globals()[name] = found
+            return found
     raise AttributeError(f"module 'asktell' has no attribute {name!r}")
 
 
