@@ -12,8 +12,10 @@ from asktell.local.probing import Probing
 
 MOST_DENSE = 150  # Variables; three times as many where there are constraints.
 FIRST_LINE = 3e-5  # The length of the line on which noise is first measured.
+NOISY = 1e-3  # Noise is plain to see if it is this share of the change along that line.
+CLEAR = 1000.0  # A gain this many times the noise is large enough for one-sided differences.
 FIRST_STEP = 0.2
-FORWARD, CENTRAL = 3.0, 30.0  # Lengths of differences in the model's metric, in units of √noise.
+FORWARD, CENTRAL, NOISY_CENTRAL = 3.0, 30.0, 8.0  # Differences in the model's metric, in units of √noise.
 SMALLEST_STEP = 1e-14
 PATIENCE = 0.1  # A line search goes on for a gain this large, relative to what a gradient's points buy each.
 
@@ -24,17 +26,21 @@ class Descent(Probing):
     It measures the noise, and then repeats: differences, a step to the model's minimum, a line
     search. The differences are as short as the noise allows (Berahas, Byrd and Nocedal 2019). When
     a step fails, it measures the noise again and takes central differences, which also correct the
-    model's curvature. When that fails too, it has finished.
+    model's curvature. When that fails too, it has finished. One that `persists` tries harder if the
+    value is noisy at its start: it takes central differences whenever gains are small, and fails three times.
 
     With constraints the step solves a quadratic program, and the line search lowers an exact penalty
     (Han 1977; Powell 1978). Outputs are divided by their first slopes, so their units do not matter.
     """
 
-    def __init__(self, context: Context, x: Floats, score: np.complex128, *, limit: int) -> None:
+    def __init__(
+        self, context: Context, x: Floats, score: np.complex128, *, limit: int, persists: bool = False
+    ) -> None:
         super().__init__(context, x, score, limit)
         self.here = x[self.axes]
         self.model: DenseModel | LimitedModel | None = None
         self.last: tuple[Floats, Floats] | None = None  # The previous point and its gradients.
+        self.persists = persists
         self.setbacks = 0
         self.gain = 0.0
         self.recent_gains = [np.inf, np.inf]
@@ -113,6 +119,8 @@ class Descent(Probing):
             self.penalties = np.zeros(constraints)
             self.steepness = np.ones(len(self.level))
         self.noise = noise.Noise(outputs)
+        if is_first:
+            self.persists &= bool(self.noise.measured[0] > NOISY * np.ptp(usable[:, 0]) / self.scale[0])
         self._take_differences(central=not is_first)
 
     def _noise_levels(self) -> Floats:
@@ -126,7 +134,8 @@ class Descent(Probing):
 
     def _take_differences(self, central: bool) -> None:
         assert self.model
-        length = (CENTRAL if central else FORWARD) * np.sqrt(self._lagrangian(self._noise_levels()))
+        reach = (NOISY_CENTRAL if self.persists else CENTRAL) if central else FORWARD
+        length = reach * np.sqrt(self._lagrangian(self._noise_levels()))
         self.stencil = self.model.stencil(self.here, float(length))
         moves = np.vstack([self.stencil.moves, self._other_side()]) if central else self.stencil.moves
         self.probe("differences", self.here + moves)
@@ -225,10 +234,10 @@ class Descent(Probing):
             self._recover()
         else:
             self.setbacks = 0
-            self._take_differences(central=False)
+            self._take_differences(central=self.persists and -merit < CLEAR * self.search.noise)
 
     def _recover(self) -> None:
         self.setbacks += 1
         self.last, self.gain = None, 0.0
-        if self.setbacks == 1:
+        if self.setbacks <= (3 if self.persists else 1):
             self._measure_noise(3 * self._random_direction() @ self.stencil.moves)

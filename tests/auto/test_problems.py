@@ -65,6 +65,12 @@ def test_steps_without_a_gradient_go_to_cma_es():
     assert result.fun == 0 and any("CMA-ES" in activity for activity in activities)
 
 
+def test_the_opening_descent_persists_through_slight_noise():
+    rng, weights = np.random.default_rng(0), np.logspace(0, 6, 10)
+    result, _ = solve(lambda x: weights @ (x - 1) ** 2 * rng.normal(1, 1e-3), [(-5, 5)] * 10, 1000)
+    assert result.fun < 1e-8
+
+
 def test_heavy_noise_is_no_obstacle():
     rng, smooth = np.random.default_rng(0), ellipsoid(3)
     result, _ = solve(lambda x: smooth(x) * rng.lognormal(0, 0.2), [(-5, 5)] * 3, 2000)

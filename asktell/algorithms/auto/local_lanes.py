@@ -45,6 +45,10 @@ class LocalLane(Lane):
         self.settled = ranking.FAILED  # The score at which no discrete change helped.
         self.violations: list[float] = []  # Of the descent under way, at its latest steps.
 
+    @property
+    def is_opening(self) -> bool:
+        return False
+
     def begin(self, x: Floats, score: np.complex128) -> Stage:
         self.origin, self.settled = x, ranking.FAILED
         if self.discrete_first and self.context.box.rounded.any() and not self.context.constraint_count:
@@ -54,7 +58,7 @@ class LocalLane(Lane):
     def descend(self, x: Floats, score: np.complex128) -> Descent:
         self.violations = []
         limit = LONGEST_DESCENT * len(x) if len(x) <= MOST_FOR_DESCENT else 0
-        return self.descent_kind(self.context, x, score, limit=limit)
+        return self.descent_kind(self.context, x, score, limit=limit, persists=self.is_opening)
 
     def review(self) -> None:
         descent = self.searcher
