@@ -126,10 +126,7 @@ class Objective:
 
     def _argument(self, x: Floats) -> Any:
         if self.batched:
-            # The copy is kept until the next one. Freed together with the objective's own temporaries, its
-            # pages would go back to the system each time, which doubled the time at 1,000 variables.
-            self._batch = copy = x.copy()
-            return copy
+            return x.copy()
         return self.space.params(x[0]) if self.space.named else x[0].copy()
 
     def _stated_constraints(self, x: Floats) -> Floats:

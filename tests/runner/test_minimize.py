@@ -46,6 +46,19 @@ def test_a_dict_space_gives_dicts_and_x0_comes_first():
     assert seen[0] == x0 and type(seen[0]["n"]) is int and result.fun == 10
 
 
+def test_what_an_objective_keeps_of_a_large_batch_is_never_overwritten():
+    kept = []
+
+    def fun(x):
+        if asktell.current().id[0] % 200:
+            kept.append((x[3:].T[5], x[3:, 5].copy()))
+        return x[:, 0]
+
+    options = {"population_size": 100}
+    asktell.minimize(fun, bounds=[(0, 1)] * 300, method="jde", options=options, budget=800, batched=True)
+    assert len(kept) == 4 and all(np.array_equal(view, copy) for view, copy in kept)
+
+
 def test_an_objective_may_change_its_argument():
     def spoiler(x):
         value = bowl(x)

@@ -219,10 +219,11 @@ import os, sys, asktell, asktell.runner.study.opening, scipy.optimize
 for _ in sys.stdin:
     if (child := os.fork()) == 0:
         def fun(x):
-            if not announced:
-                announced.append(print(os.getpid(), flush=True))
+            calls.append(x)
+            if len(calls) == 2:
+                print(os.getpid(), flush=True)
             return float(x @ x)
-        announced = []
+        calls = []
         asktell.minimize(fun, bounds=[(-2, 2)] * 3, method="jde", seed=3, study="s", budget=10**6)
     os.waitpid(child, 0)
     print("dead", flush=True)

@@ -11,6 +11,7 @@ from asktell.runner.signals import Signals
 from asktell.runner.workers.base import Workers
 
 _BURST_SECONDS = 0.01
+_LARGE_BLOCK_BYTES = 16 << 20
 
 
 class InProcess(Workers):
@@ -21,6 +22,10 @@ class InProcess(Workers):
     def __init__(self, objective: Objective, takes_several: bool) -> None:
         self._objective = objective
         self.takes_several = takes_several
+        if objective.batched:
+            # glibc keeps as much free memory as twice the largest block freed so far. Without this untouched
+            # one, it would hand back each large batch's pages and fetch them again, at up to twice the time.
+            np.empty(_LARGE_BLOCK_BYTES, dtype=np.uint8)
 
     @property
     def capacity(self) -> int:
