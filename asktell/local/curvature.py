@@ -17,7 +17,7 @@ class Stencil(State):
     """
 
     def __init__(self, x: Floats, moves: Floats, lengths: Floats, one_sided: Mask) -> None:
-        self.moves = np.clip(x + moves, 0.0, 1.0) - x
+        self.moves = (x + moves).clip(0.0, 1.0) - x
         self.lengths = lengths
         self.one_sided = one_sided
 

@@ -178,8 +178,10 @@ class Descent(Probing):
 
     def _merit(self, outputs: Floats) -> float:
         """How much higher the penalised value is than here."""
-        excess = self._constraints(outputs).clip(0) - self._constraints(self.level).clip(0)
-        merit = float(outputs[0] - self.level[0] + self.penalties @ excess)
+        merit = float(outputs[0] - self.level[0])
+        if self.constraint_count:
+            excess = self._constraints(outputs).clip(0) - self._constraints(self.level).clip(0)
+            merit += float(self.penalties @ excess)
         return merit if merit == merit else np.inf
 
     def _start_line(self) -> None:
@@ -205,7 +207,7 @@ class Descent(Probing):
         self._try(float(min(1.0, 1 / size)), self.step)
 
     def _try(self, length: float, step: Floats) -> None:
-        self.length, self.trial = length, np.clip(self.here + length * step, 0.0, 1.0)
+        self.length, self.trial = length, (self.here + length * step).clip(0.0, 1.0)
         self.probe("line", self.trial[None])
 
     def _after_trial(self, outputs: Floats) -> None:

@@ -46,8 +46,8 @@ class Probing(Search):
 
     def whole(self, points: Floats) -> Floats:
         """Rows of values for the continuous variables, as points of the unit box."""
-        x = np.tile(self.x, (len(points), 1))
-        x[:, self.axes] = points.clip(0.0, 1.0)
+        x = self.x[None].repeat(len(points), axis=0)
+        x[:, self.axes] = np.minimum(np.maximum(points, 0.0), 1.0)
         return x
 
     def propose(self, wanted: int | None) -> list[Proposal]:
@@ -66,10 +66,10 @@ class Probing(Search):
         best = results.scores.argmin()
         if results.scores[best] < self.score:
             self.x, self.score = results.x[best].copy(), results.scores[best]
-        outputs = np.full((len(results), 1 + self.constraint_count), np.nan)
+        outputs = np.empty((len(results), 1 + self.constraint_count))
         outputs[:, 0] = ranking.value(results.scores)
-        if results.constraints is not None and self.constraint_count:
-            outputs[:, 1:] = results.constraints
+        if self.constraint_count:
+            outputs[:, 1:] = np.nan if results.constraints is None else results.constraints
         outputs[np.isinf(outputs)] = np.nan
         return outputs
 

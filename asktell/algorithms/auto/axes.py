@@ -1,5 +1,6 @@
 """For objectives that are a sum of one term a variable: a test for that, and a search along each axis."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -43,23 +44,28 @@ class Axis(State):
 
     def __init__(self, place: float) -> None:
         self.places, self.heights = np.array([place]), np.zeros(1)
+        self.lowest = 0.0
         self.idle = 0
 
     def record(self, place: float, height: float, rounding: float) -> None:
-        height = height if np.isfinite(height) else self.heights.max()
-        self.idle = 0 if height < self.heights.min() - rounding else self.idle + 1
+        height = height if math.isfinite(height) else float(self.heights.max())
+        self.idle = 0 if height < self.lowest - rounding else self.idle + 1
+        self.lowest = min(self.lowest, height)
         at = self.places.searchsorted(place)
         self.places = np.concatenate([self.places[:at], [place], self.places[at:]])
         self.heights = np.concatenate([self.heights[:at], [height], self.heights[at:]])
 
     def wishes(self, rounding: float) -> Iterator[float]:
         """The places worth trying, most promising first. There are none once the axis is settled."""
-        x, y = self.places, self.heights - self.heights.min()
+        x, y = self.places, self.heights - self.lowest
         if len(x) > LEAST_POINTS and self.idle >= SMOOTH_PATIENCE:
             is_rugged = np.abs(y[1:] - y[:-1]).sum() > (1 + 1e-5) * (y[0] + y[-1])
             if not is_rugged or self.idle >= RUGGED_PATIENCE:
                 return
-        yield from (end for end in (0.0, 1.0) if end not in (x[0], x[-1]))
+        if x[0] > 0:
+            yield 0.0
+        if x[-1] < 1:
+            yield 1.0
         if len(x) % 2:  # Refining takes turns with exploring.
             yield from _bottoms(x, y, rounding)
         yield from _middles(x, y, rounding)
@@ -117,6 +123,10 @@ class AxisSweep(Search):
         return float(ranking.value(self.score))
 
     @property
+    def rounding(self) -> float:
+        return ROUNDING * abs(self.value)
+
+    @property
     def finished(self) -> bool:
         return self.is_refuted or not (self.ready or self.outstanding)
 
@@ -139,7 +149,7 @@ class AxisSweep(Search):
 
     def _next_point(self, index: int) -> Floats | None:
         axis, row = self.axes[index], self.x.copy()
-        for place in axis.wishes(ROUNDING * abs(self.value)):
+        for place in axis.wishes(self.rounding):
             row[index] = place
             if self.context.box.discrete[index]:
                 row[index] = self.context.box.snap(row[None])[0, index]
@@ -164,9 +174,9 @@ class AxisSweep(Search):
             if results.ticket.axis is None:
                 self._after_move(results.x[0], results.scores[0], results.ticket.heights[0])
                 return
-            heights = ranking.value(results.scores) + results.ticket.offset
+            heights = (ranking.value(results.scores) + results.ticket.offset).tolist()
             for index, row, height in zip(results.ticket.axis.tolist(), results.x, heights, strict=True):
-                self.axes[index].record(row[index], height, ROUNDING * abs(self.value))
+                self.axes[index].record(row[index], height, self.rounding)
                 self.ready.append(index)
 
     def _after_move(self, x: Floats, score: np.complex128, heights: Floats) -> None:
