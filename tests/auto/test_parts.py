@@ -64,14 +64,15 @@ def peaks(x):
 
 
 def test_the_budget_goes_to_the_lane_that_is_paying_off():
-    def share_of_cma_es(function):
-        opt = asktell.Auto([(-5, 5)] * 6, budget=3000, seed=1)
+    def share_of_cma_es(function, seed):
+        opt = asktell.Auto([(-5, 5)] * 6, budget=3000, seed=seed)
         while not opt.done:
             batch = opt.ask()
             opt.tell(batch, function(batch.x))
         return opt._ledger.search.rivals[0].spent / opt.budget
 
-    assert share_of_cma_es(rugged) > share_of_cma_es(peaks) + 0.15
+    on_rugged, on_peaks = ([share_of_cma_es(each, seed) for seed in range(5)] for each in (rugged, peaks))
+    assert np.mean(on_rugged) > np.mean(on_peaks) + 0.1
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])

@@ -280,7 +280,7 @@ def phases(opt):
 )
 def test_loading_after_every_call_changes_no_bit_in_any_phase(method, asynchronous, constrained):
     options = {"local_restarts": 2} if method == "aidea" else {"populations": 2}
-    straight, _ = make(method, budget=5000, asynchronous=asynchronous, population_size=5, **options)
+    straight, _ = make(method, budget=50_000, asynchronous=asynchronous, population_size=5, **options)
     resumed, seen, rng = loads(straight._dumps()), set(), np.random.default_rng(0)
     calls_after_a_global_restart = 0
     while not straight.done and calls_after_a_global_restart < 40:
