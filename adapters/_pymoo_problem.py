@@ -58,18 +58,11 @@ class ProblemView:
 
     def results(self, individuals: list[Any]) -> tuple[Floats, Floats | None]:
         """Values and constraints. An equality becomes two inequalities, which are smooth where |H| is not."""
-        sizes = {(np.size(each.F), np.size(each.G), np.size(each.H)) for each in individuals}
-        if wrong := sizes - {(1, *self._counts)}:
-            raise InvalidValue(
-                f"An individual was told with F, G and H of sizes {wrong.pop()}, not {(1, *self._counts)}. "
-                "Evaluate it first, or set them by hand, with NaN if it failed."
-            )
-        count = len(individuals)
-        values = np.array([each.F for each in individuals], dtype=float).reshape(count)
+        values = _table("F", [each.F for each in individuals], 1)[:, 0]
         if not any(self._counts):
             return values, None
-        inequalities = np.array([each.G for each in individuals], dtype=float).reshape(count, -1)
-        equalities = np.array([each.H for each in individuals], dtype=float).reshape(count, -1)
+        inequalities = _table("G", [each.G for each in individuals], self._counts[0])
+        equalities = _table("H", [each.H for each in individuals], self._counts[1])
         return values, np.hstack([inequalities, _hosts.excess(equalities, 0.0, 0.0)])
 
     @staticmethod
@@ -89,6 +82,16 @@ def evaluation_limit(termination: Any, pop_size: int) -> float:
     parts = getattr(termination, "criteria", None) or getattr(termination, "terminations", ())
     limits = [evaluation_limit(part, pop_size) for part in parts] or [math.inf]
     return max(limits) if isinstance(termination, TerminateIfAll) else min(limits)
+
+
+def _table(name: str, rows: list[Any], width: int) -> Floats:
+    try:
+        return np.array(rows, dtype=float).reshape(len(rows), width)
+    except ValueError:
+        raise InvalidValue(
+            f"Each individual needs {name} of size {width}, but they were told with {show(rows)}. "
+            f"Evaluate them first, or set {name} by hand, with NaN for a failure."
+        ) from None
 
 
 def _rounded_up(limit: float | None) -> float:

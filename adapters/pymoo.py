@@ -86,6 +86,10 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
             keywords["termination"] = self.termination or default
         return super().setup(problem, **keywords)
 
+    def infill(self) -> Any:
+        # pymoo would go over the points twice more, to set the `n_gen` and `n_iter` that they already have.
+        return self._infill() if self.is_initialized else super().infill()
+
     def next(self) -> None:
         """Run one generation."""
         generation = self.n_iter or 1
@@ -134,7 +138,8 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         if given:
             rows = np.vstack([_hosts.as_members(self.optimizer, rows[: len(given)]), rows[len(given) :]])
         for id, row, each in zip(batch.ids.tolist(), rows, infills, strict=True):
-            each.data["asktell"] = id, row.tobytes()  # The row finds it again among the members.
+            # The row finds it again among the members.
+            each.data.update(asktell=(id, row.tobytes()), n_gen=self.n_iter, n_iter=self.n_iter)
             self._out[id] = each
         return infills
 

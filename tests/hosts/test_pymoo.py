@@ -150,6 +150,7 @@ def test_its_size_does_not_grow_with_the_run():
 def test_members_keep_what_the_problem_put_out():
     result = minimize(Bowl(), AskTellAlgorithm("jade", pop_size=10), ("n_gen", 9), seed=1)
     np.testing.assert_array_equal(result.pop.get("twice"), 2 * result.pop.get("f"))
+    assert result.algorithm.off.get("n_gen").tolist() == [9] * 10
     assert result.opt[0].get("twice") == 2 * result.F[0]
 
 
@@ -179,7 +180,7 @@ def test_individuals_may_be_dropped_or_come_from_elsewhere():
 def test_an_unevaluated_individual_is_refused_and_can_be_told_later():
     algorithm = AskTellAlgorithm("de").setup(Bowl())
     pop = algorithm.ask()
-    with pytest.raises(ValueError, match="Evaluate it first"):
+    with pytest.raises(ValueError, match="Evaluate them first"):
         algorithm.tell(infills=pop)
     algorithm.tell(infills=Evaluator().eval(Bowl(), pop))
     assert algorithm.optimizer.evaluations == 100
