@@ -52,13 +52,20 @@ def box(dim: int) -> list[tuple[float, float]]:
     return [(-5.0, 5.0)] * dim
 
 
-def ours(method: str, dim: int, budget: int, **options: object) -> asktell.Optimizer:
+def optimizer_for(method: str, dim: int, budget: int, **options: object) -> asktell.Optimizer:
     options |= {} if method == "auto" else {"population_size": SIZE}
-    optimizer = asktell.create(method, box(dim), budget=budget, seed=1, **options)
-    while not optimizer.done:
+    return asktell.create(method, box(dim), budget=budget, seed=1, **options)
+
+
+def drive(optimizer: asktell.Optimizer, evaluations: int) -> asktell.Optimizer:
+    while optimizer.evaluations < evaluations:
         batch = optimizer.ask()
         optimizer.tell(batch, rippled(batch.x))
     return optimizer
+
+
+def ours(method: str, dim: int, budget: int, **options: object) -> asktell.Optimizer:
+    return drive(optimizer_for(method, dim, budget, **options), budget)
 
 
 def scipy_vectorised(dim: int, budget: int) -> None:
@@ -165,17 +172,38 @@ def auto() -> None:
 
 
 def growth() -> None:
-    def costs(method: str, budget: int) -> np.ndarray:
-        seconds = microseconds({method: partial(ours, method)}, 30, budget, rounds=2)[method]
-        tracemalloc.start()
-        optimizer = ours(method, 30, budget)
-        peak = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-        return np.array([seconds, peak, len(optimizer._dumps())])
+    """The checkpoint's size swings with the method's phase, so its largest is taken, less the minima."""
 
-    names = ("jde", "shade", "mp-aidea", "auto")
-    rows = [[name, *(costs(name, 200_000) / costs(name, 20_000)).tolist()] for name in names]
-    show(["200,000 evaluations over 20,000", "time for each", "peak memory", "checkpoint"], rows)
+    def costs(method: str, budget: int) -> list[float]:
+        started = time.process_time()
+        ours(method, 30, budget)
+        seconds = (time.process_time() - started) / budget
+        optimizer, sizes = optimizer_for(method, 30, budget), []
+        tracemalloc.start()
+        for moment in range(1, 41):
+            drive(optimizer, budget * moment // 40)
+            minima = optimizer._ledger.search.minima()
+            listed = 0 if minima is None else len(minima[0]) * 8 * (30 + 4)
+            sizes.append([tracemalloc.get_traced_memory()[0] - listed, len(optimizer._dumps()) - listed])
+        tracemalloc.stop()
+        return [seconds, *np.max(sizes, axis=0)]
+
+    rows = []
+    for name in ("jde", "shade", "mp-aidea", "auto"):
+        ours(name, 30, 20_000)._dumps()  # This pays for imports.
+        small, middle, large = np.array([costs(name, budget) for budget in (20_000, 200_000, 2_000_000)])
+        rows.append([name, *(middle / small).tolist(), *(large / middle).tolist()])
+    show(
+        [
+            "10 times the budget",
+            *(
+                f"{cost}, {step}"
+                for step in ("from 20,000", "from 200,000")
+                for cost in ("time", "memory", "checkpoint")
+            ),
+        ],
+        rows,
+    )
 
 
 def files() -> None:

@@ -16,6 +16,7 @@ LABELS = {
     "pycma-bipop": "pycma, BIPOP",
     "nevergrad-ngopt": "nevergrad, NGOpt",
     "minion-lshade": "minionpy, L-SHADE",
+    "minion-rcmaes": "minionpy, RCMAES",
     "scipy-annealing": "SciPy, dual annealing",
     "scipy-de": "SciPy, DE",
 }
@@ -26,7 +27,7 @@ def main(path: str) -> None:
     table, figure = read_table(), Figure(figsize=(9.5, 3.9), layout="constrained")
     panels = figure.subplots(1, 2, sharey=True)
     for panel, (column, title) in zip(panels, PANELS.items(), strict=True):
-        for (solver, label), marker in zip(LABELS.items(), "osD^v<>", strict=True):
+        for (solver, label), marker in zip(LABELS.items(), "osD^vP<>", strict=True):
             entries = [entry for budget in BUDGETS if (entry := Entry("bbob", 10, budget, solver)) in table]
             style = {"color": "black", "linewidth": 2.5} if solver == "auto" else {"linewidth": 1.2}
             scores = [float(table[entry][column]) for entry in entries]

@@ -103,7 +103,7 @@ def minion(task: Task, algorithm: str) -> None:
         except Finished:  # It must not pass through C++.
             return [1e300] * len(rows)
 
-    never_stop = {"x_tol": -1.0, "f_tol": -1.0}
+    never_stop = None if algorithm == "RCMAES" else {"x_tol": -1.0, "f_tol": -1.0}  # That one restarts.
     minionpy.Minimizer(
         objective, task.bounds, algo=algorithm, maxevals=task.budget, seed=task.seed, options=never_stop
     ).optimize()
@@ -117,5 +117,6 @@ PEERS: dict[str, Callable[[Task], None]] = {
     "nevergrad-ngopt": ngopt,
     "optuna-tpe": optuna_tpe,
     "minion-lshade": partial(minion, algorithm="LSHADE"),
+    "minion-rcmaes": partial(minion, algorithm="RCMAES"),
     "minion-lsrtde": partial(minion, algorithm="LSRTDE"),
 }
