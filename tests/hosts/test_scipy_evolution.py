@@ -55,7 +55,7 @@ def test_it_has_every_argument_of_scipy_with_its_default():
     assert {name: ours[name].default for name in theirs} == {k: v.default for k, v in theirs.items()}
 
 
-@pytest.mark.parametrize("keywords", [{}, {"constraints": BALL}, {"polish": False}], ids=str)
+@pytest.mark.parametrize("keywords", [{}, {"constraints": BALL}, {"polish": False}])
 def test_the_result_has_every_field_of_scipy(keywords):
     call = {"func": rosen, "bounds": BOX, "maxiter": 5, "seed": 1, **keywords}
     ours, theirs = differential_evolution(**call), scipy.optimize.differential_evolution(**call)
@@ -282,7 +282,6 @@ def test_a_killed_script_repeats_no_finished_evaluation(tmp_path):
         ({"constraints": NonlinearConstraint(lambda x: x, 0, [1, 1])}, "wrong shape"),
         ({"strategy": lambda candidate, population, rng: population}, "strategy must have signature"),
     ],
-    ids=str,
 )
 def test_bad_input_is_explained(keywords, message):
     with pytest.raises(asktell.AskTellError, match=message):
