@@ -5,8 +5,10 @@ import os
 import signal
 import subprocess
 import threading
+import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 
+import psutil
 import pytest
 
 import asktell
@@ -118,6 +120,9 @@ def test_an_objective_that_cannot_be_sent_is_refused():
 )
 def test_a_signal_prints_the_best_and_leaves_no_process(project, number, workers):
     driver = held_driver(project, workers)
+    # In the caller's process it is `subprocess.run` that ends its child, once it has got to waiting for it.
+    wait_for(lambda: len(project.processes()) > 1 and psutil.Process(driver.pid).status() == "sleeping")
+    time.sleep(0.5)
     driver.send_signal(number)
     reply = finish(driver)
     assert reply.code in (-number, 128 + number)
