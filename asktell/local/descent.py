@@ -201,7 +201,9 @@ class Descent(Probing):
             return
         constrained = self.constraint_count > 0
         patience = 1.0 if constrained else PATIENCE / len(self.axes)
-        self.search = LineSearch(slope, merit_noise, patience, longest=float(max(1.0, 1 / size)))
+        # A step that ends on a constraint is not worth lengthening.
+        longest = 1.0 if multipliers.any() else float(max(1.0, 1 / size))
+        self.search = LineSearch(slope, merit_noise, patience, longest)
         self.best = (0.0, self.here, self.level)
         self.may_correct = constrained
         self._try(float(min(1.0, 1 / size)), self.step)

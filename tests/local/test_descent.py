@@ -83,6 +83,11 @@ def test_it_follows_a_curved_constraint_to_a_feasible_end():
     np.testing.assert_allclose(x, -1, atol=1e-4)
 
 
+def test_a_step_that_ends_on_a_constraint_is_not_lengthened():
+    _, _, steps = descend(lambda x: x[0] ** 2, [2.0], constraints=lambda x: [1.5**4 - x[0] ** 4])
+    assert np.concatenate(steps).min() > 1.4
+
+
 @pytest.mark.parametrize("function", [lambda x: 7.0, lambda x: 1.0 if (x == 0.5).all() else np.nan])
 def test_it_gives_up_soon_on_a_plateau_and_among_failures(function):
     x, _, steps = descend(function, [0.5, 0.5, 0.5])

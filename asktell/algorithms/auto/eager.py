@@ -28,15 +28,12 @@ class EagerDescent(Descent):
             self.search.patience = max(self.search.patience, PATIENCE)
             spread = 0.7 if len(self.search.tried) == 1 else 0.1
             lengths = self.length * np.exp(spread * rng.standard_normal(count))
-            return [
-                Proposal(self, self.whole(self.here + lengths[:, None] * self.step), Ticket(length=lengths))
-            ]
+            points = self.here + lengths[:, None] * self.step
+            return [Proposal(self, self.whole(points), Ticket(length=lengths))]
         if self.phase == "differences" and len(self.outputs) == n > 1:
             mixes = rng.standard_normal((count, n))
-            mixes = (
-                np.where(self.stencil.one_sided, np.abs(mixes), mixes)
-                / np.linalg.norm(mixes, axis=1)[:, None]
-            )
+            mixes /= np.linalg.norm(mixes, axis=1)[:, None]
+            mixes = np.where(self.stencil.one_sided, np.abs(mixes), mixes)
             return [Proposal(self, self.whole(self.here + mixes @ self.stencil.moves), Ticket(mix=mixes))]
         return []
 
@@ -49,9 +46,8 @@ class EagerDescent(Descent):
     def accept(self, results: Results) -> None:
         epoch = self.epoch
         if self.phase == "line":
-            for length, x, outputs in zip(
-                results.ticket.length.tolist(), results.x, self.read(results), strict=True
-            ):
+            lengths = results.ticket.length.tolist()
+            for length, x, outputs in zip(lengths, results.x, self.read(results), strict=True):
                 if self.epoch == epoch and not self.finished and length not in dict(self.search.tried):
                     self.length, self.trial = length, x[self.axes]
                     self.conclude(outputs[None])
