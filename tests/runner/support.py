@@ -131,7 +131,7 @@ class Project:
         """Those that work in this directory or below it: drivers, workers, keepers and simulators."""
         found = []
         for process in psutil.process_iter():
-            with contextlib.suppress(psutil.Error):
+            with contextlib.suppress(OSError, psutil.Error):
                 is_here = (process.cwd() + "/").startswith(f"{self.home}/") and process != psutil.Process()
                 if is_here and process.status() != psutil.STATUS_ZOMBIE:
                     found.append(process)
@@ -139,7 +139,7 @@ class Project:
 
     def close(self):
         for process in self.processes():
-            with contextlib.suppress(psutil.Error):
+            with contextlib.suppress(OSError, psutil.Error):
                 process.kill()
         for driver in self.drivers:
             with driver:

@@ -48,7 +48,7 @@ def test_a_scheduler_that_signals_every_process_costs_no_budget(project, number)
     driver = held_run(project)
     others = [each for each in project.processes() if each.pid != driver.pid]
     for process in sorted(others, key=lambda each: "keeper.py" in " ".join(each.cmdline())):
-        with contextlib.suppress(psutil.NoSuchProcess):
+        with contextlib.suppress(OSError, psutil.NoSuchProcess):
             process.send_signal(number)
     driver.send_signal(number)
     finish(driver)

@@ -85,19 +85,19 @@ def end_trees(*leaders: int) -> None:
         return {process for process in found if process.pid != os.getpid()}
 
     def is_alive(process: psutil.Process) -> bool:
-        with contextlib.suppress(psutil.Error):
+        with contextlib.suppress(OSError, psutil.Error):
             return process.status() != psutil.STATUS_ZOMBIE
         return False
 
     asked = members()
     for process in asked:
-        with contextlib.suppress(psutil.Error):
+        with contextlib.suppress(OSError, psutil.Error):
             process.terminate()
     deadline = time.monotonic() + _GRACE_SECONDS
     while any(map(is_alive, asked)) and time.monotonic() < deadline:
         time.sleep(0.01)
     for process in asked | members():
-        with contextlib.suppress(psutil.Error):
+        with contextlib.suppress(OSError, psutil.Error):
             process.kill()
 
 
