@@ -1,0 +1,8 @@
+run=${PWD##*/}
+echo "$run" >> ../../../calls.txt
+while [ -e "../../../hold/$run" ]; do sleep 0.05; done
+awk 'BEGIN {
+    if (5 > 7) { print "no mesh"; exit 1 }
+    print "strength =", 1.0220150701820814 * 5
+    print "cost =", 1.0220150701820814 + 5 + (0.7207419141214961 - 0.1 * 1.0220150701820814) ^ 2
+}'
