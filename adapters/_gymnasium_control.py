@@ -79,7 +79,7 @@ class ControlEnv(gymnasium.Env[Vector, Vector]):
         )
         self.optimizer = asktell.DE(
             self._bounds,
-            budget=_hosts.MOST_EVALUATIONS,
+            budget=_hosts.MAX_EVALUATIONS,
             seed=int(self.np_random.integers(2**63)),
             **self._options,
         )

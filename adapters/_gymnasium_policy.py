@@ -12,7 +12,7 @@ from gymnasium import spaces
 from asktell import _hosts
 from asktell._hosts import Floats, InvalidType, InvalidValue, show
 
-MOST_STEPS = 10_000  # In an episode of an environment that has no limit of its own.
+MAX_STEPS = 10_000  # In an episode of an environment that has no limit of its own.
 _LARGEST_BOUND = 1e6  # Environments write the largest float32 where they mean no bound.
 
 
@@ -64,7 +64,7 @@ class PolicyObjective:
         with gymnasium.make(self._spec) as env:
             for seed in self._seeds:
                 observation, _ = env.reset(seed=seed)
-                for _ in range(self._spec.max_episode_steps or MOST_STEPS):
+                for _ in range(self._spec.max_episode_steps or MAX_STEPS):
                     observation, reward, terminated, truncated, _ = env.step(act(observation))
                     total += float(reward)
                     if terminated or truncated:

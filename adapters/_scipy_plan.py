@@ -85,7 +85,7 @@ class Plan:
                 options["init"] = _DESIGNS[self.init]
         if self.is_classic:
             options.update(recombination=self.recombination, asynchronous=self.immediate)
-            options["budget"] = _hosts.MOST_EVALUATIONS  # Raising it later would restart a converged run.
+            options["budget"] = _hosts.MAX_EVALUATIONS  # Raising it later would restart a converged run.
             if not callable(self.strategy):
                 options["strategy"] = _STRATEGIES[self.strategy]
         x0 = self._first_points(seed, is_sampled="init" in options)

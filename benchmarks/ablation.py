@@ -22,7 +22,7 @@ RUGGED, PEAKS = (7, 16, 17, 18), (21, 22)
 # A part: what switches it off, where it is measured, and on which functions if not on all.
 PARTS = {
     "the axis search": ({"local_lanes.adds_up": lambda scores: False}, Entry("bbob", 10, 100, "auto"), ()),
-    "descents": ({"local_lanes.MOST_FOR_DESCENT": 0}, Entry("bbob", 10, 100, "auto"), ()),
+    "descents": ({"local_lanes.MAX_FOR_DESCENT": 0}, Entry("bbob", 10, 100, "auto"), ()),
     "stand-ins": ({"local_lanes.HURRY": 0}, Entry("bbob", 10, 100, "auto", in_flight=8), ()),
     "the neighbour search": (
         {"neighbours.NeighbourSearch._all_moves": lambda search: []},
@@ -55,7 +55,7 @@ PARTS = {
         (15, 16, 19, 23),
     ),
     "jDElscop": (
-        {"population_lanes.LEAST_FOR_DE": math.inf},
+        {"population_lanes.MIN_FOR_DE": math.inf},
         Entry("soco", 50, 5000, "auto", instances="1"),
         (12, 14, 16, 18),
     ),

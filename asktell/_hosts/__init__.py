@@ -24,14 +24,14 @@ from asktell._hosts.steering import (
 from asktell._hosts.unbounded import Open, create, number
 from asktell.core.checks import finite_number, float_array, whole_number
 from asktell.core.errors import InvalidType, InvalidValue, show, unknown
-from asktell.core.optimizer import MOST_EVALUATIONS
+from asktell.core.optimizer import MAX_EVALUATIONS
 from asktell.core.types import Floats, Ints, Mask
 from asktell.runner.api import EVALUATIONS_PER_VARIABLE
 from asktell.runner.constraints import excess, from_scipy
 
 __all__ = [
     "EVALUATIONS_PER_VARIABLE",
-    "MOST_EVALUATIONS",
+    "MAX_EVALUATIONS",
     "Floats",
     "Ints",
     "InvalidType",

@@ -14,11 +14,11 @@ from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
 from asktell.runner.api import _directory
 from asktell.runner.jobs import Job, Report
-from asktell.runner.study.books import Study
-from asktell.runner.study.database import Database
-from asktell.runner.study.opening import Problem, open_study
-from asktell.runner.study.repeats import point_key
-from asktell.runner.study.rows import insert_pending, write_results
+from asktell.storage.study.books import Study
+from asktell.storage.study.database import Database
+from asktell.storage.study.opening import Problem, open_study
+from asktell.storage.study.repeats import point_key
+from asktell.storage.study.rows import insert_pending, write_results
 
 #: Rows of a batch with their values, as they are evaluated.
 Results: TypeAlias = Iterator[tuple[slice, Floats]]

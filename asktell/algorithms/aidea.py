@@ -7,7 +7,7 @@ does not reset the count of local restarts.
 from typing import Annotated
 
 from asktell.algorithms.evolution import PopulationSize, members_per_variable
-from asktell.algorithms.inflation import LEAST_SIZE, Explorer, Found, Inflation, Share
+from asktell.algorithms.inflation import MIN_SIZE, Explorer, Found, Inflation, Share
 from asktell.algorithms.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.options import Between
@@ -32,7 +32,7 @@ class AIDEA(Optimizer):
     local_restarts: Annotated[int, Between(0)] = 10
 
     def _search(self, context: Context) -> Search:
-        size = self.population_size or max(members_per_variable(4, context), LEAST_SIZE)
+        size = self.population_size or max(members_per_variable(4, context), MIN_SIZE)
         return FixedInflation(context, size, self.init, self.contraction, self.bubble, self.local_restarts)
 
 

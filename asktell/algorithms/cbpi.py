@@ -27,7 +27,7 @@ STARTS = 30  # S_pop
 SEARCH_SHARE = 0.15  # Of the budget, for each of the two local searches.
 CLUSTER_SCORES = np.array([10, 6, 5, 4, 3, 2, 1, 1, 1, 1])  # By rank. There are at most M = 10 clusters.
 DEVIATION = 0.1  # σ, as a share of each range
-MOST_VARIABLES = 1000  # Each Rosenbrock search holds a square matrix.
+MAX_VARIABLES = 1000  # Each Rosenbrock search holds a square matrix.
 
 
 class ClusterInitialiser(Initialiser):
@@ -39,9 +39,9 @@ class ClusterInitialiser(Initialiser):
     silhouette_sign = 1  # The benchmarks set -1, to measure eq. 9 as printed.
 
     def __init__(self, population: "Evolution") -> None:
-        if (dimension := population.context.dimension) > MOST_VARIABLES:
+        if (dimension := population.context.dimension) > MAX_VARIABLES:
             raise InvalidValue(
-                f"init='cbpi' takes at most {MOST_VARIABLES:,} variables, not {dimension:,}. Use init='lhs'."
+                f"init='cbpi' takes at most {MAX_VARIABLES:,} variables, not {dimension:,}. Use init='lhs'."
             )
         super().__init__(population)
         self.phase = "starts"  # Then "axes", "rosenbrock" and "filling".

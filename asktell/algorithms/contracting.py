@@ -20,7 +20,7 @@ from asktell.operators.mutation import distinct_partners
 
 RATES = (0.1, 0.99)  # CR
 WEIGHTS = (-1.0, 1.0)  # F. The kernels fold a negative draw to half its node, hence the paper's -0.5.
-MOST_MESH_LINES = 101  # D + 1 up to the paper's largest dimension.
+MAX_MESH_LINES = 101  # D + 1 up to the paper's largest dimension.
 GENERATIONS_PER_VARIABLE = 10  # The fail-safe for a population that splits and so never contracts.
 
 
@@ -95,4 +95,4 @@ class ContractingEvolution(Evolution):
 
 
 def mesh_lines(dimension: int) -> int:
-    return min(dimension + 1, MOST_MESH_LINES)
+    return min(dimension + 1, MAX_MESH_LINES)

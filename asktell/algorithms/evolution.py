@@ -16,7 +16,7 @@ from asktell.operators.topology import Mates, Neighbours, links
 
 PopulationSize: TypeAlias = Annotated[int, Between(4, 1_000_000)]
 
-MOST_NUMBERS = 100_000_000  # Members times variables.
+MAX_NUMBERS = 100_000_000  # Members times variables.
 CACHED_NUMBERS = 15_000  # Trials are built this many numbers at a time: larger arrays take twice as long.
 COLLAPSED = 1e-9  # A spread, as a share of each range, below which more budget is better spent afresh.
 
@@ -39,10 +39,10 @@ class Evolution(Search):
             raise InvalidValue(
                 f"population_size is {size}, but this method's mutation needs at least {self.least_size}."
             )
-        if size * context.dimension > MOST_NUMBERS:
+        if size * context.dimension > MAX_NUMBERS:
             raise InvalidValue(
                 f"A population of {size:,} in {context.dimension:,} dimensions is too large to hold. "
-                f"Set population_size to at most {MOST_NUMBERS // context.dimension:,}."
+                f"Set population_size to at most {MAX_NUMBERS // context.dimension:,}."
             )
         super().__init__(context)
         self.first_size = size
@@ -188,4 +188,4 @@ class Evolution(Search):
 
 def members_per_variable(count: int, context: Context) -> int:
     """A default size that grows with the dimension, as far as it can be held."""
-    return max(Evolution.least_size, min(count * context.dimension, MOST_NUMBERS // context.dimension))
+    return max(Evolution.least_size, min(count * context.dimension, MAX_NUMBERS // context.dimension))

@@ -14,7 +14,7 @@ from typing import Annotated, TypeAlias
 import numpy as np
 
 from asktell.algorithms.contracting import ContractingEvolution
-from asktell.algorithms.evolution import MOST_NUMBERS
+from asktell.algorithms.evolution import MAX_NUMBERS
 from asktell.algorithms.minima import Minima
 from asktell.core import ranking
 from asktell.core.box import Box
@@ -29,7 +29,7 @@ from asktell.operators.sampling import latin_hypercube
 
 Share: TypeAlias = Annotated[float, Between(0, 1)]
 
-LEAST_SIZE = 8  # The paper's N = D is too few to contract on anything in a handful of dimensions.
+MIN_SIZE = 8  # The paper's N = D is too few to contract on anything in a handful of dimensions.
 GLOBAL_DISTANCE = 0.1  # δ_global
 DESCENT_EVALUATIONS = 300  # The most that one local search may take, for each variable.
 OVERDUE = 5000  # A result is given up for lost once this many others have been told.
@@ -70,7 +70,7 @@ class Inflation(Search):
     """
 
     def __init__(self, context: Context, populations: int, size: int, init: str, contraction: float) -> None:
-        if populations * size * context.dimension > MOST_NUMBERS:
+        if populations * size * context.dimension > MAX_NUMBERS:
             raise InvalidValue(
                 f"{populations:,} populations of {size:,} in {context.dimension:,} dimensions are too large "
                 "to hold. Lower populations or population_size."

@@ -9,8 +9,8 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from asktell.algorithms.evolution import MOST_NUMBERS, PopulationSize
-from asktell.algorithms.inflation import LEAST_SIZE, Explorer, Found, Inflation, Share
+from asktell.algorithms.evolution import MAX_NUMBERS, PopulationSize
+from asktell.algorithms.inflation import MIN_SIZE, Explorer, Found, Inflation, Share
 from asktell.algorithms.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.options import Between
@@ -47,8 +47,8 @@ class AdaptiveInflation(Inflation):
     def __init__(
         self, context: Context, populations: int, size: int | None, init: str, contraction: float
     ) -> None:
-        room = MOST_NUMBERS // (populations * context.dimension)
-        size = size or max(min(context.dimension, room), LEAST_SIZE)
+        room = MAX_NUMBERS // (populations * context.dimension)
+        size = size or max(min(context.dimension, room), MIN_SIZE)
         super().__init__(context, populations, size, init, contraction)
         self.bubbles: Kernels | None = None  # B, as shares of the box's diagonal.
         self.gaps: tuple[float, float] | None = None  # The least and the greatest between minima.

@@ -15,7 +15,7 @@ from asktell.cli.exit_codes import BUSY, FAILED, INTERRUPTED, OK, REFUSED
 from asktell.core.errors import AskTellError, InvalidType, InvalidValue
 from asktell.core.version import VERSION
 from asktell.runner.progress import printable
-from asktell.runner.study.folder import Busy
+from asktell.storage.study.folder import Busy
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -17,16 +17,16 @@ from asktell.core.errors import show
 from asktell.core.variables import Choice, Integer, Variable
 from asktell.runner.constraints import apply_limits
 from asktell.runner.jobs import Job, Report
-from asktell.runner.simulator.text import may_be_thousands, parse_number
-from asktell.runner.study.books import Study
-from asktell.runner.study.opening import Problem, open_study
+from asktell.simulator.text import may_be_thousands, parse_number
+from asktell.storage.study.books import Study
+from asktell.storage.study.opening import Problem, open_study
 
-MOST_ASKED = 100_000
+MAX_ASKED = 100_000
 
 
 def ask(study: Path, n: int) -> None:
     """Print new points to evaluate, as CSV."""
-    file, n = study_file.load(study), whole_number("-n", n, 0, MOST_ASKED)
+    file, n = study_file.load(study), whole_number("-n", n, 0, MAX_ASKED)
     space = file.opt._space
     with _open(file) as books:
         has_reached = books.has_reached(file.settings.target)

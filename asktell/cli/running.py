@@ -13,11 +13,11 @@ from asktell.cli.viewing import status
 from asktell.core.errors import AskTellError
 from asktell.runner.extras import import_extra
 from asktell.runner.loop import Loop, Stopped
-from asktell.runner.study.opening import Problem, open_study
 from asktell.runner.workers.base import Workers
+from asktell.storage.study.opening import Problem, open_study
 
 if TYPE_CHECKING:
-    from asktell.runner.simulator.simulation import Simulator
+    from asktell.simulator.simulation import Simulator
 
 _CONNECT_SECONDS = 30
 

@@ -14,11 +14,11 @@ from typing import Any
 
 from asktell.cli import cells
 from asktell.core.errors import InvalidValue, show
-from asktell.runner.simulator.text import decode, may_be_thousands, parse_number, read_at_most
+from asktell.simulator.text import decode, may_be_thousands, parse_number, read_at_most
 
-MOST_BYTES = 64 << 20
+MAX_BYTES = 64 << 20
 _SEPARATORS = ",;\t|"
-_MOST_LINES_ABOVE_THE_HEADER = 100
+_MAX_LINES_ABOVE_THE_HEADER = 100
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _NO_RESULT = {"", "none", "null", "na", "n/a", "#n/a", "failed"}
 _SPACES = str.maketrans(dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " "))
@@ -94,9 +94,9 @@ class Sheet:
         return alike[0]
 
     def _read(self, name: str) -> str:
-        data = sys.stdin.buffer.read(MOST_BYTES + 1) if name == "-" else read_at_most(Path(name), MOST_BYTES)
-        if len(data) > MOST_BYTES:
-            raise InvalidValue(f"{self.name} is larger than {MOST_BYTES >> 20} MiB, which is the limit.")
+        data = sys.stdin.buffer.read(MAX_BYTES + 1) if name == "-" else read_at_most(Path(name), MAX_BYTES)
+        if len(data) > MAX_BYTES:
+            raise InvalidValue(f"{self.name} is larger than {MAX_BYTES >> 20} MiB, which is the limit.")
         if data.startswith(_WORKBOOKS):
             raise InvalidValue(f"{self.name} is a workbook. Save the sheet as CSV.")
         return decode(data).rstrip("\0\x1a")
@@ -107,7 +107,7 @@ class Sheet:
         """The separator, the header's row number, and the column that stands in each of its places."""
         missing, nearest = list(required), ""
         for separator in _SEPARATORS:
-            for number, row in itertools.islice(_split(text, separator), _MOST_LINES_ABOVE_THE_HEADER):
+            for number, row in itertools.islice(_split(text, separator), _MAX_LINES_ABOVE_THE_HEADER):
                 places = _columns_of(row or [], [*required, *optional])
                 lacking = [name for name in required if name not in places]
                 if not lacking:

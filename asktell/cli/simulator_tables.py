@@ -11,9 +11,9 @@ from asktell.cli.study_file import StudyFile
 from asktell.cli.toml_tables import Slips, text, texts
 from asktell.core.errors import InvalidValue, show, unknown
 from asktell.core.variables import Choice
-from asktell.runner.simulator.inputs import PARAMS, Inputs, stays_inside
-from asktell.runner.simulator.readers import STDOUT, Reader
-from asktell.runner.simulator.simulation import Simulator
+from asktell.simulator.inputs import PARAMS, Inputs, stays_inside
+from asktell.simulator.readers import STDOUT, Reader
+from asktell.simulator.simulation import Simulator
 
 _KEEP = ("all", "failed")
 _SHELL_WORDS = ("|", ">", ">>", "<", "&&", "2>&1")

@@ -13,7 +13,7 @@ from asktell.core.optimizer import Optimizer
 from asktell.core.variables import Choice, Integer, Real, Variable
 from asktell.runner.constraints import Limits
 from asktell.runner.settings import Settings
-from asktell.runner.study.history import check_column_names
+from asktell.storage.study.history import check_column_names
 
 _FOR_THE_OPTIMISER = ("budget", "seed", "maximize", "x0")
 _FOR_THE_RUN = ("workers", "asynchronous", "noisy", "max_failures", "max_time", "target")

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from asktell.core.errors import AskTellError, InvalidValue, show, unknown
-from asktell.runner.simulator.text import decode, detect_encoding, read_at_most
+from asktell.simulator.text import decode, detect_encoding, read_at_most
 
-MOST_BYTES = 16 << 20
-_MOST_REPORTED = 20
+MAX_BYTES = 16 << 20
+_MAX_REPORTED = 20
 _HINTS = {
     "Unescaped": " Put a pattern or a Windows path in single quotes, where a backslash is itself.",
     "Invalid hex": " Put a pattern or a Windows path in single quotes, where a backslash is itself.",
@@ -20,7 +20,7 @@ _HINTS = {
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    data = read_at_most(path, MOST_BYTES)
+    data = read_at_most(path, MAX_BYTES)
     text = decode(data).rstrip("\0\x1a")
     try:
         document = tomllib.loads(text)
@@ -71,7 +71,7 @@ class Slips:
         if len(self.found) == 1:
             raise InvalidValue(f"{self._path}: {self.found[0]}")
         if self.found:
-            lines = "".join(f"\n  {slip}" for slip in self.found[:_MOST_REPORTED])
+            lines = "".join(f"\n  {slip}" for slip in self.found[:_MAX_REPORTED])
             raise InvalidValue(f"{self._path} has {len(self.found)} problems:{lines}")
 
 

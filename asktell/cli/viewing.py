@@ -9,11 +9,11 @@ from typing import Any
 from asktell.cli import cells, study_file
 from asktell.core.checkpoint import write_atomically
 from asktell.runner.progress import duration, printable
-from asktell.runner.study.database import NoStudy
-from asktell.runner.study.folder import is_running
-from asktell.runner.study.history import COUNTS, TRAILING_COLUMNS, Reading
+from asktell.storage.study.database import NoStudy
+from asktell.storage.study.folder import is_running
+from asktell.storage.study.history import COUNTS, TRAILING_COLUMNS, Reading
 
-_MOST_FAILURE_KINDS = 5
+_MAX_FAILURE_KINDS = 5
 
 
 def status(study: Path, as_json: bool) -> None:
@@ -44,7 +44,7 @@ def export(study: Path) -> None:
 
 def report(study: Path, output: Path | None) -> None:
     """Write one HTML page with plots of the study. It opens offline."""
-    from asktell.cli.report import page
+    from asktell.report.page import page
 
     directory, budget = study_file.locate(study)
     with closing(Reading(directory)) as reading:
@@ -97,12 +97,12 @@ def _best_lines(reading: Reading, best: dict[str, Any] | None) -> Iterator[str]:
 def _failure_lines(reading: Reading) -> Iterator[str]:
     if kinds := reading.failure_kinds():
         yield "Failed attempts, retried ones included:"
-    for kind in kinds[:_MOST_FAILURE_KINDS]:
+    for kind in kinds[:_MAX_FAILURE_KINDS]:
         yield f"  {kind.count} x {kind.reason}"
         if kind.directory:
             yield f"      the latest is id {kind.id}; its logs are in {reading.directory / kind.directory}"
         else:
             yield f"      the latest is id {kind.id}"
             yield from (f"      | {line}" for line in kind.detail.splitlines()[-4:])
-    if rest := kinds[_MOST_FAILURE_KINDS:]:
+    if rest := kinds[_MAX_FAILURE_KINDS:]:
         yield f"  {sum(kind.count for kind in rest)} x {len(rest)} other reasons; see report or export"

@@ -22,9 +22,9 @@ from asktell.core.version import VERSION
 FORMAT = "asktell-checkpoint"
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
-MOST_BYTES = 4 * 2**30
-MOST_MANIFEST_BYTES = 256 * 2**20
-MOST_EXPANSION = 1000  # We store without compression, so only a zip bomb comes near this.
+MAX_BYTES = 4 * 2**30
+MAX_MANIFEST_BYTES = 256 * 2**20
+MAX_EXPANSION = 1000  # We store without compression, so only a zip bomb comes near this.
 
 Restored = TypeVar("Restored")
 
@@ -42,8 +42,8 @@ def dumps(settings: dict[str, Any], state: Ledger) -> bytes:
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.save(member, array, allow_pickle=False)
     for part, size, limit in (
-        ("data", buffer.tell(), MOST_BYTES),
-        ("manifest", len(text), MOST_MANIFEST_BYTES),
+        ("data", buffer.tell(), MAX_BYTES),
+        ("manifest", len(text), MAX_MANIFEST_BYTES),
     ):
         if size > limit:
             raise InvalidValue(
@@ -119,7 +119,7 @@ def _digest(content: dict[str, Any]) -> str:
 def _check_size(archive: zipfile.ZipFile, file_size: int, source: str) -> None:
     for member in archive.infolist():
         limit = min(
-            MOST_MANIFEST_BYTES if member.filename == MANIFEST else MOST_BYTES, MOST_EXPANSION * file_size
+            MAX_MANIFEST_BYTES if member.filename == MANIFEST else MAX_BYTES, MAX_EXPANSION * file_size
         )
         if member.file_size > limit:
             raise InvalidValue(

@@ -22,8 +22,8 @@ from asktell.core.types import Floats, Ints, Scores
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
-MOST_EVALUATIONS = 2**62
-MOST_NUMBERS_IN_A_BATCH = 100_000_000  # Points times variables.
+MAX_EVALUATIONS = 2**62
+MAX_NUMBERS_IN_A_BATCH = 100_000_000  # Points times variables.
 
 
 @dataclass(eq=False, repr=False)
@@ -43,7 +43,7 @@ class Optimizer:
 
     space: InitVar[SpaceLike]
     _: KW_ONLY
-    budget: Annotated[int, Between(1, MOST_EVALUATIONS)]
+    budget: Annotated[int, Between(1, MAX_EVALUATIONS)]
     seed: Annotated[int, Between(0)] | None = None
     x0: InitVar[Any] = None
     maximize: bool = False
@@ -98,7 +98,7 @@ class Optimizer:
 
     def extend(self, extra: int) -> None:
         """Raise the budget. A collapsed or finished population starts afresh and keeps the best."""
-        if extra := whole_number("extra", extra, 0, MOST_EVALUATIONS - self.budget):
+        if extra := whole_number("extra", extra, 0, MAX_EVALUATIONS - self.budget):
             self._ledger.extend(extra)
             vars(self)["budget"] += extra
 
@@ -157,7 +157,7 @@ class Optimizer:
         return ranking.score(-values if self.maximize else values, constraints), constraints
 
     def _check_batch_size(self, name: str, count: int) -> None:
-        if count > (most := MOST_NUMBERS_IN_A_BATCH // max(100, len(self._space.names))):
+        if count > (most := MAX_NUMBERS_IN_A_BATCH // max(100, len(self._space.names))):
             raise InvalidValue(
                 f"{name} is {count:,}, but a batch in this space holds at most {most:,} points."
             )

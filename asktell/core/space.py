@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 SpaceLike: TypeAlias = "Mapping[str, Any] | Iterable[Any] | Bounds"
 
-MOST_VARIABLES = 10_000
+MAX_VARIABLES = 10_000
 _KINDS: dict[str, type[Variable]] = {"real": Real, "integer": Integer, "choice": Choice}
 
 
@@ -135,8 +135,8 @@ def _entries(space: Any) -> dict[str, Any]:
         if not isinstance(name, str) or not name:
             raise InvalidType(f"A variable's name must be a string that is not empty, not {show(name)}.")
         entries[str(name)] = entry
-        if len(entries) > MOST_VARIABLES:
-            raise InvalidValue(f"The space has more than {MOST_VARIABLES:,} variables, which is the limit.")
+        if len(entries) > MAX_VARIABLES:
+            raise InvalidValue(f"The space has more than {MAX_VARIABLES:,} variables, which is the limit.")
     if not entries:
         raise InvalidValue("The space is empty. Give at least one variable, such as [(0.0, 1.0)].")
     return entries

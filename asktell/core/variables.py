@@ -12,7 +12,7 @@ from asktell.core.checks import finite_number, flag, whole_number
 from asktell.core.errors import InvalidType, InvalidValue, show
 
 LARGEST_INTEGER = 2**51  # Points are floats, which hold every half step exactly up to here.
-MOST_CHOICES = 100_000
+MAX_CHOICES = 100_000
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,9 @@ class Choice:
     def __init__(self, values: Iterable[Any]) -> None:
         if isinstance(values, str | bytes | Set | Mapping) or not isinstance(values, Iterable):
             raise InvalidType(f"Choice takes a list of values in a fixed order, not {show(values)}.")
-        plain = tuple(_plain(value) for value in itertools.islice(values, MOST_CHOICES + 1))
-        if len(plain) > MOST_CHOICES:
-            raise InvalidValue(f"A Choice takes at most {MOST_CHOICES:,} values. Use an Integer for more.")
+        plain = tuple(_plain(value) for value in itertools.islice(values, MAX_CHOICES + 1))
+        if len(plain) > MAX_CHOICES:
+            raise InvalidValue(f"A Choice takes at most {MAX_CHOICES:,} values. Use an Integer for more.")
         if not plain:
             raise InvalidValue("A Choice needs at least one value, and got none.")
         if len({(type(value), value) for value in plain}) < len(plain):

@@ -11,7 +11,7 @@ from asktell.core.types import Floats, Ints, Mask, Scores
 from asktell.local.side_by_side import SideBySide
 
 FIRST_RADIUS = 0.4  # ξ, as a share of each range
-LEAST_RADIUS = 1e-15
+MIN_RADIUS = 1e-15
 
 
 class AxisSearch(SideBySide):
@@ -32,4 +32,4 @@ class AxisSearch(SideBySide):
 
     def after_barren_sweep(self, rows: Ints) -> None:
         self.radius[rows] /= 2
-        self.probes_left[self.radius < LEAST_RADIUS] = 0
+        self.probes_left[self.radius < MIN_RADIUS] = 0

@@ -10,7 +10,7 @@ from asktell.local.curvature import DenseModel, LimitedModel
 from asktell.local.line_search import LineSearch
 from asktell.local.probing import Probing
 
-MOST_DENSE = 150  # Variables; three times as many where there are constraints.
+MAX_DENSE = 150  # Variables; three times as many where there are constraints.
 FIRST_LINE = 3e-5  # The length of the line on which noise is first measured.
 NOISY = 1e-3  # Noise is plain to see if it is this share of the change along that line.
 CLEAR = 1000.0  # A gain this many times the noise is large enough for one-sided differences.
@@ -113,7 +113,7 @@ class Descent(Probing):
             self.scale = np.where(slopes > 0, slopes, 1.0)
             outputs, self.level = outputs / self.scale, self.level / self.scale
             constraints = self.constraint_count
-            dense = len(self.axes) <= MOST_DENSE * (3 if constraints else 1)
+            dense = len(self.axes) <= MAX_DENSE * (3 if constraints else 1)
             self.model = (DenseModel if dense else LimitedModel)(len(self.axes), 1 / FIRST_STEP)
             self.multipliers = np.full(constraints, 1 / max(1, constraints))
             self.penalties = np.zeros(constraints)

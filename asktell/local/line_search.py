@@ -2,8 +2,8 @@
 
 from asktell.core.state import State
 
-MOST_TRIALS = 10
-MOST_GROWTH = 100.0
+MAX_TRIALS = 10
+MAX_GROWTH = 100.0
 
 
 class LineSearch(State):
@@ -24,7 +24,7 @@ class LineSearch(State):
 
     def next_length(self) -> float | None:
         """The next length to try, or None when the search is over."""
-        if len(self.tried) > MOST_TRIALS:
+        if len(self.tried) > MAX_TRIALS:
             return None
         at = min(range(len(self.tried)), key=lambda index: self.tried[index][1])
         length, merit = self.tried[at]
@@ -36,7 +36,7 @@ class LineSearch(State):
         if promise <= max(self.patience * -merit, self.noise):
             return None
         if at == len(self.tried) - 1:
-            vertex = min(vertex, MOST_GROWTH * length, self.longest)
+            vertex = min(vertex, MAX_GROWTH * length, self.longest)
         return vertex if abs(vertex - length) > 1e-4 * length else None
 
     def _parabola(self, at: int) -> tuple[float, float]:

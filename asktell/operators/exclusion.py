@@ -6,8 +6,8 @@ from asktell.core.state import State
 from asktell.core.types import Floats, Rng
 from asktell.operators.sampling import latin_hypercube
 
-MOST_CLUSTERS = 100  # Beyond these the oldest is forgotten, so that a restart never grows slow.
-MOST_DESIGNS = 10
+MAX_CLUSTERS = 100  # Beyond these the oldest is forgotten, so that a restart never grows slow.
+MAX_DESIGNS = 10
 
 
 class Exclusion(State):
@@ -26,13 +26,13 @@ class Exclusion(State):
             self.counts[nearest] += 1
             self.centres[nearest] += (x - self.centres[nearest]) / self.counts[nearest]
         else:
-            self.centres = np.vstack([self.centres, x])[-MOST_CLUSTERS:]
-            self.counts = [*self.counts, 1][-MOST_CLUSTERS:]
+            self.centres = np.vstack([self.centres, x])[-MAX_CLUSTERS:]
+            self.counts = [*self.counts, 1][-MAX_CLUSTERS:]
 
     def sample(self, rng: Rng, count: int) -> Floats:
         """Points of Latin hypercubes outside every ball. Where the balls leave no room, any will do."""
         kept = self.centres[:0]
-        for _ in range(MOST_DESIGNS):
+        for _ in range(MAX_DESIGNS):
             x = latin_hypercube(rng, count, self.centres.shape[1])
             squares = (x**2).sum(axis=1)[:, None] - 2 * x @ self.centres.T + (self.centres**2).sum(axis=1)
             outside = (squares >= self.radius**2).all(axis=1)

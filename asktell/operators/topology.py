@@ -15,7 +15,7 @@ from asktell.operators.mutation import PARTNERS, distinct_partners
 
 Topology: TypeAlias = Literal["panmictic", "ring", "cellular", "small-world", "multi"]
 
-MOST_MEMBERS = 2000  # A topology holds a flag for each pair of members.
+MAX_MEMBERS = 2000  # A topology holds a flag for each pair of members.
 REWIRING = 0.05  # p
 
 
@@ -23,9 +23,9 @@ def links(topology: str, rng: Rng, size: int) -> Mask | None:
     """A stack of matrices whose row i marks the neighbours of member i, or None if all may mate."""
     if topology == "panmictic":
         return None
-    if size > MOST_MEMBERS:
+    if size > MAX_MEMBERS:
         raise InvalidValue(
-            f"population_size is {size:,}, but the {topology} topology takes at most {MOST_MEMBERS:,} "
+            f"population_size is {size:,}, but the {topology} topology takes at most {MAX_MEMBERS:,} "
             "members. Use fewer, or topology='panmictic'."
         )
     kinds = {

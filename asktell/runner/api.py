@@ -180,7 +180,7 @@ def _directory(study: Any) -> Path:
 
 
 def _budget_of(study: str | os.PathLike[str]) -> int:
-    from asktell.runner.study.opening import stored_budget
+    from asktell.storage.study.opening import stored_budget
 
     if (budget := stored_budget(_directory(study))) is None:
         raise InvalidValue(
@@ -209,7 +209,7 @@ def _books_for(
     if study is None:
         yield Books(opt)
         return
-    from asktell.runner.study.opening import Problem, open_study
+    from asktell.storage.study.opening import Problem, open_study
 
     stated = {"constraints": {str(place): each.describe() for place, each in enumerate(constraints)}}
     with open_study(_directory(study), opt, Problem({}, stated, settings.noisy, settings.target)) as books:

@@ -14,7 +14,7 @@ _BAR_SECONDS = 0.1
 _QUIET_SECONDS = 2.0  # A bar that nobody asked for appears only once a run has taken this long.
 _LINE_SECONDS = 2.0  # A log gets a line when the best has improved, but no more often than this,
 _PLAIN_LINE_SECONDS = 30.0  # and this often while results come without improving it.
-_MOST_ANNOUNCED = 10
+_MAX_ANNOUNCED = 10
 
 
 class Progress:
@@ -33,7 +33,7 @@ class Progress:
     def announce(self, job: Job, report: Report, failure: Failure) -> None:
         """Show the first failure of each kind at once, so that a slip in the set-up need not cost hours."""
         kind = kind_of(failure.reason)
-        if self._due < math.inf and kind not in self._announced and len(self._announced) < _MOST_ANNOUNCED:
+        if self._due < math.inf and kind not in self._announced and len(self._announced) < _MAX_ANNOUNCED:
             self._announced.add(kind)
             where = f" (see runs/{report.directory})" if report.directory else ""
             self._say(printable(f"id {job.ids[0]} failed{where}: {failure.reason}"))

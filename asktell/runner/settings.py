@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from asktell.core.errors import InvalidType, InvalidValue, show
 from asktell.core.options import Between, checked
 
-MOST_WORKERS = 100_000
+MAX_WORKERS = 100_000
 
 
 @dataclass(kw_only=True)
@@ -15,7 +15,7 @@ class Settings:
     """The keywords of `asktell.run`, checked."""
 
     batched: bool = False
-    workers: Annotated[int, Between(1, MOST_WORKERS)] = 1
+    workers: Annotated[int, Between(1, MAX_WORKERS)] = 1
     executor: Any = None
     asynchronous: bool | None = None
     noisy: bool = False

@@ -5,7 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from asktell.runner.simulator.readers import STDOUT, Reader
+from asktell.simulator.readers import STDOUT, Reader
 
 LINES = b" step  1234  residual  1.234567D-05  time  12.5\n" * 20_000
 

@@ -79,7 +79,7 @@ def test_the_budget_goes_to_the_lane_that_is_paying_off():
 def test_a_run_through_every_lane_resumes_to_the_same_bits(asynchronous, monkeypatch):
     # These let jDElscop have its turn in a small run.
     monkeypatch.setattr(population_lanes, "FEW_VARIABLES", 1.4)
-    monkeypatch.setattr(population_lanes, "LEAST_FOR_DE", 200)
+    monkeypatch.setattr(population_lanes, "MIN_FOR_DE", 200)
 
     def points(between_steps):
         opt, asked = asktell.Auto([(-5, 5)] * 2, budget=1600, seed=1, asynchronous=asynchronous), []

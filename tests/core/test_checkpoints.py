@@ -226,7 +226,7 @@ def test_an_array_header_cannot_claim_memory(saved):
     assert_refused(zipped(members(saved) | {"float64.npy": buffer.getvalue()}), "cannot reshape")
 
 
-@pytest.mark.parametrize("limit", ["MOST_BYTES", "MOST_MANIFEST_BYTES"])
+@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_MANIFEST_BYTES"])
 def test_what_is_too_large_to_load_is_never_saved(saved, limit, monkeypatch, tmp_path):
     opt = loads(saved)
     monkeypatch.setattr(checkpoint, limit, 300)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from asktell.operators.exclusion import MOST_CLUSTERS, Exclusion
+from asktell.operators.exclusion import MAX_CLUSTERS, Exclusion
 from asktell.operators.kernels import Kernels
 
 
@@ -83,7 +83,7 @@ def test_balls_that_cover_the_box_still_give_a_sample(rng):
 
 
 def test_the_oldest_clusters_are_forgotten():
-    explored, x = Exclusion(1, radius=1e-6), np.linspace(0, 1, MOST_CLUSTERS + 5)[:, None]
+    explored, x = Exclusion(1, radius=1e-6), np.linspace(0, 1, MAX_CLUSTERS + 5)[:, None]
     for point in x:
         explored.add(point)
     assert_array_equal(explored.centres, x[5:])

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asktell.runner.simulator import readers
-from asktell.runner.simulator.readers import Reader, Unreadable
+from asktell.simulator import readers
+from asktell.simulator.readers import Reader, Unreadable
 
 ANY = Reader(pattern=r"f\s*=\s*(\S+)")
 DIGITS = Reader(pattern=r"f\s*=\s*([-\d.]+)")

@@ -10,7 +10,7 @@ import pytest
 import asktell
 from asktell.cli.simulator_tables import simulator_of
 from asktell.cli.study_file import load
-from asktell.runner.simulator.templates import Template
+from asktell.simulator.templates import Template
 
 from .support import table
 

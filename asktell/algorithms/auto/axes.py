@@ -12,9 +12,9 @@ from asktell.core.types import Floats, Scores
 
 ROUNDING = 4 * float(np.finfo(float).eps)
 NARROWEST = 1e-14
-LEAST_POINTS = 24  # On an axis, before it can be called smooth.
+MIN_POINTS = 24  # On an axis, before it can be called smooth.
 SMOOTH_PATIENCE, RUGGED_PATIENCE = 8, 150  # Points without a gain, after which an axis is left.
-MOST_NUMBERS = 1_000_000  # In a step: points times variables.
+MAX_NUMBERS = 1_000_000  # In a step: points times variables.
 
 
 def trial_corners(context: Context, corner: Floats) -> Floats:
@@ -58,7 +58,7 @@ class Axis(State):
     def wishes(self, rounding: float) -> Iterator[float]:
         """The places worth trying, most promising first. There are none once the axis is settled."""
         x, y = self.places, self.heights - self.lowest
-        if len(x) > LEAST_POINTS and self.idle >= SMOOTH_PATIENCE:
+        if len(x) > MIN_POINTS and self.idle >= SMOOTH_PATIENCE:
             is_rugged = np.abs(y[1:] - y[:-1]).sum() > (1 + 1e-5) * (y[0] + y[-1])
             if not is_rugged or self.idle >= RUGGED_PATIENCE:
                 return
@@ -132,7 +132,7 @@ class AxisSweep(Search):
 
     def propose(self, wanted: int | None) -> list[Proposal]:
         with np.errstate(all="ignore"):
-            proposals = self._move_base() + self._probe(wanted or MOST_NUMBERS // len(self.x))
+            proposals = self._move_base() + self._probe(wanted or MAX_NUMBERS // len(self.x))
         self.outstanding += sum(len(proposal.x) for proposal in proposals)
         return proposals
 

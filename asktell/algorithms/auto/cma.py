@@ -10,7 +10,7 @@ from asktell.core.search import Context, Proposal, Results, Search, Ticket
 from asktell.core.state import State
 from asktell.core.types import Floats, Scores
 
-MOST_DENSE = 100  # With more variables, only their variances are learnt (Ros and Hansen 2008).
+MAX_DENSE = 100  # With more variables, only their variances are learnt (Ros and Hansen 2008).
 WIDEST = 0.5  # Standard deviation. A wider Gaussian, folded, is uniform.
 RECENT = 10  # Generations.
 REACH = 1.8  # The edge of a discrete variable's cell is never more standard deviations away.
@@ -23,7 +23,7 @@ class Rates(State):
         raw = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
         good, bad = raw[raw > 0], raw[raw < 0]
         self.mass = mass = float(good.sum() ** 2 / (good @ good))  # μ_eff
-        speed = 1.0 if n <= MOST_DENSE else (n + 2) / 3
+        speed = 1.0 if n <= MAX_DENSE else (n + 2) / 3
         self.step_path = (mass + 2) / (n + mass + 5)
         self.damping = 1 + 2 * max(0.0, math.sqrt((mass - 1) / (n + 1)) - 1) + self.step_path
         self.path = (4 + mass / n) / (n + 4 + 2 * mass / n)
@@ -48,7 +48,7 @@ class CovarianceAdaptation(Search):
         super().__init__(context)
         n = context.dimension
         self.mean, self.sigma, self.size = mean.copy(), sigma, size
-        self.is_dense = n <= MOST_DENSE
+        self.is_dense = n <= MAX_DENSE
         self.covariance = np.eye(n) if self.is_dense else np.ones(n)
         self.basis, self.lengths = np.eye(n if self.is_dense else 0), np.ones(n)
         self.step_path, self.path = np.zeros(n), np.zeros(n)

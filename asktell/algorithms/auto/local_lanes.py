@@ -19,7 +19,7 @@ from asktell.local.descent import Descent
 
 Stage = Sample | AxisSweep | NeighbourSearch | Descent
 
-MOST_FOR_DESCENT = 2000  # Variables. The points of a larger gradient would fill the memory.
+MAX_FOR_DESCENT = 2000  # Variables. The points of a larger gradient would fill the memory.
 HOPE = 10.0  # A descent may yet gain this many times what its last two steps gained.
 SHOWN = 5  # Where the budget is ample, a descent that may end among so many best minima is finished.
 STALLED = 15  # An infeasible descent must halve its violation in so many steps.
@@ -57,7 +57,7 @@ class LocalLane(Lane):
 
     def descend(self, x: Floats, score: np.complex128) -> Descent:
         self.violations = []
-        limit = LONGEST_DESCENT * len(x) if len(x) <= MOST_FOR_DESCENT else 0
+        limit = LONGEST_DESCENT * len(x) if len(x) <= MAX_FOR_DESCENT else 0
         return self.descent_kind(self.context, x, score, limit=limit, persists=self.is_opening)
 
     def review(self) -> None:

@@ -6,7 +6,7 @@ from asktell.core import ranking
 from asktell.core.search import Context, Proposal, Results, Search, Ticket
 from asktell.core.types import Floats
 
-MOST_ALTERNATIVES = 20  # Of a choice that has more values, a random few are tried.
+MAX_ALTERNATIVES = 20  # Of a choice that has more values, a random few are tried.
 
 
 class NeighbourSearch(Search):
@@ -38,7 +38,7 @@ class NeighbourSearch(Search):
         for axis in np.flatnonzero(box.rounded).tolist():
             down, up = int(box.low[axis] - values[axis]), int(box.high[axis] - values[axis])
             if box.unordered[axis]:
-                shifts = (down + rng.permutation(up - down + 1)[:MOST_ALTERNATIVES]).tolist()
+                shifts = (down + rng.permutation(up - down + 1)[:MAX_ALTERNATIVES]).tolist()
             else:
                 shifts = [max(down, -1), min(up, 1)]
             moves += [(axis, shift) for shift in shifts if shift]

@@ -19,7 +19,7 @@ FEW_VARIABLES = 20  # With no more, the other lanes make better use of jDElscop'
 # Evaluations for each variable:
 PATIENCE = 100  # CMA-ES counts as paying for so long after each new best point, and at its start.
 WIDE_FIRST = 500  # Wide runs keep this far ahead of near ones.
-LEAST_FOR_DE = 1000
+MIN_FOR_DE = 1000
 
 
 class Gaussians(Lane):
@@ -93,7 +93,7 @@ class Evolutions(Lane):
     def is_due(self) -> bool:
         share = min(0.9, 1 - FEW_VARIABLES / self.context.dimension)
         is_in_share = self.spent + self.left <= share * self.context.budget
-        return self.searcher is not None or (is_in_share and self.per_variable(self.left) >= LEAST_FOR_DE)
+        return self.searcher is not None or (is_in_share and self.per_variable(self.left) >= MIN_FOR_DE)
 
     def start(self) -> Search:
         own = Context(self.context.box, self.context.rng, int(0.95 * self.left))  # The rest is for a polish.

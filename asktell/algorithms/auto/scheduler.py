@@ -9,7 +9,7 @@ from asktell.algorithms.auto.population_lanes import Evolutions, Gaussians
 from asktell.core.search import Context, Proposal, Results, Search
 from asktell.core.types import Floats, Scores
 
-MOST_MEMBERS = 20
+MAX_MEMBERS = 20
 
 
 class Scheduler(Search):
@@ -69,7 +69,7 @@ class Scheduler(Search):
 
     def members(self) -> tuple[Floats, Scores]:
         x, scores = self.minima()
-        best = scores.argsort(kind="stable")[:MOST_MEMBERS]
+        best = scores.argsort(kind="stable")[:MAX_MEMBERS]
         return x[best], scores[best]
 
     def activity(self) -> str:

@@ -20,8 +20,8 @@ from asktell.core.errors import InvalidType
 from asktell.runner.claims import stop_file
 from asktell.runner.jobs import Evaluator, Failure, Job, Report, Returned
 from asktell.runner.signals import Signals
-from asktell.runner.simulator.keeper import end_trees
 from asktell.runner.workers.base import WAIT_SECONDS, Workers
+from asktell.simulator.keeper import end_trees
 
 # loky would replace a worker whose memory has grown, and with it the model that the objective has loaded.
 _ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}

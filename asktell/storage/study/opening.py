@@ -16,13 +16,13 @@ from asktell.core import ranking
 from asktell.core.errors import InvalidValue
 from asktell.core.optimizer import Optimizer
 from asktell.runner.constraints import Limits, apply_limits
-from asktell.runner.study import rows
-from asktell.runner.study.books import Study
-from asktell.runner.study.database import Database
-from asktell.runner.study.folder import Folder
-from asktell.runner.study.history import check_column_names
-from asktell.runner.study.identity import differences, identity_of
-from asktell.runner.study.repeats import measured_constraints, point_key
+from asktell.storage.study import rows
+from asktell.storage.study.books import Study
+from asktell.storage.study.database import Database
+from asktell.storage.study.folder import Folder
+from asktell.storage.study.history import check_column_names
+from asktell.storage.study.identity import differences, identity_of
+from asktell.storage.study.repeats import measured_constraints, point_key
 
 _NO_VALUE = ("failed", None, "no value")
 

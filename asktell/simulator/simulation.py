@@ -21,13 +21,13 @@ from asktell.core.space import Space
 from asktell.runner.claims import Claim, stop_file, this_worker
 from asktell.runner.constraints import Limits, apply_limits
 from asktell.runner.jobs import Failure, Job, Report
-from asktell.runner.simulator import keeper
-from asktell.runner.simulator.inputs import PARAMS, Inputs
-from asktell.runner.simulator.readers import STDERR, STDOUT, Reader, Unreadable, last_line, tail
+from asktell.simulator import keeper
+from asktell.simulator.inputs import PARAMS, Inputs
+from asktell.simulator.readers import STDERR, STDOUT, Reader, Unreadable, last_line, tail
 
 _NURSERY = keeper.Nursery()
 _UNREAD = ".unread.json"  # Marks a simulation that ended well, but whose result was not found.
-_MOST_KEEPERS_LOST = 3
+_MAX_KEEPERS_LOST = 3
 # How a shell, `env` or the dynamic linker ends if it cannot run a program. A simulator's own 127 is not that.
 _NOT_STARTED = re.compile(r"exit code 12[67]: .*(not found|No such file|denied|cannot exec|shared librar)")
 _FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM.
@@ -79,7 +79,7 @@ class Simulator:
             if notes["ending"] is None:  # The run was stopped, or the keeper was killed.
                 _end_strays(notes, job.runs)
                 claim.note(lost=notes.get("lost", 0) + (not stop_file(job.claim).exists()))
-                if claim.notes()["lost"] < _MOST_KEEPERS_LOST:
+                if claim.notes()["lost"] < _MAX_KEEPERS_LOST:
                     return None
         return _with_circumstances(self._report(job, job.runs / notes["directory"], notes), notes)
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
+from asktell.report.plots import MAX_PANELS, Plots
 from asktell.runner.extras import import_extra
 from asktell.runner.progress import printable
-from asktell.runner.study.history import COUNTS, Reading
-from asktell.runner.study.plots import MOST_PANELS, Plots
+from asktell.storage.study.history import COUNTS, Reading
 
-_MOST_ROWS = 20
+_MAX_ROWS = 20
 _PAGE = """<!DOCTYPE html>
 <html lang="en">
 <head>
@@ -47,13 +47,13 @@ def page(reading: Reading, summary: dict[str, Any]) -> str:
     import_extra("matplotlib", "plot", "The report")
     plots = Plots(reading)
     aim = "maximising" if reading.optimizer["maximize"] else "minimising"
-    is_cut = len(reading.variables) > MOST_PANELS
+    is_cut = len(reading.variables) > MAX_PANELS
     parts = [
         _tag("p", f"{reading.optimizer['method']}, {aim}: {COUNTS.format(**summary)}."),
         *_best(reading, summary["best"]),
         _tag("h2", "Convergence"),
         _picture(plots, "convergence"),
-        _tag("h2", "Each parameter against the value" + f" (the first {MOST_PANELS})" * is_cut),
+        _tag("h2", "Each parameter against the value" + f" (the first {MAX_PANELS})" * is_cut),
         _picture(plots, "parameters"),
         _tag("h2", "Timeline of the workers"),
         _picture(plots, "timeline"),
@@ -65,7 +65,7 @@ def page(reading: Reading, summary: dict[str, Any]) -> str:
     ]
     if plots.minima:
         rows = (
-            [rank, value, *each.values()] for rank, (value, each) in enumerate(plots.minima[:_MOST_ROWS], 1)
+            [rank, value, *each.values()] for rank, (value, each) in enumerate(plots.minima[:_MAX_ROWS], 1)
         )
         parts.append(_table(["", "value", *reading.variables], rows))
     return _PAGE.format(title=_text(reading.directory.resolve().name), body="\n".join(parts))
@@ -86,7 +86,7 @@ def _best(reading: Reading, best: dict[str, Any] | None) -> list[str]:
 
 
 def _failures(reading: Reading) -> Iterable[str]:
-    for kind in reading.failure_kinds()[:_MOST_ROWS]:
+    for kind in reading.failure_kinds()[:_MAX_ROWS]:
         where = f"The latest is id {kind.id}" + (f", in {kind.directory}." if kind.directory else ".")
         summary, log = (
             _tag("summary", f"{kind.count} × {kind.reason}"),

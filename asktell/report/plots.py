@@ -17,15 +17,15 @@ from asktell.core.errors import InvalidValue, unknown
 from asktell.core.types import Floats, Mask
 from asktell.runner.extras import import_extra
 from asktell.runner.progress import duration, printable
-from asktell.runner.study.history import Reading
+from asktell.storage.study.history import Reading
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MOST_PANELS = 24
-_MOST_BARS = 10
-_MOST_VECTOR_MARKS = 1000  # Beyond this, marks are drawn as pixels, which keeps a page small.
+MAX_PANELS = 24
+_MAX_BARS = 10
+_MAX_VECTOR_MARKS = 1000  # Beyond this, marks are drawn as pixels, which keeps a page small.
 _WIDTH = 10
 _BLUE, _GREY, _ORANGE, _RED = "#2f6db5", "#b4bac2", "#e08a00", "#c0392b"
 _STYLE = {
@@ -57,7 +57,7 @@ class Plots:
 
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self._names = list(reading.variables)[:MOST_PANELS]
+        self._names = list(reading.variables)[:MAX_PANELS]
         self._sign = -1 if reading.optimizer["maximize"] else 1
         columns = "parameters, value, violation, started, finished"
         rows = [
@@ -76,7 +76,7 @@ class Plots:
         self._values, self._violations, self._started, self._finished = table.T[:4]
         self._points = table[:, 4:]
         self._feasible, self._failed = self._violations == 0, np.isnan(self._violations)
-        self._marks: dict[str, Any] = {"s": 12, "linewidths": 0, "rasterized": len(rows) > _MOST_VECTOR_MARKS}
+        self._marks: dict[str, Any] = {"s": 12, "linewidths": 0, "rasterized": len(rows) > _MAX_VECTOR_MARKS}
 
     @cached_property
     def minima(self) -> list[tuple[float, dict[str, Any]]] | None:
@@ -141,7 +141,7 @@ class Plots:
             [spans[:, [0, 0, 1, 1]] / seconds, lanes[:, None] + [-0.4, 0.4, 0.4, -0.4]], axis=2
         )
         figure.set_figheight(min(6, 1.3 + 0.2 * lanes.max()))
-        axes, is_dense = figure.subplots(), len(spans) > _MOST_VECTOR_MARKS
+        axes, is_dense = figure.subplots(), len(spans) > _MAX_VECTOR_MARKS
         for rows, colour, label in ((~has_failed, _BLUE, "succeeded"), (has_failed, _RED, "failed")):
             if rows.any():
                 style: dict[str, Any] = {
@@ -158,7 +158,7 @@ class Plots:
         return _legend(figure, axes)
 
     def _failures(self, figure: "Figure") -> None:
-        if not (kinds := self._reading.failure_kinds()[:_MOST_BARS]):
+        if not (kinds := self._reading.failure_kinds()[:_MAX_BARS]):
             return _say(figure, "No attempt has failed.")
         figure.set_figheight(0.8 + 0.35 * len(kinds))
         axes = figure.subplots()
@@ -175,7 +175,7 @@ class Plots:
         if not self.minima:
             return _say(figure, "No local search has finished yet.")
         axes = figure.subplots()
-        for rank, (value, params) in enumerate(self.minima[:_MOST_BARS]):
+        for rank, (value, params) in enumerate(self.minima[:_MAX_BARS]):
             shares = [
                 self._share(name, each) for name, each in zip(self._names, self._place(params), strict=True)
             ]
@@ -208,7 +208,7 @@ class Plots:
     def _label_parameter(self, axes: "Axes", name: str) -> None:
         variable = self._reading.variables[name]
         axes.set(xlabel=_short(name, 30), xscale="log" if variable.get("log") else "linear")
-        if (choices := variable.get("values")) and len(choices) <= _MOST_BARS:
+        if (choices := variable.get("values")) and len(choices) <= _MAX_BARS:
             axes.set_xticks(
                 range(len(choices)), [_short(str(choice), 36 // len(choices) + 2) for choice in choices]
             )

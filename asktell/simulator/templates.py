@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from asktell.core.errors import unknown
-from asktell.runner.simulator.text import LEGACY, detect_encoding
+from asktell.simulator.text import LEGACY, detect_encoding
 
 _BRACES = re.compile(r"\{\{([^{}\r\n]{1,300})\}\}")
 # Other text between double braces, such as C's {{1, 2}}, is the simulator's own business.
 _LOOKS_LIKE_A_NAME = re.compile(r"[^\W\d][\w .-]*")
-_MOST_PROBLEMS = 20
+_MAX_PROBLEMS = 20
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Template:
             if name in samples:
                 used.add(name)
                 problem = _format_problem(samples[name], spec)
-            elif _LOOKS_LIKE_A_NAME.fullmatch(name) and len(problems) < _MOST_PROBLEMS:
+            elif _LOOKS_LIKE_A_NAME.fullmatch(name) and len(problems) < _MAX_PROBLEMS:
                 problem = unknown("parameter", name, list(samples))
             if problem:
                 whole = "{{" + placeholder + "}}"

@@ -11,13 +11,13 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from asktell.core.errors import InvalidValue, show
-from asktell.runner.simulator.readers import STDERR, STDOUT
-from asktell.runner.simulator.templates import Template
-from asktell.runner.simulator.text import read_at_most
+from asktell.simulator.readers import STDERR, STDOUT
+from asktell.simulator.templates import Template
+from asktell.simulator.text import read_at_most
 
 PARAMS = "params.json"
-MOST_TEMPLATE_BYTES = 64 << 20
-_MOST_SCRIPT_BYTES = 1 << 20
+MAX_TEMPLATE_BYTES = 64 << 20
+_MAX_SCRIPT_BYTES = 1 << 20
 _SCRIPTS = {".py", ".sh", ".bash", ".jl", ".r", ".m", ".js", ".pl", ".rb", ".lua", ".tcl", ".awk", ".jar"}
 
 
@@ -44,7 +44,7 @@ class Inputs:
     def add_template(self, name: str) -> None:
         """Read a template now, so that an edit cannot reach a study that is running."""
         place, source = self._locate(name, self.templates)
-        self.templates[place] = Template.from_bytes(read_at_most(source, MOST_TEMPLATE_BYTES))
+        self.templates[place] = Template.from_bytes(read_at_most(source, MAX_TEMPLATE_BYTES))
         self._modes[place] = stat.S_IMODE(source.stat().st_mode) | stat.S_IWUSR
 
     def set_command(self, words: Sequence[str], *, runs_here: bool) -> None:
@@ -100,7 +100,7 @@ class Inputs:
         for source in (*named, *self.files.values()):
             for path in source.glob("*") if os.path.isdir(source) else [source]:
                 if os.path.isfile(path) and os.access(path, os.R_OK):
-                    yield from [path] if path.stat().st_size <= _MOST_SCRIPT_BYTES else []
+                    yield from [path] if path.stat().st_size <= _MAX_SCRIPT_BYTES else []
 
     def _locate(self, name: str, taken: Collection[str]) -> tuple[str, Path]:
         """The place and the source of a file. One from outside `base` keeps only its last name."""

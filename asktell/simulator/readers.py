@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from asktell.core.errors import show
-from asktell.runner.simulator.text import NUMBER, decode, detect_encoding, may_be_thousands, parse_number
+from asktell.simulator.text import NUMBER, decode, detect_encoding, may_be_thousands, parse_number
 
 STDOUT = "stdout.log"
 STDERR = "stderr.log"
-MOST_JSON_BYTES = 64 << 20
+MAX_JSON_BYTES = 64 << 20
 
 # A log is read from its end in windows that overlap by more than the longest match.
 _WINDOW_BYTES = 1 << 20
@@ -152,8 +152,8 @@ def _json_entry(path: Path, key: str) -> Any:
 
 def _json_document(path: Path) -> Any:
     """The whole file as JSON, or else its last line, since programs log before they answer."""
-    problem = f"it is larger than {MOST_JSON_BYTES >> 20} MiB"
-    whole = [decode(path.read_bytes())] if path.stat().st_size <= MOST_JSON_BYTES else []
+    problem = f"it is larger than {MAX_JSON_BYTES >> 20} MiB"
+    whole = [decode(path.read_bytes())] if path.stat().st_size <= MAX_JSON_BYTES else []
     for text in [*whole, last_line(path) or ""]:
         try:
             return json.loads(text)

@@ -12,7 +12,7 @@ from typing import Any
 from asktell.algorithms import loads
 from asktell.core.errors import InvalidValue
 from asktell.runner.jobs import kind_of
-from asktell.runner.study.database import Database
+from asktell.storage.study.database import Database
 
 TRAILING_COLUMNS = (
     "violation",

@@ -13,10 +13,10 @@ from asktell.core.types import Floats
 from asktell.runner.books import Books
 from asktell.runner.constraints import Limits, apply_limits
 from asktell.runner.jobs import Job, Report
-from asktell.runner.study import rows
-from asktell.runner.study.database import Database
-from asktell.runner.study.folder import Folder
-from asktell.runner.study.repeats import Repeats, point_key
+from asktell.storage.study import rows
+from asktell.storage.study.database import Database
+from asktell.storage.study.folder import Folder
+from asktell.storage.study.repeats import Repeats, point_key
 
 _UNGROUPED_COMMITS = 100  # A run's first results are each committed, however cheap they are.
 _GROUP_SECONDS = 1.0

@@ -7,7 +7,7 @@ from asktell.core.errors import show
 from asktell.core.optimizer import Optimizer
 
 _ABSENT = object()
-_MOST_NAMED = 5
+_MAX_NAMED = 5
 
 
 def identity_of(opt: Optimizer) -> dict[str, Any]:
@@ -23,8 +23,8 @@ def identity_of(opt: Optimizer) -> dict[str, Any]:
 def differences(then: Mapping[str, Any], now: Mapping[str, Any]) -> str:
     """Each entry that differs, with both values; an empty string if none does."""
     found = list(_differences(then, now, ""))
-    more = f"; and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
-    return "; ".join(found[:_MOST_NAMED]) + more
+    more = f"; and {len(found) - _MAX_NAMED} more" if len(found) > _MAX_NAMED else ""
+    return "; ".join(found[:_MAX_NAMED]) + more
 
 
 def _differences(then: Any, now: Any, path: str) -> Iterator[str]:

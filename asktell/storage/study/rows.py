@@ -7,7 +7,7 @@ from typing import Any
 from asktell.core import ranking
 from asktell.runner.constraints import Limits, apply_limits
 from asktell.runner.jobs import Job, Report
-from asktell.runner.study.database import Database
+from asktell.storage.study.database import Database
 
 _FINISH = """UPDATE evaluations SET status = ?, value = ?, constraints = ?, violation = ?, info = ?,
     reason = ?, attempts = ?, started = ?, finished = ?, worker = ?, directory = ? WHERE id = ?"""

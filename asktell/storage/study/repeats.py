@@ -13,7 +13,7 @@ from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
 from asktell.core.variables import Choice, Integer, Variable
 from asktell.runner.constraints import Limits, apply_limits
-from asktell.runner.study.database import Database
+from asktell.storage.study.database import Database
 
 _STALL = 200  # Repeats in a row at which the search is nudged.
 _HOPELESS = 100 * _STALL
