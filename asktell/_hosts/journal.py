@@ -12,13 +12,14 @@ from asktell.core.batch import Batch
 from asktell.core.errors import InvalidValue
 from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
+from asktell.jobs.job import Job, Report
 from asktell.runner.api import _directory
-from asktell.runner.jobs import Job, Report
-from asktell.storage.study.books import Study
 from asktell.storage.study.database import Database
-from asktell.storage.study.opening import Problem, open_study
-from asktell.storage.study.repeats import point_key
-from asktell.storage.study.rows import insert_pending, write_results
+from asktell.study.opening import open_study
+from asktell.study.problem import Problem
+from asktell.study.repeats import point_key
+from asktell.study.results import insert_pending, write_results
+from asktell.study.study import Study
 
 #: Rows of a batch with their values, as they are evaluated.
 Results: TypeAlias = Iterator[tuple[slice, Floats]]

@@ -15,49 +15,50 @@ from asktell.core import ranking
 from asktell.core.checks import whole_number
 from asktell.core.errors import show
 from asktell.core.variables import Choice, Integer, Variable
-from asktell.runner.constraints import apply_limits
-from asktell.runner.jobs import Job, Report
+from asktell.jobs.job import Job, Report
+from asktell.jobs.limits import apply_limits
 from asktell.simulator.text import may_be_thousands, parse_number
-from asktell.storage.study.books import Study
-from asktell.storage.study.opening import Problem, open_study
+from asktell.study.opening import open_study
+from asktell.study.problem import Problem
+from asktell.study.study import Study
 
 MAX_ASKED = 100_000
 
 
-def ask(study: Path, n: int) -> None:
+def ask(study: Path, n: int, force: bool = False) -> None:
     """Print new points to evaluate, as CSV."""
     file, n = study_file.load(study), whole_number("-n", n, 0, MAX_ASKED)
     space = file.opt._space
-    with _open(file) as books:
-        has_reached = books.has_reached(file.settings.target)
-        job = books.ask(0 if has_reached else n)
-        books.save(now=True)
+    with _open(file) as opened:
+        has_reached = opened.has_reached(file.settings.target)
+        job = opened.ask(0 if has_reached else n)
+        opened.save(now=True)
         if len(job) < n:
-            spent = f"The budget of {books.budget} is told or pending. Raise it in {study} for more."
-            cause = "The target was reached." if has_reached else books.dead_end or spent
+            spent = f"The budget of {opened.budget} is told or pending. Raise it in {study} for more."
+            cause = "The target was reached." if has_reached else opened.exhausted or spent
             print(f"Only {len(job)} of {n} points. {cause}", file=sys.stderr)
     choices = {name: each.values for name, each in _variables(file).items() if isinstance(each, Choice)}
     rows = ({"id": id} | space.params(x) for id, x in zip(job.ids.tolist(), job.x, strict=True))
     cells.print_table(["id", *space.names], rows, choices)
 
 
-def tell(study: Path, file: str) -> None:
+def tell(study: Path, file: str, replace: bool = False) -> None:
     """Give the results of points that were asked."""
     described = study_file.load(study)
     sheet = _sheet(described, file, ["id"], numeric=[])
     ids = _ids(sheet)
     reports = [_report(described, sheet, row) for row in sheet.rows]
-    with _open(described) as books:
-        pending = books.opt.pending
+    with _open(described) as opened:
+        pending = opened.opt.pending
         place_of = {id: place for place, id in enumerate(pending.ids.tolist())}
         for id, row in ids.items():
             if id not in place_of:
-                known = books.database.read("SELECT 1 FROM evaluations WHERE id = ?", id)
+                known = opened.database.read("SELECT 1 FROM evaluations WHERE id = ?", id)
                 cause = "was already told" if known else "was never asked"
                 raise sheet.refusal(row, f"Id {id} {cause}. Remove the row, or give its result with add.")
         for id, report in zip(ids, reports, strict=True):
-            books.tell(Job(pending.ids, pending.x)[[place_of[id]]], report)
-        _save(books, "Told", described, reports)
+            opened.tell(Job(pending.ids, pending.x)[[place_of[id]]], report)
+        _save(opened, "Told", described, reports)
 
 
 def add(study: Path, file: str) -> None:
@@ -68,10 +69,10 @@ def add(study: Path, file: str) -> None:
     sheet = _sheet(described, file, list(variables), numeric)
     points = [[_coordinate(sheet, row, *each) for each in variables.items()] for row in sheet.rows]
     reports = [_report(described, sheet, row) for row in sheet.rows]
-    with _open(described) as books:
+    with _open(described) as opened:
         for point, report in zip(points, reports, strict=True):
-            books.add(np.array([point]), report)
-        _save(books, "Added", described, reports)
+            opened.add(np.array([point]), report)
+        _save(opened, "Added", described, reports)
 
 
 def _open(file: StudyFile) -> contextlib.AbstractContextManager[Study]:
@@ -129,12 +130,12 @@ def _output(cell: str) -> Any:
     return number if number is not None and math.isfinite(number) else cells.from_text(cell.strip())
 
 
-def _save(books: Study, verb: str, file: StudyFile, reports: list[Report]) -> None:
-    books.save(now=True)
+def _save(opened: Study, verb: str, file: StudyFile, reports: list[Report]) -> None:
+    opened.save(now=True)
     scores = (ranking.score(each.values, apply_limits(file.limits, each.constraints)) for each in reports)
     failed = sum(not ranking.succeeded(each[0]) for each in scores)
     print(
         f"{verb} {len(reports)} result{'s' * (len(reports) != 1)}, {failed} of them failed. "
-        f"{books.opt.evaluations} of {books.budget} evaluations are done.",
+        f"{opened.opt.evaluations} of {opened.budget} evaluations are done.",
         file=sys.stderr,
     )

@@ -11,7 +11,8 @@ from asktell.core.checkpoint import write_atomically
 from asktell.runner.progress import duration, printable
 from asktell.storage.study.database import NoStudy
 from asktell.storage.study.folder import is_running
-from asktell.storage.study.history import COUNTS, TRAILING_COLUMNS, Reading
+from asktell.study.columns import TRAILING_COLUMNS
+from asktell.study.reading import COUNTS, Reading
 
 _MAX_FAILURE_KINDS = 5
 

@@ -1,8 +1,17 @@
-"""Running an objective: the loop, its workers, the study that stores it, and external simulators."""
+"""Running an objective: `minimize` and `run`, the loop, and its workers."""
 
-from asktell.report.plots import plot
+from typing import Any
+
+from asktell.jobs import Outcome, current
 from asktell.runner.api import minimize, run
-from asktell.runner.objective import Outcome, current
-from asktell.storage.study.history import history
+from asktell.study import history
 
-__all__ = ["Outcome", "current", "history", "minimize", "plot", "run"]
+__all__ = ["Outcome", "current", "history", "minimize", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "plot":
+        raise AttributeError(name)
+    from asktell.report.plots import plot
+
+    return plot

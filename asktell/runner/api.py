@@ -11,13 +11,13 @@ from asktell.algorithms import create
 from asktell.core.errors import InvalidType, InvalidValue, show
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space, SpaceLike
-from asktell.runner.books import Books
-from asktell.runner.constraints import ScipyConstraint, from_scipy
+from asktell.jobs.constraints import ScipyConstraint, from_scipy
+from asktell.jobs.objective import Objective
 from asktell.runner.loop import Loop
-from asktell.runner.objective import Objective
 from asktell.runner.settings import Settings
 from asktell.runner.workers.base import Workers
 from asktell.runner.workers.in_process import InProcess
+from asktell.study.recorder import Recorder
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -151,12 +151,12 @@ def run(
     if asynchronous is None:
         asynchronous = opt.asynchronous or (pool.parallel and not batched)
     opt.asynchronous = asynchronous
-    with _books_for(opt, study, settings, stated) as books:
-        loop = Loop(books, pool, settings)
+    with _recorder_for(opt, study, settings, stated) as recorder:
+        loop = Loop(recorder, pool, settings)
         try:
             loop.run()
         except (KeyboardInterrupt, SystemExit):
-            print(_parting_words(books, study), file=sys.stderr)
+            print(_parting_words(recorder, study), file=sys.stderr)
             raise
     return _result_of(loop)
 
@@ -180,7 +180,7 @@ def _directory(study: Any) -> Path:
 
 
 def _budget_of(study: str | os.PathLike[str]) -> int:
-    from asktell.storage.study.opening import stored_budget
+    from asktell.study.opening import stored_budget
 
     if (budget := stored_budget(_directory(study))) is None:
         raise InvalidValue(
@@ -203,32 +203,33 @@ def _workers_for(objective: Objective, settings: Settings, takes_several: bool) 
 
 
 @contextlib.contextmanager
-def _books_for(
+def _recorder_for(
     opt: Optimizer, study: Any, settings: Settings, constraints: list[ScipyConstraint]
-) -> Iterator[Books]:
+) -> Iterator[Recorder]:
     if study is None:
-        yield Books(opt)
+        yield Recorder(opt)
         return
-    from asktell.storage.study.opening import Problem, open_study
+    from asktell.study.opening import open_study
+    from asktell.study.problem import Problem
 
     stated = {"constraints": {str(place): each.describe() for place, each in enumerate(constraints)}}
-    with open_study(_directory(study), opt, Problem({}, stated, settings.noisy, settings.target)) as books:
-        yield books
+    with open_study(_directory(study), opt, Problem({}, stated, settings.noisy, settings.target)) as recorder:
+        yield recorder
 
 
-def _parting_words(books: Books, study: Any) -> str:
-    words = f"Stopped after {books.opt.evaluations} of {books.budget} evaluations."
-    if best := books.best:
-        point = books.opt._space.params(best.x) if books.opt._space.named else best.x.tolist()
+def _parting_words(recorder: Recorder, study: Any) -> str:
+    words = f"Stopped after {recorder.opt.evaluations} of {recorder.budget} evaluations."
+    if best := recorder.best:
+        point = recorder.opt._space.params(best.x) if recorder.opt._space.named else best.x.tolist()
         words += f" The best so far is {best.value!r}{'' if best.feasible else ' (infeasible)'} at {point}."
     return words + ("" if study is None else " The same call again resumes.")
 
 
 def _result_of(loop: Loop) -> "OptimizeResult":
-    result, books = loop.books.opt.result(), loop.books
+    result, recorder = loop.recorder.opt.result(), loop.recorder
     parts = [
-        loop.ending or books.dead_end,
-        result.message.replace(f" of {books.opt.budget} ", f" of {books.budget} "),
+        loop.ending or recorder.exhausted,
+        result.message.replace(f" of {recorder.opt.budget} ", f" of {recorder.budget} "),
     ]
     if loop.last_failure:
         parts.append(f"{result.nfailed} failed, the last with: {loop.last_failure.reason}")

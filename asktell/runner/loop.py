@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from asktell.core.errors import AskTellError
-from asktell.runner.books import Books
-from asktell.runner.jobs import Failure, Job, Report
+from asktell.jobs.job import Failure, Job, Report
+from asktell.jobs.signals import Signals
 from asktell.runner.progress import Progress
 from asktell.runner.settings import Settings
-from asktell.runner.signals import Signals
 from asktell.runner.workers.base import Workers
+from asktell.study.recorder import Recorder
 
 _SIGNAL_SECONDS = 0.5
 
@@ -27,13 +27,13 @@ class Stopped(AskTellError):
 class Loop:
     """Runs until the budget is spent or `ending` says why not. What is running then may still finish."""
 
-    def __init__(self, books: Books, workers: Workers, settings: Settings) -> None:
-        self.books, self.workers, self.settings = books, workers, settings
+    def __init__(self, recorder: Recorder, workers: Workers, settings: Settings) -> None:
+        self.recorder, self.workers, self.settings = recorder, workers, settings
         self.ending: str | None = None
         self.last_failure: Failure | None = None
-        self._opt = books.opt
+        self._opt = recorder.opt
         self._signals = Signals()
-        self._progress = Progress(books, settings.progress)
+        self._progress = Progress(recorder, settings.progress)
         self._queue: deque[Job] = deque()
         self._jobs_out = self._points_out = self._streak = 0
         self._error: BaseException | None = None
@@ -44,11 +44,11 @@ class Loop:
     def run(self) -> None:
         with self._signals, self._progress:
             try:
-                self._queue.extend(self.books.unfinished(self.settings.retry_failed))
+                self._queue.extend(self.recorder.unfinished(self.settings.retry_failed))
                 while self._start_jobs():
                     self._progress.update(self._points_out)
                     self._finish_jobs()
-                self.books.save(now=True)
+                self.recorder.save(now=True)
             except (
                 KeyboardInterrupt,
                 SystemExit,
@@ -67,10 +67,10 @@ class Loop:
         free = 0 if self.ending else self.workers.capacity - self._jobs_out
         if free > 0:
             self._ask(free)
-        self.books.save()  # Results and new points are safe before any worker gets new work.
+        self.recorder.save()  # Results and new points are safe before any worker gets new work.
         while free > 0 and self._queue:
             job = self._take(free)
-            self.books.send(job, self.workers.detached)
+            self.recorder.send(job, self.workers.detached)
             self.workers.submit(job)
             self._jobs_out, self._points_out, free = self._jobs_out + 1, self._points_out + len(job), free - 1
         return self._jobs_out > 0
@@ -81,9 +81,9 @@ class Loop:
                 max(1, len(self._opt.population.x) // self.workers.capacity) if self.settings.batched else 1
             )
             wanted = free * each - sum(map(len, self._queue))
-            job = self.books.ask(wanted) if wanted > 0 else None
+            job = self.recorder.ask(wanted) if wanted > 0 else None
         else:
-            job = None if self._queue or self._jobs_out else self.books.ask(None)
+            job = None if self._queue or self._jobs_out else self.recorder.ask(None)
         if job:
             self._queue.append(job)
 
@@ -117,7 +117,7 @@ class Loop:
 
     def _tell(self, job: Job, report: Report) -> None:
         try:
-            self.books.tell(job, report)
+            self.recorder.tell(job, report)
         except AskTellError as refusal:  # Such as another number of constraints than before.
             self._fail(job, report, Failure.of(refusal, fatal=True))
         else:
@@ -125,13 +125,13 @@ class Loop:
 
     def _fail(self, job: Job, report: Report, failure: Failure) -> None:
         if failure.fatal or self._error is not None:  # The point stays pending, and costs no budget.
-            self.books.forget(job, report)
+            self.recorder.forget(job, report)
             return self._stop(failure.error or Stopped(failure.reason))
         self._progress.announce(job, report, failure)
         if job.retried < self.settings.retries:
-            self.books.log_retry(job, report)
+            self.recorder.log_retry(job, report)
             return self._queue.appendleft(job.again())
-        self.books.tell(job, report)
+        self.recorder.tell(job, report)
         self.last_failure = failure
         self._streak += len(job)
         if self._streak >= (self.settings.max_failures or math.inf):
@@ -148,7 +148,7 @@ class Loop:
 
     def _call_back(self, callback: Callable[[Any], Any]) -> None:
         self._generation = self._opt.generation
-        self.books.save()
+        self.recorder.save()
         result = self._opt.result()
         if result.x is None:
             return
@@ -166,7 +166,7 @@ class Loop:
     def _reason_to_end(self) -> str | None:
         if time.monotonic() >= self._deadline and not self._opt.done:
             return f"The time limit of {self.settings.max_time:g} s has passed."
-        if not self.books.has_reached(self.settings.target):
+        if not self.recorder.has_reached(self.settings.target):
             return None
         # Where in a step the target is met depends on the workers, which asynchronous=False rules out.
         if self.settings.asynchronous is False and (self._queue or self._jobs_out):
@@ -178,9 +178,9 @@ class Loop:
         self._signals.exposed = False
         try:
             if whole:
-                self.books.save(now=True)
+                self.recorder.save(now=True)
         finally:
-            self.books.stop_workers()
+            self.recorder.stop_workers()
 
 
 def _as_scipy_calls(callback: Callable[..., Any]) -> Callable[[Any], Any]:

@@ -7,8 +7,8 @@ import sys
 import time
 from typing import Any, Self
 
-from asktell.runner.books import Books
-from asktell.runner.jobs import Failure, Job, Report, kind_of
+from asktell.jobs.job import Failure, Job, Report, kind_of
+from asktell.study.recorder import Recorder
 
 _BAR_SECONDS = 0.1
 _QUIET_SECONDS = 2.0  # A bar that nobody asked for appears only once a run has taken this long.
@@ -20,10 +20,10 @@ _MAX_ANNOUNCED = 10
 class Progress:
     """Shows the best value, the points done, failed and running, and the time left."""
 
-    def __init__(self, books: Books, wanted: bool | None) -> None:
-        self._books = books
+    def __init__(self, recorder: Recorder, wanted: bool | None) -> None:
+        self._recorder = recorder
         self._live = (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
-        self._start, self._done_at_start = time.monotonic(), books.opt.evaluations
+        self._start, self._done_at_start = time.monotonic(), recorder.opt.evaluations
         delay = 0.0 if wanted else _QUIET_SECONDS if wanted is None and self._live else math.inf
         self._due = self._start + delay
         self._bar: Any = None
@@ -49,12 +49,12 @@ class Progress:
 
             layout = "{percentage:3.0f}%|{bar:12}| {desc}"
             columns, lines = shutil.get_terminal_size()  # tqdm shows nothing where a terminal states no size.
-            self._bar = tqdm(total=self._books.budget, bar_format=layout, ncols=columns - 1, nrows=lines)
-        self._bar.n = min(self._books.opt.evaluations, self._books.budget)
+            self._bar = tqdm(total=self._recorder.budget, bar_format=layout, ncols=columns - 1, nrows=lines)
+        self._bar.n = min(self._recorder.opt.evaluations, self._recorder.budget)
         self._bar.set_description_str(self._line(running))
 
     def _log(self, running: int, now: float) -> None:
-        done, best = self._books.opt.evaluations, self._best()
+        done, best = self._recorder.opt.evaluations, self._best()
         if self._logged is not None:
             then, done_then, best_then = self._logged
             pause = _PLAIN_LINE_SECONDS if best == best_then else _LINE_SECONDS
@@ -71,13 +71,18 @@ class Progress:
                 self._bar.write(line, file=sys.stderr)
 
     def _best(self) -> str:
-        if (best := self._books.best) is None:
+        if (best := self._recorder.best) is None:
             return "no result yet"
         return f"best {best.value:.6g}" if best.feasible else "none feasible yet"
 
     def _line(self, running: int) -> str:
-        done, budget = self._books.opt.evaluations, self._books.budget
-        parts = [f"{done}/{budget} done", self._best(), f"{self._books.failed} failed", f"{running} running"]
+        done, budget = self._recorder.opt.evaluations, self._recorder.budget
+        parts = [
+            f"{done}/{budget} done",
+            self._best(),
+            f"{self._recorder.failed} failed",
+            f"{running} running",
+        ]
         if running and done > self._done_at_start:
             each = (time.monotonic() - self._start) / (done - self._done_at_start)
             parts.append(f"{duration(each * (budget - done))} left")

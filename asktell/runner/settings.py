@@ -25,6 +25,7 @@ class Settings:
     retry_failed: bool = False
     max_time: Annotated[float, Between(0)] | None = None
     target: Annotated[float, Between(-float("inf"))] | None = None
+    patience: Annotated[int, Between(1)] | None = None
     progress: bool | None = None
     callback: Callable[..., Any] | None = None
 

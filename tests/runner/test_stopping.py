@@ -30,7 +30,7 @@ def results(project):
 
 @pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
 def test_a_signal_prints_the_best_leaves_no_simulator_and_can_be_resumed(project, number, code):
-    driver = held_run(project, "if id >= 5: os.fork(); hold()\nprint(value)")
+    driver = held_run(project, "if id >= 5 and os.fork() == 0: hold(); os._exit(0)\n" + HOLDS_FROM_5)
     os.killpg(driver.pid, number)
     reply = finish(driver)
     assert reply.code == code and "Traceback" not in reply.err

@@ -215,7 +215,7 @@ def test_a_result_is_committed_before_the_next_evaluation_starts(tmp_path):
 def test_kills_while_saving_leave_rows_and_checkpoint_in_step(project):
     # The objective is so quick that the driver spends its time saving. A fork spares 50 starts of Python.
     script = """
-import os, sys, asktell, asktell.storage.study.opening, scipy.optimize
+import os, sys, asktell, asktell.study.opening, scipy.optimize
 for _ in sys.stdin:
     if (child := os.fork()) == 0:
         def fun(x):

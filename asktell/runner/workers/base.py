@@ -1,7 +1,7 @@
 """What the loop asks of its workers, wherever they are."""
 
-from asktell.runner.jobs import Job, Returned
-from asktell.runner.signals import Signals
+from asktell.jobs.job import Job, Returned
+from asktell.jobs.signals import Signals
 
 WAIT_SECONDS = 0.1
 

@@ -7,8 +7,8 @@ import time
 from concurrent import futures
 from typing import Any
 
-from asktell.runner.jobs import Evaluator, Failure, Job, Report, Returned
-from asktell.runner.signals import Signals
+from asktell.jobs.job import Evaluator, Failure, Job, Report, Returned
+from asktell.jobs.signals import Signals
 from asktell.runner.workers.base import WAIT_SECONDS, Workers
 
 

@@ -5,9 +5,9 @@ import time
 
 import numpy as np
 
-from asktell.runner.jobs import Job, Report, Returned
-from asktell.runner.objective import Objective
-from asktell.runner.signals import Signals
+from asktell.jobs.job import Job, Report, Returned
+from asktell.jobs.objective import Objective
+from asktell.jobs.signals import Signals
 from asktell.runner.workers.base import Workers
 
 _BURST_SECONDS = 0.01

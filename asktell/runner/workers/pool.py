@@ -17,11 +17,11 @@ import cloudpickle
 import loky
 
 from asktell.core.errors import InvalidType
-from asktell.runner.claims import stop_file
-from asktell.runner.jobs import Evaluator, Failure, Job, Report, Returned
-from asktell.runner.signals import Signals
+from asktell.jobs.job import Evaluator, Failure, Job, Report, Returned
+from asktell.jobs.signals import Signals
 from asktell.runner.workers.base import WAIT_SECONDS, Workers
 from asktell.simulator.keeper import end_trees
+from asktell.storage.study.claims import stop_file
 
 # loky would replace a worker whose memory has grown, and with it the model that the objective has loaded.
 _ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}

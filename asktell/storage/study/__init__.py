@@ -1,1 +1,1 @@
-"""A study: the directory and the database that let a run survive anything, and reading them back."""
+"""The files of a study: its database and the migrations of that, its locks and its claims."""

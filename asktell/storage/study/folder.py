@@ -7,9 +7,9 @@ import warnings
 from pathlib import Path
 
 from asktell.core.errors import AskTellError, InvalidValue
-from asktell.runner import claims
-from asktell.runner.jobs import Job
-from asktell.runner.locks import FileLock, is_locked
+from asktell.core.types import Floats, Ints
+from asktell.storage.study import claims
+from asktell.storage.study.locks import FileLock, is_locked
 
 # A writer holds `driver.lock`. It is only ever tried under `turn.lock`, which a brief writer such as `tell`
 # keeps until it is done. So brief writers wait for each other, and only a run makes the others give up.
@@ -70,14 +70,14 @@ class Folder:
             (self._active / claims.STOP).unlink(missing_ok=True)
             turn.close()
 
-    def claim(self, job: Job, token: str) -> Path:
+    def claim(self, ids: Ints, x: Floats, attempt: int, token: str) -> Path:
         """The claim of this attempt at these points. `token` sets apart studies and ways of evaluating."""
-        digest = hashlib.blake2b(job.ids.tobytes() + job.x.tobytes(), digest_size=6).hexdigest()
-        return self._active / f"{job.ids[0]:06d}-{job.attempt}-{digest}-{token}"
+        digest = hashlib.blake2b(ids.tobytes() + x.tobytes(), digest_size=6).hexdigest()
+        return self._active / f"{ids[0]:06d}-{attempt}-{digest}-{token}"
 
-    def release_later(self, job: Job) -> None:
-        if job.claim is not None:
-            self._spent.append(job.claim)
+    def release_later(self, claim: Path | None) -> None:
+        if claim is not None:
+            self._spent.append(claim)
 
     def release(self) -> None:
         """Delete the claims whose results are now in the database."""

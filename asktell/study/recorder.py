@@ -6,7 +6,7 @@ from asktell.core import ranking
 from asktell.core.batch import Batch
 from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
-from asktell.runner.jobs import Job, Report
+from asktell.jobs.job import Job, Report
 
 
 class Best(NamedTuple):
@@ -16,15 +16,15 @@ class Best(NamedTuple):
     feasible: bool
 
 
-class Books:
-    """The books of a run that keeps nothing but its optimiser."""
+class Recorder:
+    """Hands out points as jobs and records their results, here in the optimiser alone."""
 
     def __init__(self, opt: Optimizer) -> None:
         self.opt = opt
         self.budget = opt.budget
 
     @property
-    def dead_end(self) -> str | None:
+    def exhausted(self) -> str | None:
         """Why no more points can be asked although budget remains."""
         return None
 

@@ -12,7 +12,7 @@ from asktell.core.batch import Batch
 from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
 from asktell.core.variables import Choice, Integer, Variable
-from asktell.runner.constraints import Limits, apply_limits
+from asktell.jobs.limits import Limits, apply_limits
 from asktell.storage.study.database import Database
 
 _STALL = 200  # Repeats in a row at which the search is nudged.
@@ -46,7 +46,7 @@ class Repeats:
             self._distinct = database.read("SELECT count(DISTINCT point) FROM evaluations")[0][0]
 
     @property
-    def dead_end(self) -> str | None:
+    def exhausted(self) -> str | None:
         if self._distinct >= self._size:
             return f"No new point is left: the space has {self._size:,}, and all have been tried."
         if self._hopeless:

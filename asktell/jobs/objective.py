@@ -18,9 +18,9 @@ from asktell.core import answers
 from asktell.core.errors import AskTellError, InvalidType, InvalidValue, show
 from asktell.core.space import Space
 from asktell.core.types import Floats
-from asktell.runner.claims import Claim, stop_file, this_worker
-from asktell.runner.constraints import ScipyConstraint
-from asktell.runner.jobs import Failure, Job, Report
+from asktell.jobs.constraints import ScipyConstraint
+from asktell.jobs.job import Failure, Job, Report
+from asktell.storage.study.claims import Claim, stop_file, this_worker
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The books of a run that survives anything: each result goes to the optimiser and the database together."""
+"""A run that survives anything: each result goes to the optimiser and the database together."""
 
 import itertools
 import json
@@ -10,19 +10,19 @@ import numpy as np
 
 from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
-from asktell.runner.books import Books
-from asktell.runner.constraints import Limits, apply_limits
-from asktell.runner.jobs import Job, Report
-from asktell.storage.study import rows
+from asktell.jobs.job import Job, Report
+from asktell.jobs.limits import Limits, apply_limits
 from asktell.storage.study.database import Database
 from asktell.storage.study.folder import Folder
-from asktell.storage.study.repeats import Repeats, point_key
+from asktell.study import results
+from asktell.study.recorder import Recorder
+from asktell.study.repeats import Repeats, point_key
 
 _UNGROUPED_COMMITS = 100  # A run's first results are each committed, however cheap they are.
 _GROUP_SECONDS = 1.0
 
 
-class Study(Books):
+class Study(Recorder):
     """Made by `opening.open_study`. `budget` may be less than the optimiser's own."""
 
     def __init__(
@@ -46,8 +46,8 @@ class Study(Books):
         self._unsaved_seconds: float | None = None
 
     @property
-    def dead_end(self) -> str | None:
-        return self._repeats.dead_end if self._repeats else None
+    def exhausted(self) -> str | None:
+        return self._repeats.exhausted if self._repeats else None
 
     def unfinished(self, retry_failed: bool) -> list[Job]:
         pending = self.opt.pending[: max(0, self.budget - self.opt.evaluations)]
@@ -76,7 +76,7 @@ class Study(Books):
         room = max(0, self.budget - self.opt.evaluations - self.opt._ledger.pending)
         # A synchronous step is taken whole even so, or its repeats would depend on where a budget cut it.
         wanted = math.inf if n is None and room else min(n or 0, room)
-        while len(ids) < wanted and self.dead_end is None:
+        while len(ids) < wanted and self.exhausted is None:
             batch = self.opt.ask(int(wanted) - len(ids) if n else None)
             if not len(batch):
                 break
@@ -84,7 +84,7 @@ class Study(Books):
             for id, row in zip(batch.ids.tolist(), batch.x, strict=True):
                 key = point_key(row)
                 if not (self._repeats and self._repeats.answer(id, key)):
-                    rows.insert_pending(self.database, id, self.opt._space.params(row), key)
+                    results.insert_pending(self.database, id, self.opt._space.params(row), key)
                     ids.append(id)
                     points.append(row)
             if self._repeats and len(ids) == before:
@@ -94,7 +94,7 @@ class Study(Books):
     def send(self, job: Job, detached: bool) -> None:
         job.runs = self.folder.runs
         if detached or self.folder.has_old_claims:
-            job.claim = self.folder.claim(job, self._token)
+            job.claim = self.folder.claim(job.ids, job.x, job.attempt, self._token)
 
     def tell(self, job: Job, report: Report) -> None:
         constraints = apply_limits(self.limits, report.constraints)
@@ -103,7 +103,7 @@ class Study(Books):
             self._amend(job, report.values, constraints)
         else:
             self.opt.tell(self.batch(job), report.values, constraints)
-        succeeded = rows.write_results(self.database, job, report, self.limits)
+        succeeded = results.write_results(self.database, job, report, self.limits)
         if is_second_chance:
             self.opt._ledger.failures -= sum(succeeded)
         if self.discards_runs and all(succeeded) and report.directory:
@@ -120,21 +120,21 @@ class Study(Books):
         """Store points that were evaluated elsewhere."""
         ids = self.opt.add(x, report.values, apply_limits(self.limits, report.constraints))
         for id, row in zip(ids.tolist(), x, strict=True):
-            rows.insert_pending(self.database, id, self.opt._space.params(row), point_key(row))
-        rows.write_results(self.database, Job(ids, x, attempt=0), report, self.limits)
+            results.insert_pending(self.database, id, self.opt._space.params(row), point_key(row))
+        results.write_results(self.database, Job(ids, x, attempt=0), report, self.limits)
 
     def log_retry(self, job: Job, report: Report) -> None:
-        rows.write_failed_attempt(self.database, job, report)
+        results.write_failed_attempt(self.database, job, report)
         self._attempt_ended(job, report)
 
     def forget(self, job: Job, report: Report) -> None:
         if (
             report.worker is not None
         ):  # Otherwise we only lost touch, and the simulation may yet be collected.
-            self.folder.release_later(job)
+            self.folder.release_later(job.claim)
 
     def _attempt_ended(self, job: Job, report: Report) -> None:
-        self.folder.release_later(job)
+        self.folder.release_later(job.claim)
         self._unsaved_seconds = (self._unsaved_seconds or 0.0) + report.seconds
 
     def save(self, now: bool = False) -> None:
@@ -156,7 +156,7 @@ class Study(Books):
             "evaluations": self.opt.evaluations,
             "budget": self.budget,
             "target": self.target,
-            "dead_end": self.dead_end,
+            "dead_end": self.exhausted,
             "activity": self.opt._activity,
         }
 

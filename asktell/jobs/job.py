@@ -1,0 +1,155 @@
+"""What passes between the driver and its workers: a job goes out, and a report comes back."""
+
+import pickle
+import re
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asktell.core.types import Floats, Ints
+
+REASON_LENGTH = 300
+DETAIL_LENGTH = 4000
+
+
+@dataclass(slots=True)
+class Job:
+    """Points to evaluate in one attempt. `claim` is the attempt's file in a study (see `claims`)."""
+
+    ids: Ints
+    x: Floats
+    attempt: int = 1
+    retried: int = 0
+    claim: Path | None = None
+    runs: Path | None = None
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: slice | list[int]) -> "Job":
+        return Job(self.ids[rows], self.x[rows], self.attempt, self.retried)
+
+    def again(self) -> "Job":
+        return replace(self, attempt=self.attempt + 1, retried=self.retried + 1)
+
+    def directory_name(self, attempt: int) -> str:
+        return f"{self.ids[0]:06d}-{attempt}"
+
+    def fresh_directory(self, runs: Path) -> Path:
+        """Make a directory that no earlier attempt has used, or may still be writing to."""
+        runs.mkdir(parents=True, exist_ok=True)
+        number = self.attempt
+        while True:
+            directory = runs / self.directory_name(number)
+            try:
+                directory.mkdir()
+            except FileExistsError:
+                number += 1
+            else:
+                return directory
+
+
+@dataclass(slots=True)
+class Failure:
+    """Why an attempt gave no result.
+
+    A `fatal` one is no fault of the point, and stops the run. One that was `killed` by a signal may be the
+    first sign that the whole run is being stopped.
+    """
+
+    reason: str
+    detail: str = ""
+    error: BaseException | None = None
+    fatal: bool = False
+    killed: bool = False
+
+    def __post_init__(self) -> None:
+        self.reason = _storable(" ".join(self.reason.split())[:REASON_LENGTH])
+        self.detail = _storable(self.detail[-DETAIL_LENGTH:])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Many exceptions cannot be unpickled, and one of them would break the pool that it passes through.
+        import cloudpickle
+
+        try:
+            error = cloudpickle.dumps(self.error)
+        except Exception:
+            error = b""
+        return _received_failure, (self.reason, self.detail, error, self.fatal, self.killed)
+
+    @classmethod
+    def of(cls, error: BaseException, *, fatal: bool = False) -> "Failure":
+        reason = f"{type(error).__name__}: {error}".removesuffix(": ")
+        return cls(reason, "".join(traceback.format_exception(error)), error, fatal)
+
+    @classmethod
+    def timed_out(cls, seconds: float, detail: str = "") -> "Failure":
+        return cls(f"timed out after {seconds:g} s", detail)
+
+
+def _received_failure(reason: str, detail: str, pickled: bytes, fatal: bool, killed: bool) -> Failure:
+    try:
+        error = pickle.loads(pickled)
+    except Exception:
+        error = None
+    if error is not None:
+        error.add_note(f"In the worker:\n{detail}")
+    return Failure(reason, detail, error, fatal, killed)
+
+
+def kind_of(reason: str) -> str:
+    """What reasons share if they differ only in the numbers of their message."""
+    kind, colon, message = reason.partition(":")
+    return kind + colon + re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "0", message)
+
+
+def _storable(text: str) -> str:
+    return text.encode(errors="replace").decode()
+
+
+@dataclass(slots=True)
+class Report:
+    """The results of a job, a row a point. Constraints are as measured; a missing value is NaN."""
+
+    values: Floats
+    constraints: Floats | None = None
+    info: list[dict[str, Any]] | None = None
+    failure: Failure | None = None
+    started: float | None = None
+    finished: float | None = None
+    worker: str | None = None
+    directory: str | None = None
+    residuals: Floats | None = None
+    simulated: Floats | None = None
+
+    @classmethod
+    def failed(cls, job: Job, failure: Failure, **circumstances: Any) -> "Report":
+        return cls(np.full(len(job), np.nan), failure=failure, **circumstances)
+
+    def as_data(self) -> dict[str, Any]:
+        """A report without a failure, as JSON data."""
+        entries = {each.name: getattr(self, each.name) for each in fields(self)}
+        return {
+            name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in entries.items()
+        }
+
+    @classmethod
+    def from_data(cls, data: dict[str, Any]) -> "Report":
+        arrays = {name: np.array(data[name]) for name in ("values", "constraints") if data[name] is not None}
+        data.update(arrays)
+        return cls(**data)
+
+    @property
+    def seconds(self) -> float:
+        return 0.0 if self.started is None or self.finished is None else self.finished - self.started
+
+
+#: Evaluates a job wherever it is called. None means that it has yet to be run, as after a stop.
+Evaluator = Callable[[Job], Report | None]
+
+#: A job that has left the workers, with its report, or None if it has yet to be run.
+Returned = tuple[Job, Report | None]
