@@ -1,5 +1,6 @@
 """Policy search: the weights of a small network as a point, and minus its return as the value."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Iterable
@@ -8,12 +9,16 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium import spaces
+from gymnasium.envs.registration import EnvSpec, load_env_creator
 
 from asktell import _hosts
 from asktell._hosts import Floats, InvalidType, InvalidValue, show
 
 MAX_STEPS = 10_000  # In an episode of an environment that has no limit of its own.
-_LARGEST_BOUND = 1e6  # Environments write the largest float32 where they mean no bound.
+_MAX_OBSERVATION_BOUND = 1e6  # Centring on a wider range would drown what is observed.
+_MAX_ACTION_BOUND = 1e18  # Environments write the largest float32 or int64 where they mean no bound.
+_STEEPNESS = 7.0  # Beyond a sole bound, an output of 1 reaches e^7, or about 1,000, times as far as 0 does.
+_OPTIONS_OF_MAKE = ("max_episode_steps", "disable_env_checker")  # Any other is the environment's.
 
 
 class PolicyObjective:
@@ -47,9 +52,12 @@ class PolicyObjective:
         count = _hosts.whole_number("episodes", episodes, 1, 1_000_000)
         sequence = np.random.SeedSequence(_hosts.whole_number("seed", seed, least=0))
         self._seeds: list[int] = sequence.generate_state(count).tolist()
-        with gymnasium.make(env_id, **{"disable_env_checker": True, **make_options}) as env:
-            # A spec, unlike an id, also works in a worker that has not registered the environment.
-            self._spec: Any = env.spec
+        make_options = {"disable_env_checker": True, **make_options}
+        self._options = {name: make_options.pop(name) for name in _OPTIONS_OF_MAKE if name in make_options}
+        env: Any
+        with gymnasium.make(env_id, **self._options, **make_options) as env:
+            self._spec = _portable_spec(env.unwrapped.spec.id, make_options)
+            self._max_steps = env.spec.max_episode_steps or MAX_STEPS
             self._inputs, self._actions = _Inputs(env.observation_space), _Actions(env.action_space)
         self._shapes = [
             (after, before + 1)
@@ -61,10 +69,10 @@ class PolicyObjective:
 
     def __call__(self, x: Any) -> float:
         act, total = self.policy(x), 0.0
-        with gymnasium.make(self._spec) as env:
+        with gymnasium.make(self._spec, **self._options) as env:
             for seed in self._seeds:
                 observation, _ = env.reset(seed=seed)
-                for _ in range(self._spec.max_episode_steps or MAX_STEPS):
+                for _ in range(self._max_steps):
                     observation, reward, terminated, truncated, _ = env.step(act(observation))
                     total += float(reward)
                     if terminated or truncated:
@@ -78,6 +86,19 @@ class PolicyObjective:
             raise InvalidValue(f"x has shape {weights.shape}, but the policy has {len(self.bounds)} weights.")
         pieces = np.split(weights, np.cumsum([math.prod(shape) for shape in self._shapes[:-1]], dtype=int))
         return _Policy(self._inputs, list(map(np.reshape, pieces, self._shapes)), self._actions)
+
+
+def _portable_spec(env_id: str, keywords: dict[str, Any]) -> EnvSpec:
+    """The registered recipe for an environment, in a form that works in a worker without the registration.
+
+    The `spec` of an environment that was made will not do. It also lists the wrappers that the entry point
+    applied, and gymnasium refuses it where their arguments, such as lambdas, differ from call to call.
+    """
+    spec = gymnasium.spec(env_id)
+    entry_point = spec.entry_point
+    if isinstance(entry_point, str) and entry_point.startswith("__main__:"):  # A worker has another script.
+        entry_point = load_env_creator(entry_point)
+    return dataclasses.replace(spec, entry_point=entry_point, kwargs=spec.kwargs | keywords)
 
 
 class _Policy:
@@ -100,7 +121,8 @@ class _Inputs:
         if not space.is_np_flattenable:
             raise InvalidValue(f"A policy needs observations of a fixed size, and {space} has none.")
         self._space, self.size = space, spaces.flatdim(space)
-        self._centre, radius = _extent(space if isinstance(space, spaces.Box) else spaces.Box(-1, 1))
+        box = space if isinstance(space, spaces.Box) else spaces.Box(-1, 1)
+        self._centre, radius = _extent(*_bounds(box, _MAX_OBSERVATION_BOUND))
         self._radius = np.minimum(radius, 1.0)  # A wide bound is seldom near what is seen.
 
     def __call__(self, observation: Any) -> Floats:
@@ -120,7 +142,7 @@ class _Actions:
             )
         self._space, self.size = space, spaces.flatdim(space)
         if isinstance(space, spaces.Box):
-            self._centre, self._radius = _extent(space)
+            self._point_of = _BoxActions(space)
 
     def __call__(self, outputs: Floats) -> Any:
         space = self._space
@@ -131,13 +153,47 @@ class _Actions:
             return (space.start + np.reshape(choices, space.shape)).astype(space.dtype)
         if isinstance(space, spaces.MultiBinary):
             return (outputs > 0).reshape(space.shape).astype(space.dtype)
-        point = (self._centre + self._radius * outputs).reshape(space.shape).clip(space.low, space.high)
-        return (point if np.issubdtype(space.dtype, np.floating) else point.round()).astype(space.dtype)
+        return self._point_of(outputs)
 
 
-def _extent(box: spaces.Box) -> tuple[Floats, Floats]:
-    """The centre and the radius of each bounded coordinate, and 0 and 1 for the others."""
+class _BoxActions:
+    """Outputs as a point of a box.
+
+    Outputs from -1 to 1 span a coordinate that has both bounds. With one bound, they start at that bound, and
+    the distance from it grows geometrically, since no scale is known. With none, the output is the action.
+    """
+
+    def __init__(self, box: spaces.Box) -> None:
+        low, high = _bounds(box, _MAX_ACTION_BOUND)
+        self._box = box
+        self._centre, self._radius = _extent(low, high)
+        self._one_sided = np.flatnonzero(np.isfinite(low) != np.isfinite(high))
+        self._sole_bound = np.where(np.isfinite(low), low, high)[self._one_sided]
+        self._side = np.where(np.isfinite(low), 1.0, -1.0)[self._one_sided]
+        self._unit = self._side * np.maximum(1.0, np.abs(self._sole_bound)) / np.sinh(_STEEPNESS)
+        self._is_whole = not np.issubdtype(box.dtype, np.floating)
+        self._largest = _MAX_ACTION_BOUND if self._is_whole else float(np.finfo(box.dtype).max)  # type: ignore[arg-type]
+
+    def __call__(self, outputs: Floats) -> Any:
+        box, point = self._box, self._centre + self._radius * outputs
+        if len(self._one_sided):
+            reach = (1 + self._side * outputs[self._one_sided]).clip(0, 3)  # Up to a million times as far.
+            point[self._one_sided] = self._sole_bound + self._unit * np.sinh(_STEEPNESS * reach)
+        point = point.clip(-self._largest, self._largest).reshape(box.shape).clip(box.low, box.high)
+        return (point.round() if self._is_whole else point).astype(box.dtype)
+
+
+def _bounds(box: spaces.Box, largest: float) -> tuple[Floats, Floats]:
+    """A box's bounds as flat rows, with infinity for those that lie `largest` or further out."""
     low, high = box.low.ravel().astype(float), box.high.ravel().astype(float)
-    is_bounded = (low > -_LARGEST_BOUND) & (low < high) & (high < _LARGEST_BOUND)
+    has_low, has_high = box.bounded_below.ravel(), box.bounded_above.ravel()
+    return np.where(has_low & (low > -largest), low, -np.inf), np.where(
+        has_high & (high < largest), high, np.inf
+    )
+
+
+def _extent(low: Floats, high: Floats) -> tuple[Floats, Floats]:
+    """The centre and the radius of each bounded coordinate, and 0 and 1 for the others."""
+    is_bounded = np.isfinite(low) & np.isfinite(high) & (low < high)
     low, high = np.where(is_bounded, low, -1.0), np.where(is_bounded, high, 1.0)
     return (low + high) / 2, (high - low) / 2

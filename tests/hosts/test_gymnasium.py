@@ -2,6 +2,7 @@ import copy
 import pickle
 import warnings
 
+import cloudpickle
 import numpy as np
 import pytest
 
@@ -96,6 +97,59 @@ def test_each_kind_of_space(space):
             max_episode_steps=30,
         )
         assert objective(weights(objective)) == -30
+
+
+def actions_at(biases, box):
+    """What a policy does that ignores its observations."""
+    objective = PolicyObjective("asktell-tests/Strict-v0", actions=box)
+    actions = [objective.policy([0, 0, bias])(0) for bias in biases]
+    assert all(action in box for action in actions)
+    return np.ravel(actions)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.int64])
+@pytest.mark.parametrize(("low", "high"), [(0, 10**6), (-(10**9), 10**9), (2 * 10**6, 4 * 10**6), (7, 7)])
+@pytest.mark.filterwarnings("ignore:.*Box")
+def test_the_weights_span_a_box_of_any_width(low, high, dtype):
+    box = spaces.Box(low, high, (1,), dtype)
+    np.testing.assert_allclose(actions_at([-9, -1, 0, 1, 9], box), [low, low, (low + high) / 2, high, high])
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize(
+    ("no_bound", "dtype"), [(np.inf, np.float32), (np.finfo(np.float32).max, np.float32), (np.inf, np.int32)]
+)
+def test_the_weights_reach_from_a_sole_bound_over_decades(side, no_bound, dtype):
+    box = spaces.Box(*sorted([10 * side, no_bound * side]), (1,), dtype)
+    actions = side * actions_at(side * np.array([-1, 0, 0.5, 1, 1e9]), box)
+    np.testing.assert_allclose(actions[:4], [10, 20, 341, 10976], rtol=0.01)
+    assert 1e7 < actions[4] < 1e8
+
+
+def test_without_bounds_the_output_is_the_action():
+    assert actions_at([-3, 0.5], spaces.Box(-np.inf, np.inf, (1,))).tolist() == [-3, 0.5]
+
+
+class Unrecorded(gymnasium.Wrapper):
+    """A wrapper that gymnasium cannot make again."""
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda env: gymnasium.wrappers.TransformReward(env, lambda reward: 2 * reward),
+        lambda env: gymnasium.wrappers.TransformReward(Unrecorded(env), np.array(2.0).__mul__),
+        lambda env: gymnasium.wrappers.TransformReward(gymnasium.make("CartPole-v1"), lambda _: 2),
+    ],
+    ids=["lambda", "unrecorded", "made"],
+)
+def test_an_entry_point_may_apply_wrappers(wrap, monkeypatch):
+    spec = gymnasium.envs.registration.EnvSpec("Wrapped-v0", lambda **options: wrap(Strict(**options)))
+    monkeypatch.setitem(gymnasium.registry, spec.id, spec)
+    objective = PolicyObjective(spec.id, max_episode_steps=5, actions=spaces.Discrete(3))
+    monkeypatch.delitem(gymnasium.registry, spec.id)
+    for each in (objective, pickle.loads(cloudpickle.dumps(objective))):
+        assert each(weights(objective)) == -10
 
 
 def test_an_episode_without_a_limit_ends():
