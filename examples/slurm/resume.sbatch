@@ -10,7 +10,11 @@
 #SBATCH --open-mode=append
 
 study=$1
-asktell run "$study" --workers "$SLURM_CPUS_PER_TASK" &
+
+# The CPUs are shared out among the simulations. Left alone, each would start a thread for every CPU.
+threads=1
+export OMP_NUM_THREADS=$threads MKL_NUM_THREADS=$threads OPENBLAS_NUM_THREADS=$threads
+asktell run "$study" --workers $((SLURM_CPUS_PER_TASK / threads)) &
 driver=$!
 
 # Slurm warns of the limit with USR1. That cuts `wait` short, so the driver is waited for again.
@@ -23,7 +27,10 @@ if ((code > 128)); then
 fi
 
 # 143 is our own SIGTERM, and 0 may be the study's max_time. Any other code needs a person.
-if ((code == 143 || code == 0)) && ! asktell status "$study" --json | grep -q '"done": true'; then
-    scontrol requeue "$SLURM_JOB_ID"
+if ((code == 143 || code == 0)); then
+    status=$(asktell status "$study" --json) || exit
+    if [[ $status != *'"done": true'* ]]; then
+        scontrol requeue "$SLURM_JOB_ID" || exit
+    fi
 fi
 exit $code
