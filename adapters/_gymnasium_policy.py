@@ -95,7 +95,7 @@ def _portable_spec(env_id: str, keywords: dict[str, Any]) -> EnvSpec:
     applied, and gymnasium refuses it where their arguments, such as lambdas, differ from call to call.
     """
     spec = gymnasium.spec(env_id)
-    entry_point = spec.entry_point
+    entry_point: Any = spec.entry_point
     if isinstance(entry_point, str) and entry_point.startswith("__main__:"):  # A worker has another script.
         entry_point = load_env_creator(entry_point)
     return dataclasses.replace(spec, entry_point=entry_point, kwargs=spec.kwargs | keywords)
@@ -172,7 +172,7 @@ class _BoxActions:
         self._side = np.where(np.isfinite(low), 1.0, -1.0)[self._one_sided]
         self._unit = self._side * np.maximum(1.0, np.abs(self._sole_bound)) / np.sinh(_STEEPNESS)
         self._is_whole = not np.issubdtype(box.dtype, np.floating)
-        self._largest = _MAX_ACTION_BOUND if self._is_whole else float(np.finfo(box.dtype).max)  # type: ignore[arg-type]
+        self._largest = _MAX_ACTION_BOUND if self._is_whole else float(np.finfo(box.dtype).max)  # type: ignore[type-var]
 
     def __call__(self, outputs: Floats) -> Any:
         box, point = self._box, self._centre + self._radius * outputs
