@@ -7,6 +7,7 @@ import importlib
 import pkgutil
 from typing import TYPE_CHECKING, Any
 
+from asktell.core import storing
 from asktell.core.batch import Batch, Candidate
 from asktell.core.errors import AskTellError
 from asktell.core.optimizer import Optimizer
@@ -14,7 +15,7 @@ from asktell.core.variables import Choice, Integer, Real
 from asktell.core.version import VERSION
 
 if TYPE_CHECKING:
-    from asktell.algorithms import create, load, methods
+    from asktell.algorithms import create, methods
     from asktell.algorithms.aidea import AIDEA
     from asktell.algorithms.auto import Auto
     from asktell.algorithms.code import CoDE
@@ -31,7 +32,11 @@ if TYPE_CHECKING:
     from asktell.algorithms.ode import ODE
     from asktell.algorithms.sade import SaDE
     from asktell.algorithms.shade import SHADE
-    from asktell.runner import Outcome, current, history, minimize, plot, run
+    from asktell.jobs import Outcome, current
+    from asktell.report.plots import plot
+    from asktell.runner import minimize, run
+    from asktell.storage.checkpoint import load
+    from asktell.study import history
 
 __version__ = VERSION
 __all__ = [
@@ -73,14 +78,25 @@ __all__ = [
 # From a checkout's root, `asktell.adapters` is found only in the installed copy.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
+# All but the core loads on first use, which keeps `import asktell` quick. The rest are in `algorithms`.
+_HOMES = {
+    "Outcome": "jobs",
+    "current": "jobs",
+    "history": "study",
+    "load": "storage.checkpoint",
+    "minimize": "runner",
+    "plot": "report.plots",
+    "run": "runner",
+}
+
+storing.connect(lambda: importlib.import_module("asktell.storage.checkpoint"))
+
 
 def __getattr__(name: str) -> Any:
-    # The methods and the runner load on first use, which keeps `import asktell` quick.
-    for home in ("asktell.algorithms", "asktell.runner") if name in __all__ else ():
-        if found := getattr(importlib.import_module(home), name, None):
-            globals()[name] = found
-            return found
-    raise AttributeError(f"module 'asktell' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'asktell' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"asktell.{_HOMES.get(name, 'algorithms')}"), name)
+    return globals()[name]
 
 
 def __dir__() -> list[str]:

@@ -74,8 +74,8 @@ def descend(function, start):
     search = Descent(context, box.to_unit(start[None])[0], first, limit=LIMIT)
     while not search.finished:
         (proposal,) = search.propose(None)
-        scores = ranking.score(np.array([function(x) for x in box.to_user(proposal.x)]))
-        search.accept(Results(proposal, proposal.x, proposal.ticket, scores, None))
+        values = np.array([function(x) for x in box.to_user(proposal.x)])
+        search.accept(Results.of(proposal, values))
 
 
 def scipy_solver(method, **options):

@@ -45,4 +45,4 @@ def generator(opt: Optimizer) -> np.random.Generator:
 def offer_trials(opt: Optimizer, targets: Ints, trials: Floats) -> None:
     """Queue trials that were built elsewhere, to be asked next and to meet these members."""
     ledger = opt._ledger
-    ledger._enqueue([Proposal(ledger.search, ledger.context.box.to_unit(trials), Ticket(target=targets))])
+    ledger.enqueue([Proposal(ledger.search, ledger.context.box.to_unit(trials), Ticket(target=targets))])

@@ -1,6 +1,5 @@
 """Variables without bounds, for methods that need a box."""
 
-import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,10 +9,9 @@ import numpy as np
 
 from asktell import algorithms
 from asktell.core.batch import Batch
-from asktell.core.errors import InvalidValue
+from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
-from asktell.core.search import Proposal
-from asktell.core.space import Space
+from asktell.core.search import Context, Search
 from asktell.core.types import Floats, Ints
 from asktell.core.variables import LARGEST_INTEGER, Integer, Real, Variable
 
@@ -69,6 +67,8 @@ class _Roaming(Optimizer):
     Squeezing the whole line into a fixed box would bend every valley, and have methods try absurd values.
     """
 
+    _why_not_saved = "A checkpoint or a study needs finite bounds. Give them, or pickle the host's run."
+
     def __init__(self, inner: Optimizer, opened: dict[int, Open]) -> None:
         vars(self).update(vars(inner), _name=inner._name)
         self._inner, self._opened, self._axes = inner, opened, list(opened)
@@ -85,9 +85,9 @@ class _Roaming(Optimizer):
             self._look()
         return super().ask(n)
 
-    def add(self, x: Any, values: Any, constraints: Any = None) -> Ints:
+    def add(self, x: Any, *outputs: Any, **named: Any) -> Ints:
         self.cover(x)
-        return super().add(x, values, constraints)
+        return super().add(x, *outputs, **named)
 
     @property
     def generation(self) -> int:
@@ -137,24 +137,13 @@ class _Roaming(Optimizer):
         return np.array([(each.low, each.high) for each in ranges], dtype=float).T
 
     def _move(self, low: Floats, high: Floats) -> None:
-        variables, ledger = list(self._space.variables), self._ledger
+        variables = list(self._space.variables)
         for (axis, each), *ends in zip(self._opened.items(), low, high, strict=True):
             variables[axis] = each.between(*ends)
         if variables == self._space.variables:
             return
-        self._space, self._news_at = Space(variables), self.evaluations
-        self._earlier_generations = self.generation
-        box = self._space.box
-        ledger.context = copy.copy(ledger.context)
-        ledger.context.box, ledger.context.awaited = box, 0
-        ledger.search = self._inner._search(ledger.context)
-        for block in ledger.blocks:  # Their results go to the new search, as added points do.
-            block.proposal = Proposal(None, box.to_unit(block.x))
-            ledger.context.awaited += block.size - block.delivered
-        if best := ledger.best:
-            ledger.add(best.x[None], np.array([best.score]), None)
+        self._news_at = self.evaluations
+        Internals(self).change_space(variables)
 
-    def _dumps(self) -> bytes:
-        raise InvalidValue(
-            "A checkpoint or a study needs finite bounds. Give them, or pickle the host's run."
-        )
+    def _search(self, context: Context) -> Search:
+        return self._inner._search(context)

@@ -1,9 +1,8 @@
 """The methods, one file each, and the registry that finds them by name."""
 
-import io
-import os
-from typing import IO, Any
+from typing import Any
 
+from asktell.algorithms import release_1
 from asktell.algorithms.aidea import AIDEA
 from asktell.algorithms.auto import Auto
 from asktell.algorithms.code import CoDE
@@ -20,10 +19,10 @@ from asktell.algorithms.mp_aidea_alr import MPAIDEAALR
 from asktell.algorithms.ode import ODE
 from asktell.algorithms.sade import SaDE
 from asktell.algorithms.shade import SHADE
-from asktell.core.checks import file_path
 from asktell.core.errors import InvalidType, InvalidValue, show, unknown
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import SpaceLike
+from asktell.core.storing import storage
 
 _CLASSES: list[type[Optimizer]] = [
     Auto,
@@ -46,6 +45,8 @@ _CLASSES: list[type[Optimizer]] = [
 ]
 REGISTRY = {cls._name: cls for cls in _CLASSES}
 
+release_1.keep_importable()
+
 
 def methods() -> list[str]:
     """The names that `create` takes."""
@@ -61,17 +62,5 @@ def create(method: str, space: SpaceLike, **options: Any) -> Optimizer:
     return REGISTRY[method](space, **options)
 
 
-def load(path: str | os.PathLike[str]) -> Optimizer:
-    """The optimiser that `save` wrote. Loading runs no code from the file."""
-    with open(name := file_path(path), "rb") as file:
-        return _read(file, repr(name))
-
-
 def loads(data: bytes, source: str = "The checkpoint") -> Optimizer:
-    return _read(io.BytesIO(data), source)
-
-
-def _read(file: IO[bytes], source: str) -> Optimizer:
-    from asktell.core import checkpoint
-
-    return checkpoint.read(file, source, {name: cls._restore for name, cls in REGISTRY.items()})
+    return storage().loads(data, source)  # type: ignore[attr-defined]

@@ -36,7 +36,7 @@ class AIDEA(Optimizer):
         return FixedInflation(context, size, self.init, self.contraction, self.bubble, self.local_restarts)
 
 
-class FixedInflation(Inflation):
+class FixedInflation(Inflation, tag="aidea"):
     def __init__(
         self, context: Context, size: int, init: str, contraction: float, reach: float, local_restarts: int
     ) -> None:

@@ -30,7 +30,7 @@ DEVIATION = 0.1  # σ, as a share of each range
 MAX_VARIABLES = 1000  # Each Rosenbrock search holds a square matrix.
 
 
-class ClusterInitialiser(Initialiser):
+class ClusterInitialiser(Initialiser, tag="cbpi"):
     """Improves a few points, clusters them, and samples the population round the best of each cluster.
 
     Until then the population holds the starts and any points from elsewhere.

@@ -29,7 +29,7 @@ class CoDE(Optimizer):
         return CompositeEvolution(context, self.population_size, self.init, self.topology)
 
 
-class CompositeEvolution(EnsembleEvolution):
+class CompositeEvolution(EnsembleEvolution, tag="code"):
     mutations = ("rand/1", "rand/2", "current-to-rand/1")
     uniform_first = ("rand/2", "current-to-rand/1")
     least_size = 6

@@ -24,7 +24,7 @@ MAX_MESH_LINES = 101  # D + 1 up to the paper's largest dimension.
 GENERATIONS_PER_VARIABLE = 10  # The fail-safe for a population that splits and so never contracts.
 
 
-class ContractingEvolution(Evolution):
+class ContractingEvolution(Evolution, tag="contracting-evolution"):
     """DE with an adapted joint density of CR and F. It says when it has `contracted`, and never restarts."""
 
     def __init__(self, context: Context, size: int, init: str, contraction: float) -> None:

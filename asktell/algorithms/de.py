@@ -48,7 +48,7 @@ class MTDE(DE):
     topology: Topology = "multi"
 
 
-class ClassicEvolution(Evolution):
+class ClassicEvolution(Evolution, tag="de"):
     def __init__(
         self, context: Context, size: int, init: str, topology: str, strategy: str, weight: float, rate: float
     ) -> None:

@@ -13,7 +13,7 @@ from asktell.operators.mutation import PARTNERS, mutate
 ROTATION_INVARIANT = "current-to-rand/1"  # It has no crossover, and a uniform first factor.
 
 
-class EnsembleEvolution(Evolution):
+class EnsembleEvolution(Evolution, tag="ensemble"):
     """A method names its `mutations`, and its `draw` hands each trial's settings to `deal`."""
 
     mutations: ClassVar[tuple[str, ...]]

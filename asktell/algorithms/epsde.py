@@ -31,7 +31,7 @@ class EPSDE(Optimizer):
         return PooledEvolution(context, self.population_size, self.init, self.topology)
 
 
-class PooledEvolution(EnsembleEvolution):
+class PooledEvolution(EnsembleEvolution, tag="epsde"):
     mutations = ("best/2", "rand/1", "current-to-rand/1")
     least_size = 5
     ties_win = False

@@ -21,7 +21,7 @@ CACHED_NUMBERS = 15_000  # Trials are built this many numbers at a time: larger 
 COLLAPSED = 1e-9  # A spread, as a share of each range, below which more budget is better spent afresh.
 
 
-class Evolution(Search):
+class Evolution(Search, tag="evolution"):
     """A method says how to `draw` a generation's random choices and how to `build` trials from them.
 
     It may also learn from each `replace` and `adapt` once a generation. Drawing comes first, for

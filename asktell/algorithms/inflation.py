@@ -35,7 +35,7 @@ DESCENT_EVALUATIONS = 300  # The most that one local search may take, for each v
 OVERDUE = 5000  # A result is given up for lost once this many others have been told.
 
 
-class Found(State):
+class Found(State, tag="found"):
     """A point with its score."""
 
     def __init__(self, x: Floats, score: np.complex128) -> None:
@@ -50,7 +50,7 @@ class Found(State):
         return self if other is None or self.score < other.score else other
 
 
-class Explorer(State):
+class Explorer(State, tag="explorer"):
     """A population, with its local search while one runs, and what its last restart led to."""
 
     def __init__(self, population: ContractingEvolution) -> None:
@@ -62,7 +62,7 @@ class Explorer(State):
         self.asked_at = 0  # The evaluations spent when it last had points to propose.
 
 
-class Inflation(Search):
+class Inflation(Search, tag="inflation"):
     """Each population evolves until it contracts, descends from its best member, and is inflated again.
 
     A method says when a population is not `worth_descending` from, and how large a `bubble` it restarts in.

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 Init: TypeAlias = Literal["uniform", "lhs", "sobol", "opposition", "cbpi"]
 
 
-class Initialiser(Search):
+class Initialiser(Search, tag="initialiser"):
     """Samples the members that a population lacks, from a design over the box from `low` to `high`."""
 
     def __init__(
@@ -62,7 +62,7 @@ class Initialiser(Search):
         return "sampling a population"
 
 
-class OppositionInitialiser(Initialiser):
+class OppositionInitialiser(Initialiser, tag="opposition-initialiser"):
     """The better half of a uniform sample and its mirror image (Rahnamayan, Tizhoosh and Salama 2008)."""
 
     @property

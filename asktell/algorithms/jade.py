@@ -27,7 +27,7 @@ class JADE(Optimizer):
         return PBestEvolution(context, self.population_size, self.init, self.topology)
 
 
-class PBestEvolution(Evolution):
+class PBestEvolution(Evolution, tag="jade"):
     """JADE, and the frame of its descendants, which change `elite`, `draw_rates` or `learn`."""
 
     ties_win = False

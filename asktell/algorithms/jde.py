@@ -30,7 +30,7 @@ class JDE(Optimizer):
         return SelfAdaptingEvolution(context, self.population_size, self.init, self.topology)
 
 
-class SelfAdaptingEvolution(Evolution):
+class SelfAdaptingEvolution(Evolution, tag="jde"):
     ties_win = False
 
     def reset(self) -> None:

@@ -40,7 +40,7 @@ class JDElscop(Optimizer):
         return HalvingEvolution(context, self.population_size, self.init)
 
 
-class HalvingEvolution(Evolution):
+class HalvingEvolution(Evolution, tag="jdelscop"):
     follows_budget = True
 
     def reset(self) -> None:

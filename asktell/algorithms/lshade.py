@@ -28,7 +28,7 @@ class LSHADE(Optimizer):
         )
 
 
-class ShrinkingEvolution(SuccessHistoryEvolution):
+class ShrinkingEvolution(SuccessHistoryEvolution, tag="lshade"):
     follows_budget = True
     memory_size = 6
     archive_ratio = 2.6

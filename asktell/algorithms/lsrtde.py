@@ -33,7 +33,7 @@ class LSRTDE(Optimizer):
         )
 
 
-class SuccessRateEvolution(Evolution):
+class SuccessRateEvolution(Evolution, tag="lsrtde"):
     """The members are the best points so far (*top*). The targets are a ring of recent winners (*new*)."""
 
     follows_budget = True

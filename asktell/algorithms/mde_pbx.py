@@ -33,7 +33,7 @@ class MDEpBX(Optimizer):
         return GroupBestEvolution(context, self.population_size, self.init, self.topology)
 
 
-class GroupBestEvolution(Evolution):
+class GroupBestEvolution(Evolution, tag="mde-pbx"):
     follows_budget = True
 
     def reset(self) -> None:

@@ -11,7 +11,7 @@ SAME = 1e-3  # ε: minima this close, as a share of the box's diagonal, are one.
 TRUSTED_HITS = 4  # n_best: how often a minimum must be reached before its basin is believed.
 
 
-class Minima(State):
+class Minima(State, tag="minima"):
     """Where local searches have ended, in the unit box."""
 
     def __init__(self, box: Box) -> None:

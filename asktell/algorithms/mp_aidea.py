@@ -41,7 +41,7 @@ class MPAIDEA(Optimizer):
         return AdaptiveInflation(context, self.populations, self.population_size, self.init, self.contraction)
 
 
-class AdaptiveInflation(Inflation):
+class AdaptiveInflation(Inflation, tag="mp-aidea"):
     """Restarts globally from a known basin, and otherwise in a bubble whose size is drawn from B."""
 
     def __init__(

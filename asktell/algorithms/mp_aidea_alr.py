@@ -28,7 +28,7 @@ class MPAIDEAALR(Optimizer):
         return RecordInflation(context, self.populations, self.population_size, self.init, self.contraction)
 
 
-class RecordInflation(AdaptiveInflation):
+class RecordInflation(AdaptiveInflation, tag="mp-aidea-alr"):
     def mesh_size(self) -> int:
         """Algorithm 2, line 2."""
         return mesh_lines(self.context.dimension) ** 2

@@ -24,7 +24,7 @@ class ODE(Optimizer):
         )
 
 
-class JumpingEvolution(ClassicEvolution):
+class JumpingEvolution(ClassicEvolution, tag="ode"):
     def reset(self) -> None:
         self.jumps_next = False
 

@@ -33,7 +33,7 @@ class SaDE(Optimizer):
         return StrategyAdaptingEvolution(context, self.population_size, self.init, self.topology)
 
 
-class StrategyAdaptingEvolution(EnsembleEvolution):
+class StrategyAdaptingEvolution(EnsembleEvolution, tag="sade"):
     mutations = ("rand/1", "current-to-best/2", "rand/2", "current-to-rand/1")
     least_size = 6
 

@@ -24,7 +24,7 @@ class SHADE(Optimizer):
         return SuccessHistoryEvolution(context, self.population_size, self.init, self.topology)
 
 
-class SuccessHistoryEvolution(PBestEvolution):
+class SuccessHistoryEvolution(PBestEvolution, tag="shade"):
     ties_win = True
     memory_size = 100  # H
     greed = 0.2

@@ -1,1 +1,1 @@
-"""Spaces, batches, the ask/tell bookkeeping and checkpoints. Private: import from `asktell`."""
+"""Spaces, batches, evaluations and the ask/tell bookkeeping. Private: import from `asktell`."""

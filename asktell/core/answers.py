@@ -1,7 +1,8 @@
 """The arguments of `tell`, `cancel` and `add`, checked before anything changes."""
 
+import warnings
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,6 +10,21 @@ from asktell.core.batch import Batch, Candidate
 from asktell.core.checks import float_array
 from asktell.core.errors import InvalidType, InvalidValue, show
 from asktell.core.types import Floats
+
+MAX_RESIDUALS = 1_000_000
+
+#: The objectives, constraints and residuals of some points, as `Evaluations` holds them.
+Outputs: TypeAlias = tuple[Floats, Floats | None, Floats | None]
+
+
+class _NotGiven:
+    """The default of an argument for which None has a meaning: a failed evaluation."""
+
+    def __repr__(self) -> str:
+        return "<not given>"
+
+
+NOT_GIVEN: Any = _NotGiven()
 
 
 def read_ids(which: Any) -> list[int]:
@@ -18,6 +34,56 @@ def read_ids(which: Any) -> list[int]:
         which = which.tolist()
     items = which if isinstance(which, Iterable) and not isinstance(which, str | bytes) else [which]
     return [_read_id(item) for item in items]
+
+
+def one_or_the_other(values: Any, residuals: Any) -> tuple[Any, Any]:
+    """The `values` and `residuals` of a public call, as `read_outputs` takes them."""
+    if residuals is NOT_GIVEN:
+        if values is NOT_GIVEN:
+            raise InvalidType("The values are missing. Give one for each point, or give residuals=.")
+        return values, None
+    if values is NOT_GIVEN or values is None:
+        return None, residuals
+    if residuals is not None:
+        raise InvalidValue(
+            f"Both values, {show(values)}, and residuals are given. The value of a fit is the sum of its "
+            "squared residuals, so leave it out. Name any constraints: constraints=..."
+        )
+    return values, None
+
+
+def read_outputs(
+    count: int,
+    values: Any,
+    constraints: Any,
+    residuals: Any,
+    maximize: bool,
+    constraint_count: int | None = None,
+    residual_count: int | None = None,
+) -> Outputs:
+    """The outputs of `count` points in new arrays. A row that has residuals takes its value from them."""
+    if residuals is None:
+        values = read_values(values, count)
+    else:
+        if maximize:
+            raise InvalidValue(
+                "Residuals are for a fit, whose sum of squares is minimised. Drop maximize=True."
+            )
+        values = np.full(count, np.nan) if values is None else read_values(values, count)
+        if (residuals := read_residuals(residuals, count, residual_count)) is not None:
+            values = np.where(np.isnan(residuals).all(axis=1), values, sum_of_squares(residuals))
+    if (
+        constraints is not None
+        and (constraints := read_constraints(constraints, count, constraint_count)) is not None
+    ):
+        constraints = constraints.copy()
+    return (-values if maximize else values.copy())[:, None], constraints, residuals
+
+
+def sum_of_squares(residuals: Floats) -> Floats:
+    """The value of each row. An overflow gives infinity, which is a failure."""
+    with np.errstate(over="ignore"):
+        return np.square(residuals).sum(axis=1)
 
 
 def read_values(values: Any, count: int) -> Floats:
@@ -51,12 +117,64 @@ def read_constraints(constraints: Any, count: int, expected: int | None) -> Floa
         raise InvalidValue(
             f"There are {count} points, but constraints has shape {array.shape}. Give one row for each point."
         )
+    check_width("constraint values", array, expected)
+    return array
+
+
+def read_residuals(residuals: Any, count: int, expected: int | None) -> Floats | None:
+    """A new (n, k) array, or None if every point failed. `expected` is the k of earlier calls."""
+    if isinstance(residuals, list | tuple) and len(residuals) == count:
+        # A failed point may have one None or NaN in place of its whole row.
+        widths = [len(row) for row in residuals if isinstance(row, list | tuple) or np.ndim(row)]
+        if widths:
+            residuals = [[None] * widths[0] if _is_failure(row) else row for row in residuals]
+    array = float_array("residuals", residuals)
+    if count == 0:
+        return None
+    if array.ndim < 2 and (count == 1 or array.size == count):
+        array = array.reshape(count, -1)
+    if array.ndim != 2 or len(array) != count or array.size == 0:
+        raise InvalidValue(
+            f"There are {count} points, but residuals has shape {array.shape}. "
+            "Give one flat row of residuals for each point, with None for a failure."
+        )
+    if not np.isfinite(array).any():
+        return None
+    if array.shape[1] > MAX_RESIDUALS:
+        raise InvalidValue(
+            f"These points have {array.shape[1]:,} residuals each, and the limit is {MAX_RESIDUALS:,}. "
+            "Thin the data, or give the sum of squares as the value."
+        )
+    check_width("residuals", array, expected)
+    return np.array(array, order="C")
+
+
+def check_width(what: str, array: Floats, expected: int | None) -> None:
     if expected not in (None, array.shape[1]):
         raise InvalidValue(
-            f"These points have {array.shape[1]} constraint values each, but earlier ones had {expected}. "
-            "Give the same constraints every time."
+            f"These points have {array.shape[1]} {what} each, but earlier ones had {expected}. "
+            f"Give the same {what.replace(' values', 's')} every time."
         )
-    return array
+
+
+def warn_of_missing_constraints(
+    objectives: Floats, constraints: Floats | None, expected: int | None, has_results: bool
+) -> None:
+    """Say so when values come both with constraints and without, since those without count as feasible.
+
+    It is no error, because a caller may leave out the constraints of points known to meet them.
+    """
+    if constraints is None and expected is not None and np.isfinite(objectives).any():
+        cause = "These points have no constraint values, but earlier ones had. They count as feasible."
+    elif constraints is not None and expected is None and has_results:
+        cause = "These points have constraint values, but earlier ones had none. Those count as feasible."
+    else:
+        return
+    warnings.warn(f"{cause} Give the constraints with every value.", stacklevel=4)
+
+
+def _is_failure(row: Any) -> bool:
+    return row is None or (isinstance(row, float | np.floating) and not np.isfinite(row))
 
 
 def _read_id(item: Any) -> int:

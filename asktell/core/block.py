@@ -2,42 +2,46 @@
 
 import numpy as np
 
+from asktell.core.evaluations import Evaluations
 from asktell.core.search import Proposal, Results
 from asktell.core.state import State
-from asktell.core.types import Floats, Scores
+from asktell.core.types import Floats
 
 
-class Block(State):
-    """The points of one proposal, under consecutive ids. `x` is in the user's units."""
+class Block(State, tag="block"):
+    """The points of one proposal, in the user's units and under consecutive ids."""
 
-    def __init__(self, proposal: Proposal, x: Floats, first_id: int) -> None:
+    def __init__(self, proposal: Proposal, points: Floats, first_id: int) -> None:
         self.proposal = proposal
-        self.x = x
+        self.points = points
         self.first_id = first_id
-        self.size = len(x)
+        self.size = len(points)  # Less than that, once the points not yet asked are dropped.
         self.asked = 0
         self.answered = [False] * self.size
         self.held: list[int] = []  # Rows that are answered, but that the search has not seen.
         self.delivered = 0
-        self.scores = np.zeros(self.size, dtype=np.complex128)
-        self.constraints: Floats | None = None
+        self.evaluations: Evaluations | None = None  # A row for each point, once any is answered.
 
     def pending_rows(self) -> list[int]:
         return [row for row in range(self.asked) if not self.answered[row]]
 
-    def answer(self, start: int, scores: Scores, constraints: Floats | None) -> None:
-        stop = start + len(scores)
-        self.answered[start:stop] = [True] * len(scores)
-        self.held.extend(range(start, stop))
-        self.scores[start:stop] = scores
-        if constraints is not None:
-            if self.constraints is None:
-                self.constraints = np.full((self.size, constraints.shape[1]), np.nan)
-            self.constraints[start:stop] = constraints
+    def answer(self, start: int, evaluations: Evaluations) -> None:
+        """Hold the results of the rows from `start` on."""
+        count = len(evaluations.ids)
+        self.answered[start : start + count] = [True] * count
+        self.held.extend(range(start, start + count))
+        if count == len(self.points):
+            self.evaluations = evaluations
+            return
+        if self.evaluations is None:
+            ids = np.arange(self.first_id, self.first_id + len(self.points))
+            self.evaluations = Evaluations.without_outputs(ids, self.points)
+        self.evaluations.write_outputs(slice(start, start + count), evaluations)
 
     def deliver(self) -> Results:
         """The held results in the order proposed, whatever order they came in."""
+        assert self.evaluations is not None
         rows, self.held = self.held, []
         self.delivered += len(rows)
-        results = Results(self.proposal, self.proposal.x, self.proposal.ticket, self.scores, self.constraints)
-        return results if len(rows) == len(self.x) else results[np.sort(rows)]
+        results = Results(self.proposal, self.proposal.x, self.proposal.metadata, self.evaluations)
+        return results if len(rows) == len(self.points) else results[np.sort(rows)]

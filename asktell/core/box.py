@@ -4,38 +4,45 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asktell.core.state import State
-from asktell.core.types import Floats
-from asktell.core.variables import Choice, Real, Variable
+from asktell.core.grid import Grid
+from asktell.core.types import Floats, Ints
+from asktell.core.variables import Choice, Real, Variable, ends_of, values_of
 
 
-class Box(State):
+class Box:
     """One axis from 0 to 1 for each variable that is free to move.
 
-    An integer or a choice owns a cell of its axis for each value, so a method may treat every
-    axis as continuous. `discrete` and `unordered` mark those axes, for methods that can do better.
+    A variable with separate values owns a cell of its axis for each, so a method may treat every
+    axis as continuous. For methods that can do better, `cells` counts them (0 on a continuous axis),
+    `discrete` marks the axes that have any, and `unordered` those whose neighbours are not alike.
     """
 
     def __init__(self, variables: Sequence[Variable]) -> None:
-        ranges = [(0, len(v.values) - 1) if isinstance(v, Choice) else (v.low, v.high) for v in variables]
-        low, high = np.array(ranges, dtype=float).T
+        low, high = np.array([ends_of(variable) for variable in variables], dtype=float).T
         moves = low < high
         if not moves.any():
             moves[0] = True  # A method needs an axis, even one that leads nowhere.
         free = [variable for variable, is_free in zip(variables, moves, strict=True) if is_free]
+        values = [values_of(variable) for variable in free]
 
         self.fixed_point = low.copy()
         self.axes = np.flatnonzero(moves)
         self.dimension = len(self.axes)
         self.low, self.high = low[moves], high[moves]
-        self.discrete = np.array([not isinstance(v, Real) for v in free]) | (self.low == self.high)
-        self.unordered = np.array([isinstance(v, Choice) for v in free])
+        self.cells = np.array([len(each or ()) for each in values], dtype=np.int64)
+        self.discrete = self.cells > 0
+        self.unordered = np.array([isinstance(v, Choice) and not v.ordered for v in free])
         self.log = np.array([not isinstance(v, Choice) and v.log for v in free])
-        self.rounded = np.array([not isinstance(v, Real) for v in free])
-        self.is_linear = not (self.log.any() or self.rounded.any())
+        self.rounded = np.array([not isinstance(v, Real) or v.step is not None for v in free])
+        self.has_cells = bool(self.rounded.any())
+        self.is_linear = not (self.has_cells or self.log.any())
+        self._grids = {axis: each for axis, each in enumerate(values) if isinstance(each, Grid)}
 
         margin = 0.5 * self.rounded
-        self.origin = self._warp(self.low - margin)
+        for axis, grid in self._grids.items():
+            margin[axis] = grid.step / 2
+        # On a log scale, the first cell must not reach down to 0.
+        self.origin = self._warp(self.low - np.where(self.log, np.minimum(margin, self.low / 2), margin))
         top = self._warp(self.high + margin)
         self.width = top - self.origin
         # Rounding must not keep the upper bound out of reach.
@@ -51,14 +58,34 @@ class Box(State):
         return whole
 
     def to_unit(self, x: Floats) -> Floats:
+        """Rows in the user's units as rows of the unit box."""
         return self._scale(x[:, self.axes])
 
     def snap(self, unit: Floats, shift: Floats | float = 0.0) -> Floats:
         """Rows with each discrete coordinate at the centre of its cell, or of the one `shift` cells on."""
-        if not self.rounded.any():
+        if not self.has_cells:
             return unit
-        centres = self._scale(np.clip(self._free_values(unit) + shift, self.low, self.high))
-        return np.where(self.rounded, centres, unit)
+        return np.where(self.rounded, self.centre_of(self.cell_of(unit).astype(float) + shift), unit)
+
+    def cell_of(self, unit: Floats) -> Ints:
+        """For each coordinate of some rows, the index of its cell. It is 0 on a continuous axis."""
+        x = self._free_values(unit)
+        cells = np.where(self.rounded, x - self.low, 0.0)
+        for axis, grid in self._grids.items():
+            cells[..., axis] = grid.nearest(x[..., axis])
+        return cells.astype(np.int64)
+
+    def centre_of(self, cells: Ints | Floats) -> Floats:
+        """The coordinates of the values with these indices. Those past an end stand for that end."""
+        indices = np.minimum(np.maximum(cells, 0.0), np.maximum(self.cells - 1, 0))
+        x = self.low + indices
+        for axis, grid in self._grids.items():
+            x[..., axis] = grid.at(np.rint(indices[..., axis]))
+        return self._scale(x)
+
+    def slopes(self, x: Floats) -> Floats:
+        """How fast each free variable changes along its axis, at a point in the user's units."""
+        return self.width * np.where(self.log, x[self.axes], 1.0)
 
     def _free_values(self, unit: Floats) -> Floats:
         x = unit * self.width
@@ -66,8 +93,10 @@ class Box(State):
         if not self.is_linear:
             np.exp(x, out=x, where=self.log)
             # The exponential of a logarithm can fall just short of a bound.
-            x = np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, x))
-            x = np.where(self.rounded, np.floor(x + 0.5), x)
+            between = np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, x))
+            x = np.where(self.rounded, np.floor(between + 0.5), between)
+            for axis, grid in self._grids.items():
+                x[..., axis] = grid.at(grid.nearest(between[..., axis]))
         np.maximum(x, self.low, out=x)
         return np.minimum(x, self.high, out=x)
 

@@ -2,30 +2,25 @@
 
 from bisect import bisect_right
 from operator import attrgetter
+from typing import TypeAlias
 
 import numpy as np
 
 from asktell.core import ranking
 from asktell.core.block import Block
 from asktell.core.errors import InvalidValue
-from asktell.core.search import Proposal, Search
+from asktell.core.evaluations import Best, EvaluationLog, Evaluations
+from asktell.core.search import Proposal, Results, Search
 from asktell.core.state import State
-from asktell.core.types import Floats, Ints, Scores
+from asktell.core.types import Floats, Ints
+
+#: Consecutive points of one call: their block, their first row in it, and their place in the call.
+Piece: TypeAlias = tuple[Block, int, slice]
 
 _FIRST_ID = attrgetter("first_id")
 
 
-class Best(State):
-    """The best point ever told, exactly as it was evaluated."""
-
-    def __init__(self, id: int, x: Floats, score: np.complex128, constraints: Floats | None) -> None:
-        self.id = id
-        self.x = x.copy()
-        self.score = score
-        self.max_violation = 0.0 if constraints is None else float(constraints.max(initial=0.0))
-
-
-class Ledger(State):
+class Ledger(State, tag="ledger"):
     """Stands between the caller, who has ids and the user's units, and a search, which has neither.
 
     Synchronous results are held until their step is complete, and then delivered in the order
@@ -45,45 +40,77 @@ class Ledger(State):
         self.failures = 0
         self.best: Best | None = None
         self.has_asked = False
+        self.added = EvaluationLog(Evaluations.blank(0, len(self.context.box.fixed_point)))  # For a study.
+        self.knows_all_constraints = False  # Only a point with a value is sure to have them all.
+        self.earlier_generations = 0  # Of searches that were replaced.
+
+    @property
+    def generation(self) -> int:
+        return self.earlier_generations + self.search.generation
 
     def ask(self, wanted: int | None) -> tuple[Ints, Floats]:
+        """The ids and points to evaluate next, as far as the budget and the schedule allow."""
         room = self.context.budget - self.context.spent - self.pending
         if self.asynchronous:
             count = min(room, 1 if wanted is None else wanted)
             self._fill_queue(count)
         else:
             if room > 0 and wanted != 0 and not (self.blocks and self.has_asked):
-                self._enqueue(self.search.propose(None))
+                self.enqueue(self.search.propose(None))
                 self._fill_queue(self.min_batch)
             count = min(room, self.queued, room if wanted is None else wanted)
-        return self._hand_out(count)
+        return self.hand_out(count)
 
-    def tell(self, ids: list[int], scores: Scores, constraints: Floats | None, counted: bool = True) -> None:
-        pieces = self._locate(ids)
+    def tell(
+        self,
+        ids: list[int],
+        objectives: Floats,
+        constraints: Floats | None,
+        residuals: Floats | None,
+        counted: bool = True,
+    ) -> Evaluations:
+        """Take the outputs of pending points, whose arrays it keeps. Returns their record."""
+        pieces = self.locate(ids)
+        told = Evaluations(
+            np.array(ids, dtype=np.int64), self._points_of(pieces), objectives, constraints, residuals
+        )
         if counted:
             self.context.spent += len(ids)
-            self.failures += len(ids) - int(np.count_nonzero(ranking.succeeded(scores)))
-        self.pending -= len(ids)
-        for block, start, part in pieces:
-            self._answer(block, start, scores[part], None if constraints is None else constraints[part])
-        if self.asynchronous:
-            self._deliver([block for block, _, _ in pieces])
-        else:
-            self._end_step_if_complete()
+            self.failures += len(ids) - int(np.count_nonzero(ranking.succeeded(told.scores)))
+        self._answer(pieces, told)
+        return told
 
     def cancel(self, ids: list[int]) -> None:
-        self.tell(ids, np.full(len(ids), ranking.FAILED), None, counted=False)
+        pieces = self.locate(ids)
+        withdrawn = Evaluations.without_outputs(np.array(ids, dtype=np.int64), self._points_of(pieces))
+        withdrawn.cancelled = np.ones(len(ids), dtype=bool)
+        self._answer(pieces, withdrawn)
 
-    def add(self, x: Floats, scores: Scores, constraints: Floats | None) -> Ints:
-        block = self._new_block(Proposal(None, self.context.box.to_unit(x)), x)
-        if len(x):
-            self._answer(block, 0, scores, constraints)
-            self.search.receive(block.deliver())
-        return np.arange(block.first_id, self.next_id)
+    def reject(self, ids: list[int], constraints: Floats | None, counted: bool) -> Evaluations:
+        """Take pending points that have no value, as failures whose constraints steer the search."""
+        pieces, no_values = self.locate(ids), np.full((len(ids), 1), np.nan)
+        rejected = Evaluations(np.array(ids, dtype=np.int64), self._points_of(pieces), no_values, constraints)
+        rejected.rejected = np.ones(len(ids), dtype=bool)
+        if counted:
+            self.context.spent += len(ids)
+            self.failures += len(ids)
+        self._answer(pieces, rejected)
+        return rejected
+
+    def adopt(self, evaluations: Evaluations) -> None:
+        """Give the search results of points that are not pending, at once."""
+        if len(evaluations):
+            self._note(evaluations)
+            proposal = Proposal(None, self.context.box.to_unit(evaluations.points))
+            self._pass_on(Results(proposal, proposal.x, proposal.metadata, evaluations))
+
+    def new_ids(self, count: int) -> Ints:
+        self.next_id += count
+        return np.arange(self.next_id - count, self.next_id)
 
     def suggest(self, x: Floats) -> None:
         """Queue points in the user's units, to be asked exactly as they are."""
-        self._enqueue([Proposal(None, self.context.box.to_unit(x))], x)
+        self.enqueue([Proposal(None, self.context.box.to_unit(x))], x)
 
     def extend(self, extra: int) -> None:
         self.refresh()
@@ -93,15 +120,19 @@ class Ledger(State):
         """Let the search start afresh, and forget the queued points that this makes useless."""
         self.search.refresh()
         while self.queue and self.queue[-1].proposal.is_stale:
-            block = self.queue.pop()
-            unasked = block.size - block.asked
-            if self.next_id == block.first_id + block.size:
-                self.next_id -= unasked
-            self.queued -= unasked
-            block.size = block.asked
-            if block.delivered == block.size:
-                self.blocks.remove(block)
-        self._end_step_if_complete()
+            self.drop_unasked(self.queue[-1])
+        self.end_step_if_complete()
+
+    def drop_unasked(self, block: Block) -> None:
+        """Take a block off the queue. Its points that were asked stay pending."""
+        self.queue.remove(block)
+        unasked = block.size - block.asked
+        if self.next_id == block.first_id + block.size:
+            self.next_id -= unasked
+        self.queued -= unasked
+        block.size = block.asked
+        if block.delivered == block.size:
+            self.blocks.remove(block)
 
     def set_asynchronous(self, asynchronous: bool) -> None:
         self.asynchronous = asynchronous
@@ -113,30 +144,28 @@ class Ledger(State):
         rows = [(block, block.pending_rows()) for block in self.blocks]
         all_ids = [block.first_id + row for block, some in rows for row in some]
         return np.array(all_ids, dtype=ids.dtype), np.concatenate(
-            [x, *(block.x[some] for block, some in rows)]
+            [x, *(block.points[some] for block, some in rows)]
         )
 
     def _fill_queue(self, count: int) -> None:
         while (missing := count - self.queued) > 0:
-            self._enqueue(self.search.propose(missing) or self.search.spare(missing))
+            self.enqueue(self.search.propose(missing) or self.search.spare(missing))
 
-    def _enqueue(self, proposals: list[Proposal], exact: Floats | None = None) -> None:
+    def enqueue(self, proposals: list[Proposal], exact: Floats | None = None) -> None:
+        """Give points their ids. `exact` is a proposal's points in the user's units, if they began so."""
         for proposal in proposals:
             if len(proposal.x):
-                block = self._new_block(
-                    proposal, self.context.box.to_user(proposal.x) if exact is None else exact
-                )
+                points = self.context.box.to_user(proposal.x) if exact is None else exact
+                block = Block(proposal, points, self.next_id)
+                self.next_id += block.size
                 self.blocks.append(block)
                 self.queue.append(block)
                 self.queued += block.size
                 if proposal.sender is None:
                     self.context.awaited += block.size
 
-    def _new_block(self, proposal: Proposal, x: Floats) -> Block:
-        self.next_id += len(x)
-        return Block(proposal, x, self.next_id - len(x))
-
-    def _hand_out(self, count: int) -> tuple[Ints, Floats]:
+    def hand_out(self, count: int) -> tuple[Ints, Floats]:
+        """Make the first `count` queued points pending."""
         if count == 0:
             return self._no_points()
         self.has_asked = True
@@ -147,7 +176,7 @@ class Ledger(State):
             block = self.queue[0]
             start, block.asked = block.asked, min(block.size, block.asked + count)
             ids.append(np.arange(block.first_id + start, block.first_id + block.asked))
-            x.append(block.x[start : block.asked])
+            x.append(block.points[start : block.asked])
             count -= block.asked - start
             if block.asked == block.size:
                 del self.queue[0]
@@ -156,8 +185,8 @@ class Ledger(State):
     def _no_points(self) -> tuple[Ints, Floats]:
         return np.empty(0, dtype=np.int64), np.empty((0, len(self.context.box.fixed_point)))
 
-    def _locate(self, ids: list[int]) -> list[tuple[Block, int, slice]]:
-        """Split ids into runs, each as (block, first row, place in `ids`). Refuse any that is not pending."""
+    def locate(self, ids: list[int]) -> list[Piece]:
+        """Split ids into runs, each within one block. Refuse any that is not pending."""
         consecutive = len(ids) < 2 or ids == list(range(ids[0], ids[0] + len(ids)))
         if not consecutive and len(set(ids)) < len(ids):
             ordered = np.sort(ids)
@@ -189,19 +218,41 @@ class Ledger(State):
             "or `add` for a point that was evaluated elsewhere."
         )
 
-    def _answer(self, block: Block, start: int, scores: Scores, constraints: Floats | None) -> None:
-        block.answer(start, scores, constraints)
-        if constraints is not None:
-            self.context.constraint_count = constraints.shape[1]
-        row = int(scores.argmin())
-        score, id = scores[row], block.first_id + start + row
-        to_beat, its_id = (self.best.score, self.best.id) if self.best else (ranking.FAILED, -1)
-        if score <= to_beat and (id < its_id or score != to_beat):  # Ties go by id, not by order of arrival.
-            self.best = Best(
-                id, block.x[start + row], score, None if constraints is None else constraints[row]
-            )
+    def _points_of(self, pieces: list[Piece]) -> Floats:
+        points = [block.points[start : start + part.stop - part.start] for block, start, part in pieces]
+        return points[0] if len(points) == 1 else np.concatenate([self._no_points()[1], *points])
 
-    def _end_step_if_complete(self) -> None:
+    def _answer(self, pieces: list[Piece], evaluations: Evaluations) -> None:
+        self.pending -= len(evaluations.ids)
+        if pieces:
+            self._note(evaluations)
+        for block, start, part in pieces:
+            block.answer(start, evaluations if len(pieces) == 1 else evaluations[part])
+        if self.asynchronous:
+            self._deliver([block for block, _, _ in pieces])
+        else:
+            self.end_step_if_complete()
+
+    def _note(self, evaluations: Evaluations) -> None:
+        """Learn the numbers of constraints and residuals, and keep the best point."""
+        if evaluations.constraints is not None:
+            self.context.constraint_count = evaluations.constraints.shape[1]
+            if not self.knows_all_constraints:
+                self.knows_all_constraints = bool(np.isfinite(evaluations.objectives).any())
+        if evaluations.residuals is not None:
+            self.context.residual_count = evaluations.residuals.shape[1]
+        scores, best = evaluations.scores, self.best
+        if evaluations.rejected is not None:
+            scores = np.where(evaluations.rejected, ranking.FAILED, scores)
+        row = int(scores.argmin())
+        score, to_beat = scores[row], best.score if best else ranking.FAILED
+        if score <= to_beat:  # Ties go by id, not by order of arrival.
+            if len(scores) > 1 and len(tied := (scores == score).nonzero()[0]) > 1:
+                row = int(tied[evaluations.ids[tied].argmin()])
+            if score != to_beat or (best and evaluations.ids[row] < best.id):
+                self.best = Best(evaluations, row)
+
+    def end_step_if_complete(self) -> None:
         # A step that the budget cuts short is complete too, so that the population shows its results.
         if self.pending == 0 and (self.queued == 0 or self.context.spent >= self.context.budget):
             self._deliver(list(self.blocks))
@@ -214,4 +265,9 @@ class Ledger(State):
                     del self.blocks[bisect_right(self.blocks, block.first_id, key=_FIRST_ID) - 1]
                 if block.proposal.sender is None:
                     self.context.awaited -= len(results)
-                self.search.receive(results)
+                self._pass_on(results)
+
+    def _pass_on(self, results: Results) -> None:
+        if self.context.archive is not None:
+            self.context.archive.append(results)
+        self.search.receive(results)

@@ -8,16 +8,19 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, datac
 
 import numpy as np
 
-from asktell.core import answers, ranking
+from asktell.core import answers
+from asktell.core.answers import NOT_GIVEN
 from asktell.core.batch import Batch
 from asktell.core.checks import file_path, whole_number
 from asktell.core.errors import InvalidType, InvalidValue, unknown
+from asktell.core.evaluations import Evaluations
 from asktell.core.ledger import Ledger
 from asktell.core.options import Between, checked
 from asktell.core.result import Population, population_of, result_of
 from asktell.core.search import Context, Search
 from asktell.core.space import Space, SpaceLike
-from asktell.core.types import Floats, Ints, Scores
+from asktell.core.storing import storage
+from asktell.core.types import Ints
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -39,6 +42,7 @@ class Optimizer:
         maximize: Look for the largest value.
         asynchronous: Give points on demand and use each result at once. It may be changed at any time.
         min_batch: Fill smaller synchronous steps up to this size with useful points.
+        noisy: The same point may give another result, so `auto` recommends by its estimate.
     """
 
     space: InitVar[SpaceLike]
@@ -49,15 +53,17 @@ class Optimizer:
     maximize: bool = False
     asynchronous: bool = False
     min_batch: Annotated[int, Between(1)] = 1
+    noisy: bool = False
 
     _name: ClassVar[str]
+    _why_not_saved: ClassVar[str | None] = None  # For a subclass whose state a checkpoint cannot hold.
 
     def __post_init__(self, space: SpaceLike, x0: Any) -> None:
         for option in fields(self):
             setattr(self, option.name, checked(option.name, getattr(self, option.name), option.type))
         self._space = Space(space)
         self._check_batch_size("min_batch", self.min_batch)
-        context = Context(self._space.box, np.random.default_rng(self.seed), self.budget)
+        context = Context(self._space.box, np.random.default_rng(self.seed), self.budget, self.noisy)
         self._ledger = Ledger(self._search(context), self.asynchronous, self.min_batch)
         if x0 is not None:
             self._ledger.suggest(self._space.rows(x0, "x0"))
@@ -78,23 +84,32 @@ class Optimizer:
                 self._check_batch_size("n", min(n, self.budget))
         return Batch(*self._ledger.ask(n), self._space)
 
-    def tell(self, which: Any, values: Any, constraints: Any = None) -> None:
+    def tell(
+        self, which: Any, values: Any = NOT_GIVEN, constraints: Any = None, *, residuals: Any = NOT_GIVEN
+    ) -> None:
         """Give the results of any pending points: a batch, a candidate or ids.
 
         None, NaN or an infinity is a failed evaluation. `constraints` has a row for each point,
-        which is feasible where the whole row is <= 0.
+        which is feasible where the whole row is <= 0. For a fit, `residuals` has a row for each point in
+        place of the value, which is then its sum of squares.
         """
         ids = answers.read_ids(which)
-        self._ledger.tell(ids, *self._read_results(len(ids), values, constraints))
+        self._ledger.tell(ids, *self._read_outputs(len(ids), values, constraints, residuals, ids))
 
     def cancel(self, which: Any) -> None:
         """Withdraw pending points. They cost no budget, and no step waits for them."""
         self._ledger.cancel(answers.read_ids(which))
 
-    def add(self, x: Any, values: Any, constraints: Any = None) -> Ints:
+    def add(
+        self, x: Any, values: Any = NOT_GIVEN, constraints: Any = None, *, residuals: Any = NOT_GIVEN
+    ) -> Ints:
         """Give points that were evaluated elsewhere, as arrays or dicts, at no cost. Returns their ids."""
-        rows = self._space.rows(x)
-        return self._ledger.add(rows, *self._read_results(len(rows), values, constraints))
+        points = self._space.rows(x)
+        outputs = self._read_outputs(len(points), values, constraints, residuals)
+        added = Evaluations(self._ledger.new_ids(len(points)), points, *outputs)
+        self._ledger.added.append(added)
+        self._ledger.adopt(added)
+        return added.ids.copy()
 
     def extend(self, extra: int) -> None:
         """Raise the budget. A collapsed or finished population starts afresh and keeps the best."""
@@ -124,17 +139,27 @@ class Optimizer:
     @property
     def generation(self) -> int:
         """The number of finished generations."""
-        return self._ledger.search.generation
+        return self._ledger.generation
 
     def result(self) -> "OptimizeResult":
-        """The best point ever told, with the run's counts."""
+        """The best point ever told, or under `noisy` the best by estimate, with the run's counts."""
         return result_of(self._ledger, self._space, self.maximize)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint for `asktell.load`. A kill meanwhile leaves the earlier file whole."""
-        from asktell.core import checkpoint
+        storage().save(self, file_path(path))
 
-        checkpoint.write_atomically(file_path(path), self._dumps())
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage().reduce(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return storage().deep_copy(self, memo)
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        if "_ledger" in attributes:  # Release 1 pickled the objects themselves.
+            storage().upgrade_pickled(self, attributes)
+        else:
+            vars(self).update(attributes)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if "_ledger" in vars(self) and not name.startswith("_"):
@@ -151,10 +176,25 @@ class Optimizer:
             f"<{self._name}: {self.evaluations} of {self.budget} evaluations, {self._ledger.pending} pending>"
         )
 
-    def _read_results(self, count: int, values: Any, constraints: Any) -> tuple[Scores, Floats | None]:
-        values = answers.read_values(values, count)
-        constraints = answers.read_constraints(constraints, count, self._ledger.context.constraint_count)
-        return ranking.score(-values if self.maximize else values, constraints), constraints
+    def _read_outputs(
+        self, count: int, values: Any, constraints: Any, residuals: Any, ids: list[int] | None = None
+    ) -> answers.Outputs:
+        context = self._ledger.context
+        values, residuals = answers.one_or_the_other(values, residuals)
+        outputs = answers.read_outputs(
+            count,
+            values,
+            constraints,
+            residuals,
+            self.maximize,
+            context.constraint_count,
+            context.residual_count,
+        )
+        if (outputs[1] is None) != (context.constraint_count is None):
+            self._ledger.locate(ids or [])  # A call that is refused needs no warning.
+            has_results = self._ledger.best is not None
+            answers.warn_of_missing_constraints(*outputs[:2], context.constraint_count, has_results)
+        return outputs
 
     def _check_batch_size(self, name: str, count: int) -> None:
         if count > (most := MAX_NUMBERS_IN_A_BATCH // max(100, len(self._space.names))):
@@ -168,23 +208,14 @@ class Optimizer:
         return {option.name: getattr(self, option.name) for option in fields(self)}
 
     def _dumps(self) -> bytes:
-        from asktell.core import checkpoint
-
-        settings = {"method": self._name, "options": self._options(), "space": self._space.describe()}
-        return checkpoint.dumps(settings, self._ledger)
-
-    @classmethod
-    def _restore(cls, settings: dict[str, Any], ledger: Ledger) -> Self:
-        self = object.__new__(cls)
-        vars(self).update(
-            settings["options"], _space=Space.from_description(settings["space"]), _ledger=ledger
-        )
-        return self
+        return storage().dumps(self)
 
     def _identity(self) -> dict[str, Any]:
         """What must stay the same when a study is resumed."""
         options = {
-            k: v for k, v in self._options().items() if k not in ("budget", "asynchronous", "min_batch")
+            k: v
+            for k, v in self._options().items()
+            if k not in ("budget", "asynchronous", "min_batch", "noisy")
         }
         fixed = {"seed": options.pop("seed"), "maximize": options.pop("maximize")}
         return {"method": self._name, "space": self._space.describe(), **fixed, "options": options}
@@ -192,7 +223,9 @@ class Optimizer:
     def _recall(self, which: Any, values: Any, constraints: Any = None) -> None:
         """Like `tell`, for results that were already paid for: they are not counted."""
         ids = answers.read_ids(which)
-        self._ledger.tell(ids, *self._read_results(len(ids), values, constraints), counted=False)
+        self._ledger.tell(
+            ids, *answers.read_outputs(len(ids), values, constraints, None, self.maximize), counted=False
+        )
 
     def _suggest(self, x: Any) -> None:
         """Queue points to be asked after those already queued."""
@@ -215,6 +248,9 @@ class _ReadOnly(InvalidType, AttributeError):
 
 
 Method = TypeVar("Method", bound=type[Optimizer])
+
+#: The class of each method that was declared so far, a user's own included, by its name in stored files.
+DECLARED: dict[str, type[Optimizer]] = {}
 
 
 @dataclass_transform(kw_only_default=True, eq_default=False)
@@ -240,6 +276,7 @@ def method(name: str) -> Callable[[Method], Method]:
 
         cls.__init__ = init  # type: ignore[assignment, method-assign]
         cls._name = name
+        DECLARED[name] = cls
         return cls
 
     return declare

@@ -6,6 +6,10 @@ numbers in just that way, by real part and then imaginary part, so a *score* is 
 method needs a special case for constraints or failures. Lower is always better.
 
 A missing value is infinite. A failure has an infinite violation too, so it ranks last.
+
+A point with no value may have only some of its constraints: those that need no evaluation. If it
+breaks one, it ranks behind every point that was fully measured. Otherwise a search would settle just
+outside such a constraint, where the others never count against it.
 """
 
 from typing import Any
@@ -16,6 +20,8 @@ from asktell.core.types import Floats, Scores
 
 FAILED = np.complex128(complex(np.inf, np.inf))
 _LARGEST = np.finfo(float).max
+# The 16th root of any float lies between 1e-21 and 1e20, so these keep their order from 1e249 to 1e290.
+_PARTLY_MEASURED, _ROOT = 1e270, 1 / 16
 
 
 def score(values: Floats, constraints: Floats | None = None) -> Scores:
@@ -27,10 +33,18 @@ def score(values: Floats, constraints: Floats | None = None) -> Scores:
         with np.errstate(over="ignore"):
             scores.real = np.minimum(np.maximum(constraints, 0.0).sum(axis=1), _LARGEST)
         scores.imag[~has_value] = np.inf
+        if np.count_nonzero(partly := np.isnan(scores.real) & ~has_value):
+            scores.real[partly] = _PARTLY_MEASURED * known_violation(constraints[partly]) ** _ROOT
         scores[np.isnan(scores.real) | (~has_value & (scores.real == 0))] = FAILED
     elif np.count_nonzero(has_value) < len(values):
         scores[~has_value] = FAILED
     return scores
+
+
+def known_violation(constraints: Floats) -> Floats:
+    """For each row, the sum of its positive values. NaN counts for nothing."""
+    with np.errstate(over="ignore"):
+        return np.minimum(np.fmax(constraints, 0.0).sum(axis=1), _LARGEST)
 
 
 def value(scores: Any) -> Any:

@@ -1,10 +1,13 @@
 """What a run has found, in the user's terms."""
 
+import math
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from asktell.core import ranking
+from asktell.core.box import Box
+from asktell.core.evaluations import Best
 from asktell.core.ledger import Ledger
 from asktell.core.space import Space
 from asktell.core.types import Floats, Scores
@@ -20,6 +23,22 @@ class Population(NamedTuple):
     values: Floats
 
 
+class Recommendation(NamedTuple):
+    """The evaluated point that a run gives as its answer. `value` has the user's sign, or is NaN."""
+
+    id: int
+    x: Floats
+    value: float
+    error: float  # The standard error of a value that is an estimate, and otherwise NaN.
+    violation: float
+    max_violation: float
+    residuals: Floats | None
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+
 def population_of(ledger: Ledger, maximize: bool) -> Population:
     x, scores = ledger.search.members()
     population = Population(ledger.context.box.to_user(x), _user_values(scores, maximize))
@@ -28,16 +47,44 @@ def population_of(ledger: Ledger, maximize: bool) -> Population:
     return population
 
 
+def recommendation_of(ledger: Ledger, maximize: bool) -> Recommendation | None:
+    """The search's estimate if results are noisy and it has one, and otherwise the best point ever told."""
+    best, archive = ledger.best, ledger.context.archive
+    if best is None:
+        return None
+    value, error, violation = float(ranking.value(best.score)), np.nan, None
+    estimate = ledger.search.estimate() if ledger.context.noisy else None
+    if estimate is not None and archive is not None and (row := archive.row_of(estimate.id)) is not None:
+        best = Best(archive.evaluations, row)
+        _, value, error, violation = estimate
+    residuals = best.evaluation.residuals
+    return Recommendation(
+        id=best.id,
+        x=best.x.copy(),
+        value=np.nan if not math.isfinite(value) else float(-value if maximize else value),
+        error=float(error),
+        violation=_measured_violation(best) if violation is None else max(0.0, float(violation)),
+        max_violation=best.max_violation if violation is None else max(0.0, float(violation)),
+        residuals=None if residuals is None or np.isnan(residuals).all() else residuals[0].copy(),
+    )
+
+
 def result_of(ledger: Ledger, space: Space, maximize: bool) -> "OptimizeResult":
     from scipy.optimize import OptimizeResult
 
+    point = recommendation_of(ledger, maximize)
     result = OptimizeResult(x=None, fun=np.nan, params=None, id=None, maxcv=np.nan, success=False)
-    result.update(nfev=ledger.context.spent, nit=ledger.search.generation, nfailed=ledger.failures)
-    result.message = _message(ledger)
-    if best := ledger.best:
-        result.update(x=best.x.copy(), params=space.params(best.x), id=best.id, maxcv=best.max_violation)
-        result.fun = float(_user_values(np.array(best.score), maximize))
-        result.success = bool(ranking.feasible(best.score))
+    result.update(nfev=ledger.context.spent, nit=ledger.generation, nfailed=ledger.failures)
+    result.message = _message(ledger, point)
+    if point is not None:
+        result.update(x=point.x, params=space.params(point.x), id=point.id, fun=point.value)
+        result.update(maxcv=point.max_violation, success=point.feasible)
+    if ledger.context.noisy:
+        result.fun_error = np.nan if point is None else point.error
+    if ledger.context.residual_count is not None:
+        result.update(residuals=point and point.residuals, covariance=None, stderr=None)
+        if point is not None and (covariance := ledger.search.fit_covariance()) is not None:
+            result.covariance, result.stderr = _in_user_units(covariance, space.box, point.x)
     if (minima := ledger.search.minima()) is not None:
         unit, scores = minima
         order = scores.argsort(kind="stable")
@@ -54,11 +101,31 @@ def _user_values(scores: Scores, maximize: bool) -> Floats:
     return np.where(np.isfinite(values), -values if maximize else values, np.nan)
 
 
-def _message(ledger: Ledger) -> str:
+def _in_user_units(unit_covariance: Floats, box: Box, x: Floats) -> tuple[Floats, Floats]:
+    """A covariance over the unit box as one over `x`, to first order, and the standard errors.
+
+    A fixed variable has none.
+    """
+    covariance, stderr, slopes = np.zeros((len(x), len(x))), np.zeros(len(x)), box.slopes(x)
+    (moving,) = (box.low < box.high).nonzero()
+    axes, slopes, unit_covariance = box.axes[moving], slopes[moving], unit_covariance[np.ix_(moving, moving)]
+    with np.errstate(over="ignore"):
+        covariance[np.ix_(axes, axes)] = unit_covariance * slopes[:, None] * slopes
+        # Not from `covariance`, whose squares can leave the range of floats.
+        stderr[axes] = np.sqrt(np.maximum(unit_covariance.diagonal(), 0.0)) * slopes
+    return covariance, stderr
+
+
+def _measured_violation(best: Best) -> float:
+    if best.evaluation.constraints is None:  # Release 1 kept only the score.
+        return float(ranking.violation(best.score))
+    return float(best.evaluation.violations[0])
+
+
+def _message(ledger: Ledger, point: Recommendation | None) -> str:
     spent, budget = ledger.context.spent, ledger.context.budget
-    if ledger.best is None:
+    if point is None:
         return f"All {spent} evaluations failed." if spent else "No result has been told yet."
-    if not ranking.feasible(ledger.best.score):
-        least = ranking.violation(ledger.best.score)
-        return f"No feasible point in {spent} evaluations. The least violation is {least:.6g}."
+    if not point.feasible:
+        return f"No feasible point in {spent} evaluations. The least violation is {point.violation:.6g}."
     return f"Used {spent} of {budget} evaluations."

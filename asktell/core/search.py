@@ -1,29 +1,34 @@
 """What a method supplies: a state machine in the unit box that proposes points and accepts results."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from asktell.core.archive import Archive
 from asktell.core.box import Box
+from asktell.core.evaluations import Evaluations
 from asktell.core.state import State
-from asktell.core.types import Floats, Rng, Rows, Scores
+from asktell.core.types import Floats, Ints, Mask, Rng, Rows, Scores
 
 
-class Context(State):
+class Context(State, tag="context"):
     """All that a search may know of the problem and the run."""
 
-    def __init__(self, box: Box, rng: Rng, budget: int) -> None:
+    def __init__(self, box: Box, rng: Rng, budget: int, noisy: bool = False) -> None:
         self.box = box
         self.dimension = box.dimension
         self.rng = rng
         self.budget = budget
+        self.noisy = noisy  # The same point may give another result. It can change when a study resumes.
         self.spent = 0
-        self.constraint_count: int | None = None  # Known once a result has had constraints.
+        self.constraint_count: int | None = None  # Known once a result has had constraints,
+        self.residual_count: int | None = None  # or residuals.
         self.awaited = 0  # Points that no search proposed, such as x0, and whose results will be adopted.
         self.tol: float | None = None  # The user's idea of converged, as a share of each range.
+        self.archive: Archive | None = None  # A search that needs one puts it here, and the ledger fills it.
 
 
-class Ticket(State):
+class Metadata(State, tag="metadata"):
     """What a search notes about its points, to read again with their results.
 
     An array has an entry for each point. Anything else holds for them all.
@@ -32,8 +37,8 @@ class Ticket(State):
     def __init__(self, **notes: Any) -> None:
         vars(self).update(notes)
 
-    def __getitem__(self, rows: Rows) -> "Ticket":
-        part = object.__new__(Ticket)
+    def __getitem__(self, rows: Rows) -> "Metadata":
+        part = object.__new__(Metadata)
         part.__dict__ = {
             name: note[rows] if type(note) is np.ndarray else note for name, note in vars(self).items()
         }
@@ -43,49 +48,101 @@ class Ticket(State):
         raise AttributeError(name)
 
 
-class Proposal(State):
+Ticket = Metadata  # Its name in release 1, by which users' own methods import it.
+
+
+class Proposal(State, tag="proposal"):
     """Rows of the unit box that `sender` wants evaluated. With no sender, their results are adopted.
 
     `x` is not copied, so the sender must not write to it afterwards.
     """
 
-    def __init__(self, sender: "Search | None", x: Floats, ticket: Ticket | None = None) -> None:
+    def __init__(self, sender: "Search | None", x: Floats, metadata: Metadata | None = None) -> None:
         self.sender = sender
         self.epoch = sender.epoch if sender else 0
         self.x = x
-        self.ticket = ticket or Ticket()
+        self.metadata = metadata or Metadata()
 
     @property
     def is_stale(self) -> bool:
         return self.sender is not None and self.sender.epoch != self.epoch
 
+    @property
+    def ticket(self) -> Metadata:
+        return self.metadata
+
+    @ticket.setter
+    def ticket(self, metadata: Metadata) -> None:
+        self.metadata = metadata
+
 
 class Results:
-    """Some or all of a proposal's points with their scores. A cancelled point looks like a failed one.
+    """Some or all of a proposal's points, in the unit box, with their metadata and their `evaluations`.
 
-    `constraints` is (n, m), with NaN where they were not given, or None if none were.
+    A cancelled point has the score of a failure.
     """
 
-    __slots__ = ("constraints", "proposal", "scores", "ticket", "x")
+    __slots__ = ("evaluations", "metadata", "proposal", "scores", "x")
 
-    def __init__(
-        self, proposal: Proposal, x: Floats, ticket: Ticket, scores: Scores, constraints: Floats | None
-    ) -> None:
+    def __init__(self, proposal: Proposal, x: Floats, metadata: Metadata, evaluations: Evaluations) -> None:
         self.proposal = proposal
         self.x = x
-        self.ticket = ticket
-        self.scores = scores
-        self.constraints = constraints
+        self.metadata = metadata
+        self.evaluations = evaluations
+        self.scores = evaluations.scores
+
+    @classmethod
+    def of(
+        cls,
+        proposal: Proposal,
+        values: Floats,
+        constraints: Floats | None = None,
+        residuals: Floats | None = None,
+    ) -> "Results":
+        """The results of a whole proposal, for a search that runs alone on a problem in the unit box."""
+        objectives = np.array(values, dtype=float)[:, None]
+        evaluations = Evaluations(np.arange(len(values)), proposal.x, objectives, constraints, residuals)
+        return cls(proposal, proposal.x, proposal.metadata, evaluations)
 
     def __len__(self) -> int:
         return len(self.scores)
 
     def __getitem__(self, rows: Rows) -> "Results":
-        constraints = None if self.constraints is None else self.constraints[rows]
-        return Results(self.proposal, self.x[rows], self.ticket[rows], self.scores[rows], constraints)
+        return Results(self.proposal, self.x[rows], self.metadata[rows], self.evaluations[rows])
+
+    @property
+    def ids(self) -> Ints:
+        return self.evaluations.ids
+
+    @property
+    def constraints(self) -> Floats | None:
+        return self.evaluations.constraints
+
+    @property
+    def residuals(self) -> Floats | None:
+        return self.evaluations.residuals
+
+    @property
+    def cancelled(self) -> Mask:
+        cancelled = self.evaluations.cancelled
+        return np.zeros(len(self), dtype=bool) if cancelled is None else cancelled
+
+    @property
+    def ticket(self) -> Metadata:
+        """The name of `metadata` in release 1, by which users' own methods read it."""
+        return self.metadata
 
 
-class Search(State):
+class Estimate(NamedTuple):
+    """What a search believes of an evaluated point, when results are noisy."""
+
+    id: int  # Of a row in the archive.
+    value: float  # To be minimised.
+    error: float  # The standard error of that.
+    violation: float | None = None  # None leaves it as it was measured.
+
+
+class Search(State, tag="search"):
     """A method, or a part of one. Both schedules use the same calls, so nothing is written twice.
 
     A search that is made of others hands on their proposals. The results go straight back to the
@@ -111,6 +168,9 @@ class Search(State):
     def adopt(self, results: Results) -> None:
         """Take points that the search did not propose."""
 
+    def adopt_minima(self, x: Floats, scores: Scores) -> None:
+        """Take the local minima of an earlier search, after the results that it knew were adopted."""
+
     def spare(self, wanted: int) -> list[Proposal]:
         """At least one useful point, for workers that would idle while the search waits."""
         return [Proposal(None, self.context.rng.random((wanted, self.context.dimension)))]
@@ -132,6 +192,17 @@ class Search(State):
 
     def minima(self) -> tuple[Floats, Scores] | None:
         """The distinct local minima so far, from a search that keeps them."""
+        return None
+
+    def estimate(self) -> Estimate | None:
+        """The point to recommend when results are noisy. Asking must not change the search."""
+        return None
+
+    def fit_covariance(self) -> Floats | None:
+        """The covariance of a fit over the axes of the unit box. Asking must not change the search.
+
+        The diagonal is infinite where the data do not determine an axis.
+        """
         return None
 
     def activity(self) -> str:

@@ -8,9 +8,10 @@ import numpy as np
 
 from asktell.core.box import Box
 from asktell.core.checks import finite_number, float_array
-from asktell.core.errors import InvalidType, InvalidValue, show, unknown
+from asktell.core.errors import AskTellError, InvalidType, InvalidValue, show, unknown
+from asktell.core.grid import Grid
 from asktell.core.types import Floats
-from asktell.core.variables import Choice, Integer, Real, Variable, index_of
+from asktell.core.variables import Choice, Integer, Real, Variable, ends_of, index_of, values_of
 
 if TYPE_CHECKING:
     from scipy.optimize import Bounds
@@ -30,6 +31,7 @@ class Space:
         self.names = list(entries)
         self.variables = [_variable(name, entry) for name, entry in entries.items()]
         self.box = Box(self.variables)
+        self._values = [values_of(variable) for variable in self.variables]
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Space":
@@ -41,24 +43,21 @@ class Space:
 
     def describe(self) -> dict[str, Any]:
         """The space as JSON data."""
-        variables = [
-            {"name": name, "kind": "choice", "values": list(variable.values)}
-            if isinstance(variable, Choice)
-            else {
-                "name": name,
-                "kind": "integer" if isinstance(variable, Integer) else "real",
-                **vars(variable),
-            }
-            for name, variable in zip(self.names, self.variables, strict=True)
-        ]
-        return {"named": self.named, "variables": variables}
+        pairs = zip(self.names, self.variables, strict=True)
+        return {"named": self.named, "variables": [{"name": name, **_described(v)} for name, v in pairs]}
 
     @property
     def size(self) -> float:
         """The number of distinct points, or infinity."""
-        if not self.box.discrete.all():
-            return math.inf
-        return math.prod(int(count) + 1 for count in self.box.high - self.box.low)
+        return math.prod(self.box.cells.tolist()) if self.box.discrete.all() else math.inf
+
+    def contains(self, params: Mapping[str, Any]) -> bool:
+        """Whether a point by name is one that `rows` takes."""
+        try:
+            self.rows(params)
+        except AskTellError:
+            return False
+        return True
 
     def params(self, row: Floats) -> dict[str, Any]:
         """A point by name, in plain Python types."""
@@ -84,8 +83,9 @@ class Space:
                 f"{what} has shape {x.shape}, but the space has {width} variables. "
                 f"Give one point of shape ({width},) or several of shape (n, {width})."
             )
-        self._check_inside(x, what)
-        return np.array(x, order="C")
+        x = np.array(x, order="C")
+        self._fit_inside(x, what)
+        return x
 
     def _row(self, point: Mapping[str, Any], what: str) -> list[float]:
         for name in point.keys() - set(self.names):
@@ -104,22 +104,52 @@ class Space:
                 )
         return row
 
-    def _check_inside(self, x: Floats, what: str) -> None:
-        for name, variable, column in zip(self.names, self.variables, x.T, strict=True):
-            if isinstance(variable, Choice):
-                low, high, kind = 0.0, len(variable.values) - 1.0, "the index of a choice"
+    def _fit_inside(self, x: Floats, what: str) -> None:
+        """Refuse points outside the space, and put numbers that miss a step by rounding onto it."""
+        for name, variable, values, column in zip(self.names, self.variables, self._values, x.T, strict=True):
+            if isinstance(values, Grid):
+                nearest, inside = values.match(column)
+                column[inside] = nearest[inside]
             else:
-                low, high = variable.low, variable.high
-                kind = "a number" if isinstance(variable, Real) else "a whole number"
-            inside = (low <= column) & (column <= high)
-            if not isinstance(variable, Real):
-                inside &= column == np.floor(column)
+                low, high = ends_of(variable)
+                inside = (low <= column) & (column <= high)
+                if not isinstance(variable, Real):
+                    inside &= column == np.floor(column)
             if not inside.all():
                 row = int(inside.argmin())
                 raise InvalidValue(
                     f"Point {row} of {what} is outside the space: {name!r} is {column[row]}, "
-                    f"but must be {kind} from {low} to {high}."
+                    f"but must be {_in_words(variable)}."
                 )
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Space":
+        return self  # Nothing changes it.
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Space, (dict(zip(self.names, self.variables, strict=True)) if self.named else self.variables,)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Release 1 pickled the attributes. All but the variables and their names are worked out anew."""
+        pairs = zip(state["names"], state["variables"], strict=True)
+        vars(self).update(vars(Space(dict(pairs) if state["named"] else state["variables"])))
+
+
+def _described(variable: Variable) -> dict[str, Any]:
+    """`step` and `ordered` appear only where they are set, so that older studies describe the same space."""
+    if isinstance(variable, Choice):
+        order = {"ordered": True} if variable.ordered else {}
+        return {"kind": "choice", "values": list(variable.values), **order}
+    kind, no_step = ("integer", 1) if isinstance(variable, Integer) else ("real", None)
+    step = {} if variable.step == no_step else {"step": variable.step}
+    return {"kind": kind, "low": variable.low, "high": variable.high, "log": variable.log, **step}
+
+
+def _in_words(variable: Variable) -> str:
+    if isinstance(variable, Choice):
+        return f"the index of a choice from 0 to {len(variable.values) - 1}"
+    kind = "a number" if isinstance(variable, Real) else "a whole number"
+    steps = f" in steps of {variable.step}" if "step" in _described(variable) else ""
+    return f"{kind} from {variable.low} to {variable.high}{steps}"
 
 
 def _entries(space: Any) -> dict[str, Any]:

@@ -14,7 +14,7 @@ FIRST_RADIUS = 0.4  # ξ, as a share of each range
 MIN_RADIUS = 1e-15
 
 
-class AxisSearch(SideBySide):
+class AxisSearch(SideBySide, tag="axis-search"):
     def __init__(self, context: Context, x: Floats, scores: Scores, allowance: int) -> None:
         super().__init__(context, x, scores, allowance)
         self.radius = np.full(len(x), FIRST_RADIUS)

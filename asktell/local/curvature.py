@@ -10,7 +10,7 @@ LONGEST_DIFFERENCE = 0.1
 SHORTEST_DIFFERENCE = 1e-15
 
 
-class Stencil(State):
+class Stencil(State, tag="stencil"):
     """The moves that differences are taken along, one a row.
 
     `lengths` are their lengths in the model's metric. A `one_sided` move is too near a bound to reverse.
@@ -22,7 +22,7 @@ class Stencil(State):
         self.one_sided = one_sided
 
 
-class DenseModel(State):
+class DenseModel(State, tag="dense-model"):
     """BFGS on a square root K of the Hessian, B = KᵀK, so that it cannot lose definiteness.
 
     Differences are taken along conjugate directions, each as long as its curvature allows. Their
@@ -84,7 +84,7 @@ class DenseModel(State):
         return np.zeros_like(x), np.zeros_like(constraints)
 
 
-class LimitedModel(State):
+class LimitedModel(State, tag="limited-model"):
     """L-BFGS (Nocedal 1980) over a measured diagonal, for more variables than a dense model can afford.
 
     It takes differences along the axes and steps within the bounds; constraints only stop its line search.

@@ -20,7 +20,7 @@ SMALLEST_STEP = 1e-14
 PATIENCE = 0.1  # A line search goes on for a gain this large, relative to what a gradient's points buy each.
 
 
-class Descent(Probing):
+class Descent(Probing, tag="descent"):
     """Goes downhill from `x`, with all the points of a gradient in one batch.
 
     It measures the noise, and then repeats: differences, a step to the model's minimum, a line

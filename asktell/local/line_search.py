@@ -6,7 +6,7 @@ MAX_TRIALS = 10
 MAX_GROWTH = 100.0
 
 
-class LineSearch(State):
+class LineSearch(State, tag="line-search"):
     """Finds the lowest merit along a line from its slope at 0. Merits are relative to the start's.
 
     It goes on while a parabola promises more than `patience` times the gain already made.

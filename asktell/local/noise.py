@@ -10,7 +10,7 @@ POSITIONS = np.array([0.0, 0.171, 0.413, 0.587, 0.809, 1.0])
 EPSILON = float(np.finfo(float).eps)
 
 
-class Noise(State):
+class Noise(State, tag="noise"):
     """What a parabola leaves unexplained in `outputs`, which has a row for each of `POSITIONS`."""
 
     def __init__(self, outputs: Floats) -> None:

@@ -7,7 +7,7 @@ from asktell.core.search import Context, Proposal, Results, Search, Ticket
 from asktell.core.types import Floats, Scores
 
 
-class Probing(Search):
+class Probing(Search, tag="probing"):
     """Moves only the continuous variables of its start, and remembers the best point `x` and its `score`.
 
     A subclass calls `probe`, and is called back at `advance`. It has `finished` once it probes no more,

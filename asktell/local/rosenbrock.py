@@ -15,7 +15,7 @@ PRECISION = 5e-7  # ε
 GROWTH, SHRINKAGE = 2.0, 0.5  # α and β
 
 
-class RosenbrockSearch(SideBySide):
+class RosenbrockSearch(SideBySide, tag="rosenbrock-search"):
     def __init__(self, context: Context, x: Floats, scores: Scores, allowance: int) -> None:
         super().__init__(context, x, scores, allowance)
         self.bases = np.tile(np.eye(context.dimension), (len(x), 1, 1))  # A direction in each row.

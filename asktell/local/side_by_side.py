@@ -7,7 +7,7 @@ from asktell.core.types import Floats, Ints, Mask, Scores
 from asktell.operators import repair
 
 
-class SideBySide(Search):
+class SideBySide(Search, tag="side-by-side"):
     """One search from each row of `x`. Each has one probe out at a time, and `allowance` probes in all.
 
     A search sweeps over its directions in turn and moves to any probe that is strictly better. The box

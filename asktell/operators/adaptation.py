@@ -68,7 +68,7 @@ def _relative_gains(before: Floats, after: Floats) -> Floats:
     return gains / max(largest, 1e-300) if 0 < largest < np.inf else (gains == largest).astype(float)
 
 
-class Successes(State):
+class Successes(State, tag="successes"):
     """Columns of notes on the trials that won, gathered until the generation ends."""
 
     def __init__(self) -> None:

@@ -10,7 +10,7 @@ MAX_CLUSTERS = 100  # Beyond these the oldest is forgotten, so that a restart ne
 MAX_DESIGNS = 10
 
 
-class Exclusion(State):
+class Exclusion(State, tag="exclusion"):
     """Clusters of points in the unit box, kept up as each arrives, with a ball of `radius` round each."""
 
     def __init__(self, dimension: int, radius: float) -> None:

@@ -8,7 +8,7 @@ from asktell.core.state import State
 from asktell.core.types import Floats, Rng
 
 
-class Kernels(State):
+class Kernels(State, tag="kernels"):
     """A Parzen density with a kernel on each column of `nodes`, and the gain that each node once brought.
 
     The gains are not weights. They only decide which node a new success overwrites.

@@ -48,7 +48,7 @@ def test_cma_es_learns_the_inverse_hessian():
     for _ in range(40):
         (step,) = search.propose(None)
         values = np.einsum("ij,jk,ik->i", step.x - 0.6, hessian, step.x - 0.6)
-        search.accept(Results(step, step.x, step.ticket, ranking.score(values), None))
+        search.accept(Results.of(step, values))
     remaining = np.linalg.eigvals(search.covariance @ hessian).real
     assert remaining.max() < 4 * remaining.min() and np.allclose(search.mean, 0.6, atol=1e-5)
 

@@ -11,10 +11,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import asktell
-from asktell.algorithms import loads
-from asktell.core import checkpoint
-from asktell.core.search import Ticket
-from asktell.core.state import Packer, State, Unpacker
+from asktell.core.search import Metadata
+from asktell.core.state import State
+from asktell.storage.checkpoint import container, dumps, loads
+from asktell.storage.checkpoint.packing import Packer, Unpacker
 
 ENVELOPE = ("format", "format_version", "library_version", "sha256")
 
@@ -27,7 +27,7 @@ def saved():
     for count in (5, 2):
         batch = opt.ask()[:count]
         opt.tell(batch, batch.x.sum(axis=1), batch.x - 4)
-    return opt._dumps()
+    return dumps(opt)
 
 
 def members(data):
@@ -68,7 +68,7 @@ def assert_refused(data, message):
 
 def test_the_file_is_a_json_manifest_and_plain_arrays(saved):
     manifest, files = manifest_of(saved), members(saved)
-    assert (manifest["format_version"], manifest["library_version"]) == (1, asktell.__version__)
+    assert (manifest["format_version"], manifest["library_version"]) == (2, asktell.__version__)
     assert (manifest["method"], manifest["options"]["population_size"]) == ("jde", 5)
     del files["manifest.json"]
     assert "float64.npy" in files
@@ -77,12 +77,12 @@ def test_the_file_is_a_json_manifest_and_plain_arrays(saved):
 
 
 def test_saving_what_was_loaded_gives_the_same_bytes(saved):
-    assert loads(saved)._dumps() == saved
+    assert dumps(loads(saved)) == saved
 
 
 def test_unzipping_and_zipping_again_does_no_harm(saved):
     files = dict(reversed(members(saved).items())) | {".DS_Store": b"\0"}
-    assert loads(zipped(files, zipfile.ZIP_DEFLATED))._dumps() == saved
+    assert dumps(loads(zipped(files, zipfile.ZIP_DEFLATED))) == saved
 
 
 def test_a_file_cut_off_anywhere_is_refused(saved):
@@ -120,7 +120,7 @@ def test_random_damage_is_refused_or_harmless(saved):
     rng, refusals = np.random.default_rng(0), 0
     for _ in range(2000):
         try:
-            assert loads(damaged(saved, rng))._dumps() == saved
+            assert dumps(loads(damaged(saved, rng))) == saved
         except asktell.AskTellError:
             refusals += 1
     assert refusals > 1800
@@ -136,7 +136,7 @@ def places(data):
 
 def test_a_manifest_of_the_wrong_shape_raises_nothing_but_a_refusal(saved):
     rng, refusals = np.random.default_rng(0), 0
-    strays = [None, -1, 10**18, 0.5, "Ledger", [], {}, {"same_as": 10**6}, {"state": ["Popen", {}]}]
+    strays = [None, -1, 10**18, 0.5, "ledger", [], {}, {"same_as": 10**6}, {"state": ["Popen", {}]}]
     for trial in range(600):
         manifest = manifest_of(saved)
         spots = list(places(manifest)) if trial % 4 else [(manifest, key) for key in manifest]
@@ -152,7 +152,7 @@ def test_a_manifest_of_the_wrong_shape_raises_nothing_but_a_refusal(saved):
     assert refusals > 300
 
 
-@pytest.mark.parametrize("state", [None, {"state": ["Ticket", {}]}])
+@pytest.mark.parametrize("state", [None, {"state": ["metadata", {}]}])
 def test_a_state_that_is_no_run_is_refused(saved, state):
     assert_refused(rewritten(saved, manifest_of(saved) | {"state": state}), "damaged")
 
@@ -229,7 +229,7 @@ def test_an_array_header_cannot_claim_memory(saved):
 @pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_MANIFEST_BYTES"])
 def test_what_is_too_large_to_load_is_never_saved(saved, limit, monkeypatch, tmp_path):
     opt = loads(saved)
-    monkeypatch.setattr(checkpoint, limit, 300)
+    monkeypatch.setattr(container, limit, 300)
     assert_refused(saved, "too large")
     with pytest.raises(asktell.AskTellError, match="limit is 300"):
         opt.save(tmp_path / "run.ckpt")
@@ -252,10 +252,10 @@ def test_state_keeps_its_types_its_sharing_and_its_layout():
         np.complex128(1j),
         np.True_,
     ]
-    state, packer = Ticket(plain=plain, one=shared, other=shared, rng=rng), Packer()
+    state, packer = Metadata(plain=plain, one=shared, other=shared, rng=rng), Packer()
     state.itself = state
     data = json.dumps(packer.pack(state), allow_nan=False)
-    copy = Unpacker(packer.arrays()).unpack(json.loads(data))
+    copy = Unpacker(packer.arrays(), None, State.kinds).unpack(json.loads(data))
     assert repr(copy.plain) == repr(plain)
     assert copy.itself is copy
     assert copy.one is copy.other
@@ -266,9 +266,9 @@ def test_state_keeps_its_types_its_sharing_and_its_layout():
 
 def test_code_is_no_state():
     with pytest.raises(TypeError, match="cannot hold a function"):
-        Packer().pack(Ticket(rule=lambda: 0))
+        Packer().pack(Metadata(rule=lambda: 0))
 
 
 def test_two_kinds_of_state_cannot_share_a_name():
     with pytest.raises(TypeError, match="one name each"):
-        type("Ticket", (State,), {})
+        type("Other", (State,), {}, tag="metadata")

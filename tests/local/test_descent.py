@@ -33,7 +33,8 @@ def descend(function, start, space=None, constraints=None, limit=20_000):
         (proposal,) = search.propose(None)
         assert ((proposal.x >= 0) & (proposal.x <= 1)).all()
         steps.append(box.to_user(proposal.x))
-        search.accept(Results(proposal, proposal.x, proposal.ticket, *evaluate(proposal.x)))
+        scores, limits = evaluate(proposal.x)
+        search.accept(Results.of(proposal, ranking.value(scores), limits))
     return box.to_user(search.x[None])[0], ranking.value(search.score), steps
 
 

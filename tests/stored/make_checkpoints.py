@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import asktell
-from asktell.core.checkpoint import FORMAT_VERSION
+from asktell.storage.checkpoint import FORMAT_VERSION
 
 STORED = Path(__file__).with_name("checkpoints")
 SPACE = {

@@ -48,6 +48,10 @@ class Scheduler(Search):
         if results.scores.min() < self.findings.score:
             self.polish.interrupt()  # It starts again from the newcomer.
 
+    def adopt_minima(self, x: Floats, scores: Scores) -> None:
+        for point, score in zip(x, scores, strict=True):
+            self.findings.minima.record(point, point, score)
+
     def receive(self, results: Results) -> None:
         super().receive(results)
         sender = results.proposal.sender

@@ -1,0 +1,161 @@
+"""The one record of evaluations, from `tell` to the search, the best point and a study's row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from asktell.core import ranking
+from asktell.core.state import State
+from asktell.core.types import Floats, Ints, Mask, Rows, Scores
+
+#: The columns that a record may lack, and what stands in them for a row that has none.
+_OPTIONAL = {"constraints": np.nan, "residuals": np.nan, "cancelled": False, "rejected": False}
+
+
+class Evaluations(State, tag="evaluations"):
+    """Points with their outputs, as arrays that have a row for each point.
+
+    Attributes:
+        ids: (n,).
+        points: (n, d) in the user's units, exactly as evaluated.
+        objectives: (n, 1), to be minimised. One that is not finite is missing.
+        constraints: (n, m), met where <= 0, with NaN where not given. None if no row has any.
+        residuals: (n, k), likewise. The objective of a row that has them is their sum of squares.
+        scores: (n,), the sort key that `ranking` derives from the objectives and the constraints.
+        cancelled: Marks the points that were withdrawn, and so have no outputs. None if none was.
+        rejected: Marks the failed or unevaluated points that only their constraints rank. They steer
+            the search, but none is ever the best. None if there are none.
+    """
+
+    def __init__(
+        self,
+        ids: Ints,
+        points: Floats,
+        objectives: Floats,
+        constraints: Floats | None = None,
+        residuals: Floats | None = None,
+    ) -> None:
+        self.ids = ids
+        self.points = points
+        self.objectives = objectives
+        self.constraints = constraints
+        self.residuals = residuals
+        self.scores: Scores = ranking.score(objectives[:, 0], constraints)
+        self.cancelled: Mask | None = None
+        self.rejected: Mask | None = None
+
+    @classmethod
+    def without_outputs(cls, ids: Ints, points: Floats) -> "Evaluations":
+        return cls(ids, points, np.full((len(ids), 1), np.nan))
+
+    @classmethod
+    def blank(cls, count: int, width: int) -> "Evaluations":
+        """Room for `count` rows, whose points have `width` variables."""
+        return cls.without_outputs(np.zeros(count, dtype=np.int64), np.zeros((count, width)))
+
+    @classmethod
+    def joined(cls, parts: Sequence["Evaluations"]) -> "Evaluations":
+        """The rows of one or more records, in new arrays."""
+        ids, points = np.concatenate([p.ids for p in parts]), np.concatenate([p.points for p in parts])
+        whole, start = cls.without_outputs(ids, points), 0
+        for part in parts:
+            whole.write_outputs(slice(start, start + len(part)), part)
+            start += len(part)
+        return whole
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, rows: Rows) -> "Evaluations":
+        part = object.__new__(Evaluations)
+        part.ids = self.ids[rows]
+        part.points = self.points[rows]
+        part.objectives = self.objectives[rows]
+        part.constraints = None if self.constraints is None else self.constraints[rows]
+        part.residuals = None if self.residuals is None else self.residuals[rows]
+        part.scores = self.scores[rows]
+        part.cancelled = None if self.cancelled is None else self.cancelled[rows]
+        part.rejected = None if self.rejected is None else self.rejected[rows]
+        return part
+
+    @property
+    def violations(self) -> Floats:
+        """For each row, the sum of the amounts by which the constraints that it has are broken."""
+        return np.zeros(len(self)) if self.constraints is None else ranking.known_violation(self.constraints)
+
+    def write_outputs(self, rows: slice, source: "Evaluations") -> None:
+        """Fill in rows that have no outputs yet with those of `source`."""
+        self.objectives[rows] = source.objectives
+        self.scores[rows] = source.scores
+        for name, absent in _OPTIONAL.items():
+            if (column := getattr(source, name)) is not None:
+                if getattr(self, name) is None:
+                    setattr(self, name, np.full((len(self), *column.shape[1:]), absent))
+                getattr(self, name)[rows] = column
+
+    def widened(self, constraint_count: int) -> "Evaluations":
+        """The same rows in a run with more constraints, of which they have only the last."""
+        if self.constraints is None:
+            return self
+        constraints = padded(self.constraints, constraint_count)
+        wider = Evaluations(self.ids, self.points, self.objectives, constraints, self.residuals)
+        wider.scores = np.where(np.isfinite(self.objectives[:, 0]), self.scores, wider.scores)
+        wider.cancelled, wider.rejected = self.cancelled, self.rejected
+        return wider
+
+
+class EvaluationLog(State, tag="evaluation-log"):
+    """A record that grows, at a constant cost for each row. It is the first `count` rows of `buffer`."""
+
+    def __init__(self, first: Evaluations) -> None:
+        self.buffer = first
+        self.count = len(first)
+
+    @property
+    def rows(self) -> Evaluations:
+        return self.buffer[: self.count]
+
+    def append(self, new: Evaluations) -> None:
+        rows = slice(self.count, self.count + len(new))
+        if rows.stop > len(self.buffer):
+            room = Evaluations.blank(self.count + len(new), new.points.shape[1])
+            self.buffer = Evaluations.joined([self.rows, room])
+        self.buffer.ids[rows] = new.ids
+        self.buffer.points[rows] = new.points
+        self.buffer.write_outputs(rows, new)
+        self.count = rows.stop
+
+    def stored_attributes(self) -> dict[str, object]:
+        return {"buffer": self.rows, "count": self.count}
+
+
+class Best(State, tag="best"):
+    """The best point ever told: one row of a record, and its largest violation."""
+
+    def __init__(self, evaluations: Evaluations, row: int) -> None:
+        self.evaluation = evaluations[np.array([row])]
+        constraints = self.evaluation.constraints
+        self.max_violation = (
+            0.0 if constraints is None else float(np.fmax.reduce(constraints[0], initial=0.0))
+        )
+
+    @property
+    def id(self) -> int:
+        return self.evaluation.ids.item()
+
+    @id.setter
+    def id(self, id: int) -> None:
+        self.evaluation.ids[0] = id
+
+    @property
+    def x(self) -> Floats:
+        return self.evaluation.points[0]
+
+    @property
+    def score(self) -> np.complex128:
+        return self.evaluation.scores[0]
+
+
+def padded(constraints: Floats, count: int) -> Floats:
+    """Rows of the last few of `count` constraints, with NaN for those before."""
+    return np.hstack([np.full((len(constraints), count - constraints.shape[1]), np.nan), constraints])

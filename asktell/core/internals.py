@@ -1,0 +1,266 @@
+"""What the other layers may do with an optimiser, beyond its public calls."""
+
+from dataclasses import fields
+from typing import Annotated, Any
+
+import numpy as np
+
+from asktell.core import answers, rebuilding
+from asktell.core.batch import Batch
+from asktell.core.errors import InvalidValue
+from asktell.core.evaluations import Best, EvaluationLog, Evaluations, padded
+from asktell.core.ledger import Ledger
+from asktell.core.optimizer import Optimizer
+from asktell.core.options import Between, checked
+from asktell.core.result import Recommendation, recommendation_of
+from asktell.core.search import Proposal, Search
+from asktell.core.space import Space, SpaceLike
+from asktell.core.types import Floats, Ints, Rng, Scores
+
+_MAY_CHANGE_ON_RESUMING = ("budget", "asynchronous", "min_batch", "noisy")
+
+
+class Internals:
+    """A view of an optimiser, with no state of its own. Values come in with the user's sign."""
+
+    def __init__(self, opt: Optimizer) -> None:
+        self.opt = opt
+
+    # The set-up.
+
+    @property
+    def space(self) -> Space:
+        return self.opt._space
+
+    @property
+    def method(self) -> str:
+        return self.opt._name
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {option.name: getattr(self.opt, option.name) for option in fields(self.opt)}
+
+    def identity(self) -> dict[str, Any]:
+        """What must stay the same when a study is resumed."""
+        options = {k: v for k, v in self.options.items() if k not in _MAY_CHANGE_ON_RESUMING}
+        fixed = {"seed": options.pop("seed"), "maximize": options.pop("maximize")}
+        return {"method": self.method, "space": self.space.describe(), **fixed, "options": options}
+
+    @property
+    def tol(self) -> float | None:
+        return self.opt._ledger.context.tol
+
+    @tol.setter
+    def tol(self, tol: float | None) -> None:
+        self.opt._ledger.context.tol = checked("tol", tol, Annotated[float, Between(0)] | None)
+
+    @property
+    def noisy(self) -> bool:
+        return self.opt.noisy
+
+    @noisy.setter
+    def noisy(self, noisy: bool) -> None:
+        vars(self.opt)["noisy"] = self.opt._ledger.context.noisy = checked("noisy", noisy, bool)
+
+    # How the run stands.
+
+    @property
+    def pending_count(self) -> int:
+        return self.opt._ledger.pending
+
+    @property
+    def failures(self) -> int:
+        return self.opt._ledger.failures
+
+    @property
+    def next_id(self) -> int:
+        return self.opt._ledger.next_id
+
+    @property
+    def is_between_steps(self) -> bool:
+        """Whether no point is queued or pending, and no result is held back."""
+        return not self.opt._ledger.blocks
+
+    @property
+    def activity(self) -> str:
+        return self.search.activity()
+
+    @property
+    def best(self) -> Best | None:
+        return self.opt._ledger.best
+
+    def recommendation(self) -> Recommendation | None:
+        """The point that `result()` gives."""
+        return recommendation_of(self.opt._ledger, self.opt.maximize)
+
+    def members(self) -> tuple[Floats, Scores]:
+        """The population, in the user's units."""
+        unit, scores = self.search.members()
+        return self.space.box.to_user(unit), scores.copy()
+
+    def batch(self, ids: Ints, x: Floats) -> Batch:
+        return Batch(ids, x, self.space)
+
+    def values(self, evaluations: Evaluations) -> Floats:
+        """A record's values with the user's sign."""
+        return evaluations.objectives[:, 0] * (-1.0 if self.opt.maximize else 1.0)
+
+    # Giving results.
+
+    def record(
+        self, ids: Any, x: Any, values: Any, constraints: Any = None, residuals: Any = None
+    ) -> Evaluations:
+        """Results as a record, which changes nothing. A row with residuals takes its value from them."""
+        points = self.space.rows(x)
+        outputs = answers.read_outputs(len(points), values, constraints, residuals, self.opt.maximize)
+        return Evaluations(np.array(ids, dtype=np.int64), points, *outputs)
+
+    def tell(
+        self, which: Any, values: Any, constraints: Any = None, residuals: Any = None, *, free: bool = False
+    ) -> Evaluations:
+        """Like the public call. `free` results cost no budget, such as repeats.
+
+        Points without a value may have only the last few constraints: those that need no evaluation.
+        """
+        ids = answers.read_ids(which)
+        self.opt._ledger.locate(ids)  # A refusal must come before `_read` can change anything.
+        outputs = self._read(len(ids), values, constraints, residuals, warn=not free)
+        return self.opt._ledger.tell(ids, *outputs, counted=not free)
+
+    def reject(self, which: Any, constraints: Any, *, free: bool) -> Evaluations:
+        """Tell of points that failed or were never evaluated. Their constraints steer; none is the best."""
+        ids = answers.read_ids(which)
+        self.opt._ledger.locate(ids)
+        _, constraints, _ = self._read(len(ids), [None] * len(ids), constraints, None, warn=False)
+        return self.opt._ledger.reject(ids, constraints, counted=not free)
+
+    def add(
+        self, x: Any, values: Any, constraints: Any = None, residuals: Any = None, *, ids: Any = None
+    ) -> Evaluations:
+        """Like the public call, for a caller that keeps the results. `ids` are those they had before."""
+        points = self.space.rows(x)
+        outputs = self._read(len(points), values, constraints, residuals, warn=True)
+        ids = self.opt._ledger.new_ids(len(points)) if ids is None else np.array(ids, dtype=np.int64)
+        self.opt._ledger.adopt(evaluations := Evaluations(ids, points, *outputs))
+        return evaluations
+
+    def _read(self, count: int, values: Any, constraints: Any, residuals: Any, warn: bool) -> answers.Outputs:
+        ledger = self.opt._ledger
+        objectives, constraints, residuals = answers.read_outputs(
+            count, values, constraints, residuals, self.opt.maximize, None, ledger.context.residual_count
+        )
+        expected = ledger.context.constraint_count
+        if constraints is not None and expected is not None:
+            if constraints.shape[1] < expected and not np.isfinite(objectives).any():
+                constraints = padded(constraints, expected)
+            elif constraints.shape[1] > expected and not ledger.knows_all_constraints:
+                rebuilding.widen_constraints(ledger, self.opt._search, constraints.shape[1])
+            else:
+                answers.check_width("constraint values", constraints, expected)
+        if warn:
+            answers.warn_of_missing_constraints(objectives, constraints, expected, ledger.best is not None)
+        return objectives, constraints, residuals
+
+    @property
+    def added(self) -> Evaluations:
+        """Every point of the public `add`, and what was remembered, since `forget_added`."""
+        return self.opt._ledger.added.rows
+
+    def remember(self, evaluations: Evaluations) -> None:
+        self.opt._ledger.added.append(evaluations)
+
+    def forget_added(self) -> None:
+        self.opt._ledger.added = EvaluationLog(Evaluations.blank(0, len(self.space.names)))
+
+    # Steering.
+
+    @property
+    def search(self) -> Search:
+        return self.opt._ledger.search
+
+    @property
+    def rng(self) -> Rng:
+        return self.opt._ledger.context.rng
+
+    def suggest(self, x: Any) -> None:
+        """Queue points to be asked after those already queued."""
+        self.opt._ledger.suggest(self.space.rows(x))
+
+    def offer(self, proposal: Proposal) -> None:
+        """Queue a proposal that was made elsewhere in the search's name."""
+        self.opt._ledger.enqueue([proposal])
+
+    def relocate(self, id: int, x: Floats) -> None:
+        """A pending point was changed before its evaluation. Its record gets `x`; its search does not."""
+        ((block, row, _),) = self.opt._ledger.locate([id])
+        block.points = block.points.copy()  # Batches that were handed out are views of it.
+        block.points[row] = x
+        if block.evaluations is not None:
+            block.evaluations.points = block.points
+
+    def refresh(self) -> None:
+        """Restart the search if it has collapsed."""
+        self.opt._ledger.refresh()
+
+    def reserve_id(self) -> int:
+        """An id for a point that the optimiser will never see."""
+        return self.opt._ledger.new_ids(1).item()
+
+    def set_counts(self, evaluations: int | None = None, failures: int | None = None) -> None:
+        if evaluations is not None:
+            self.opt._ledger.context.spent = int(evaluations)
+        if failures is not None:
+            self.opt._ledger.failures = int(failures)
+
+    # Starting the search anew.
+
+    def rebuild(
+        self,
+        history: Evaluations,
+        pending: tuple[Any, Any] | None = None,
+        *,
+        evaluations: int,
+        failures: int,
+        next_id: int,
+    ) -> None:
+        """Forget every result, and go on from `history` with these counts. `pending` is ids and points."""
+        if pending is not None:
+            pending = np.array(pending[0], dtype=np.int64), self.space.rows(pending[1])
+        self.opt._ledger = rebuilding.from_history(
+            self.opt._ledger, self.opt._search, history, pending, int(evaluations), int(next_id)
+        )
+        self.set_counts(failures=failures)
+
+    def change_space(self, space: SpaceLike) -> None:
+        """Go on in a space that holds the present one, from the best point and the archive."""
+        known, wider = rebuilding.known_results(self.opt._ledger), Space(space)
+        rebuilding.replace_search(self.opt._ledger, self.opt._search, wider.box, known)
+        self.opt._space = wider
+
+    def replace_search(self, history: Evaluations | None, minima: tuple[Floats, Scores]) -> None:
+        """Go on with a new search, from the best point, any other results, and local minima."""
+        known = rebuilding.known_results(self.opt._ledger, history)
+        rebuilding.replace_search(self.opt._ledger, self.opt._search, self.space.box, known, minima)
+
+    def become(self, other: Optimizer) -> None:
+        """Take over the whole state of another optimiser of the same method."""
+        vars(self.opt).update(vars(other))
+
+    # For checkpoints.
+
+    @property
+    def ledger(self) -> Ledger:
+        return self.opt._ledger
+
+    @property
+    def other_attributes(self) -> dict[str, Any]:
+        """What a subclass or a user has set, beside the options and the run."""
+        return {k: v for k, v in vars(self.opt).items() if k not in (*self.options, "_space", "_ledger")}
+
+    def check_can_be_saved(self) -> None:
+        if self.opt._why_not_saved:
+            raise InvalidValue(self.opt._why_not_saved)
+
+    def assemble(self, options: dict[str, Any], space: Space, ledger: Ledger) -> None:
+        """Fill in a bare instance. An option that is newer than `options` has its class's default."""
+        vars(self.opt).update(options, _space=space, _ledger=ledger)
