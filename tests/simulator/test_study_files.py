@@ -12,7 +12,7 @@ from asktell.cli.simulator_tables import simulator_of
 from asktell.cli.study_file import load
 from asktell.simulator.templates import Template
 
-from .support import table
+from ..runner.support import table
 
 TEMPLATED = 'templates = ["in.txt"]'
 

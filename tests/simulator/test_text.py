@@ -6,7 +6,7 @@ import sys
 
 import asktell
 
-from .support import table
+from ..runner.support import table
 
 NAME = "=a\"; DROP TABLE evaluations; -- '"
 CHOICES = ["$(touch hacked)", "; touch hacked", "a \"b\" 'c',\nd", "=1+1", "@SUM(A1)", "-2+3", "'x", "{{n}}"]

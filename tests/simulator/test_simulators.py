@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from .support import finish, query, wait_for
+from ..runner.support import finish, query, wait_for
 
 GAIN = """
     [objective]

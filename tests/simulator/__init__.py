@@ -1,0 +1,1 @@
+"""Driving simulators from a study file: templates, steps, readers, tables and formulas."""
