@@ -23,7 +23,8 @@ from asktell.runner.constraints import Limits, apply_limits
 from asktell.runner.jobs import Failure, Job, Report
 from asktell.simulator import keeper
 from asktell.simulator.inputs import PARAMS, Inputs
-from asktell.simulator.readers import STDERR, STDOUT, Reader, Unreadable, last_line, tail
+from asktell.simulator.logs import STDERR, STDOUT, last_line, tail
+from asktell.simulator.readers import Reader, Unreadable
 
 _NURSERY = keeper.Nursery()
 _UNREAD = ".unread.json"  # Marks a simulation that ended well, but whose result was not found.
@@ -154,7 +155,10 @@ class Simulator:
             if excess is None or not (excess > 0).any():
                 raise
             value = math.nan  # A point that breaks a limit needs no value.
-        outputs = {name: reader.anything(directory) for name, reader in self.outputs.items()}
+        outputs = dict.fromkeys(self.outputs)
+        for name, reader in self.outputs.items():
+            with contextlib.suppress(Unreadable):
+                outputs[name] = reader.anything(directory)
         return Report(np.array([value]), constraints, [outputs])
 
 

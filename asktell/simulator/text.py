@@ -1,6 +1,7 @@
 """Text and numbers as other programs write them."""
 
 import codecs
+import math
 import re
 from pathlib import Path
 
@@ -17,10 +18,11 @@ _MARKS = {
 
 # Fortran writes D or Q for E, a blank for the exponent's plus, and no letter before a three-digit exponent.
 NUMBER = re.compile(
-    r"(?P<digits>[-+]?(?:\d+\.?\d*|\.\d+))"
-    r"(?:[edq](?P<exponent>[-+]?\d+| \d\d\b)|(?P<bare>[-+]\d{3}(?![\d.])))?",
+    r"(?P<digits>[-+]?(?:\d++(?:\.\d*+)?|\.\d++))"
+    r"(?:[edq](?P<exponent>[-+]?\d++| \d\d\b)|(?P<bare>[-+]\d{3}(?![\d.])))?",
     re.ASCII | re.IGNORECASE,
 )
+_CODE = re.compile(r"0\d+|\d{17,}", re.ASCII)  # A float would lose its leading zeros or last digits.
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.ASCII | re.IGNORECASE)
 
 
@@ -82,3 +84,16 @@ def may_be_thousands(text: str, mark: str) -> bool:
         re.fullmatch(rf"[-+\N{{MINUS SIGN}}]?[1-9]\d{{0,2}}{re.escape(mark)}\d{{3}}", text.strip())
         is not None
     )
+
+
+def lone_number(text: str) -> float | None:
+    """The finite number in a text that stands alone, so that a comma in it can only be a decimal mark."""
+    text = text.strip().rstrip(",;")
+    number = parse_number(text if may_be_thousands(text, ",") else text.replace(",", "."))
+    return number if number is not None and math.isfinite(number) else None
+
+
+def number_or_text(text: str) -> float | str:
+    """An output as a number if it is one. A code such as 007 stays text."""
+    number = None if _CODE.fullmatch(text.strip()) else lone_number(text)
+    return text if number is None else number

@@ -1,6 +1,6 @@
 import pytest
 
-from ..runner.support import Project
+from tests.runner.support import Project
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from ..runner.support import finish, kill, wait_for
+from tests.runner.support import finish, kill, wait_for
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

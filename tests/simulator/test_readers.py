@@ -1,13 +1,15 @@
 """Numbers out of what simulators write."""
 
 import contextlib
+import re
 import tracemalloc
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from asktell.simulator import readers
+from asktell.simulator import logs
+from asktell.simulator.patterns import Pattern
 from asktell.simulator.readers import Reader, Unreadable
 
 ANY = Reader(pattern=r"f\s*=\s*(\S+)")
@@ -99,7 +101,7 @@ def test_the_last_match_is_found_wherever_the_windows_fall(
     lines = ["f = 1", *["25 °C, step"] * before, f"f = {spelt}", *["25 °C, step"] * after, spelt, ""]
     with pytest.MonkeyPatch.context() as patch:
         for name, size in (("_WINDOW_BYTES", 2000), ("_OVERLAP_BYTES", 800), ("_EDGE_CHARACTERS", 50)):
-            patch.setattr(readers, name, size)
+            patch.setattr(logs, name, size)
         content = end.join(lines).encode(encoding)
         assert read(ANY, content) == read(DIGITS, content) == read(Reader(), content) == number
 
@@ -122,3 +124,184 @@ def test_a_large_log_is_searched_in_little_memory(tmp_path):
         assert tracemalloc.get_traced_memory()[1] < 10 << 20
     finally:
         tracemalloc.stop()
+
+
+IN_NEWTONS = r"drag = ([\d.]+) N"
+
+
+@pytest.mark.parametrize(
+    "value",
+    [
+        "NaN",
+        "-nan(ind)",
+        "+Inf",
+        "-1.#IND",
+        "*******",
+        "#####",
+        "undefined",
+        "n/a",
+        "---",
+        "-3.5",
+        "1.5e-3",
+        " 2",
+        "0,5",
+    ],
+)
+@pytest.mark.parametrize(
+    "pattern", [IN_NEWTONS, r"drag = (?P<value>\d+\.\d) N$", r"(?i)DRAG = (\d\d\.\d)\s+n"]
+)
+def test_a_last_report_that_the_pattern_cannot_match_is_a_failure_that_shows_it(read, pattern, value):
+    with pytest.raises(Unreadable, match=re.escape(value.strip())):
+        read(Reader(pattern=pattern), f"step 1: drag = 99.5 N\nstep 2: drag = {value} N\nfinished\n")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "first", "last"),
+    [
+        (r"drag =\s+(\S+)", "drag =  99.5", "drag =*******"),
+        (r"drag =\s+(\S+)", "drag =  99.5", "drag =-123.45"),
+        (r"drag\s+([\d.]+)", "drag   99.5", "drag*******"),
+        (r"drag\s+([\d.]+)", "drag   99.5", "drag   diverged"),
+        (IN_NEWTONS, "drag = 99.5 N", "final drag = NaN"),
+        (IN_NEWTONS, "drag = 99.5 N", "drag = 12"),
+        (IN_NEWTONS, "drag = 99.5 N", "drag = "),
+        (IN_NEWTONS, "drag = 99.5 N", "drag = did not converge"),
+        (r"drag = ([\d.]+)", "drag = 99.5", "drag = unstable"),
+        (r"drag = (\S+)", "drag = 99.5", "drag = solver blew up"),
+        (r"drag = (\S+)", "drag = 99.5", "final drag = could not be computed"),
+        (r"([\d.]+) N", "drag = 99.5 N", "in the end NaN N"),
+        (r"([\d.]+) N", "drag = 99.5 N", "drag = **** N"),
+        (r"(?<=drag = )[\d.]+", "drag = 99.5", "drag = nan"),
+        (r"(?:drag|lift): ([\d.]+)", "drag: 99.5", "drag: null"),
+        (r"drag.*?([\d.]+)", "drag is 99.5", "drag is NaN"),
+        (r"drag\D+([\d.]+)", "drag is 99.5", "drag is NaN\nlift is 3"),
+        (r"^ *([\d.]+)$", "   99.5", "*******"),
+        (r"^ *([\d.]+)$", "   99.5", "  -12.5"),
+        (r"^ *\d+ +([\d.]+) +\S+$", "  1  99.5  3.0", "  2  NaN  3.0"),
+        (r"volume\n\s*([\d.]+)", "volume\n\n  99.5", "volume\n\n  NaN"),
+        (r"cl = \S+ cd = ([\d.]+)", "cl = 1.0 cd = 99.5", "cl = NaN cd = NaN"),
+    ],
+)
+def test_an_older_report_never_stands_in_for_the_last(read, pattern, first, last):
+    assert read(Reader(pattern=pattern), f"{last}\n{first}\n") == 99.5
+    for filler in ("", "a long line of the log\n" * 50_000):
+        with pytest.raises(Unreadable):
+            read(Reader(pattern=pattern), f"{first}\n{filler}{last}\n")
+
+
+@pytest.mark.parametrize(
+    "remark",
+    [
+        "drag   lift   error",
+        "drag\n*******",
+        "*** end of drag ***",
+        "Note: drag = force along the flow",
+        "drag = 0.5 * rho * v^2 * cd * area",
+        "drag = v(1)*2",
+        "compute drag = true",
+        "max_drag = inf",
+        "print drag",
+        "drag: written to forces.dat",
+        "drag = NaN lbf at node 6",
+        "the drag was computed without error, see info.txt",
+    ],
+)
+@pytest.mark.parametrize(
+    "pattern", [IN_NEWTONS, r"drag[ =]+([\d.]+) N", r"([\d.]+) N$", r"^drag\s*=\s*(\S+) N"]
+)
+def test_a_label_in_a_header_an_echo_or_a_remark_fails_nothing(read, pattern, remark):
+    assert read(Reader(pattern=pattern), f"{remark}\ndrag = 99.5 N\n{remark}\n") == 99.5
+
+
+def test_a_pattern_may_pick_one_of_several_lines_and_pass_over_a_remark(read):
+    assert read(Reader(pattern=r"s = (\S+) at 5"), "s = 1.5 at 5\ns = 2.5 at 6\ns = NaN at 7") == 1.5
+    assert read(Reader(pattern=r"drag\s+(\S+)"), "drag 1.5\nThe drag was written to a file.") == 1.5
+    assert read(Reader(pattern=r"^ *([\d.]+)$"), "  1.5\n" + "*" * 60) == 1.5
+
+
+@pytest.mark.parametrize(
+    "token",
+    ["0,5", "-1.#IND", "1.#INF00", "1,234.5", "1.234,5", "12,250,000", "1'000", "1.2.3", "4.7k",
+     "4k7", "10meg", "0x1F", "1/2", "12:30", "1.5+2.0j", "1.5×10^3", "2^10", "1.5E+"],
+)  # fmt: skip
+@pytest.mark.parametrize("pattern", [r"f = ([-+\d.]+)", r"f = (-?\d+)", r"f = ([-+\d.eE]+)"])
+def test_a_part_of_a_token_is_a_failure_that_shows_the_whole(read, pattern, token):
+    with pytest.raises(Unreadable, match=re.escape(token)):
+        read(Reader(pattern=pattern), f"f = 7\nf = {token}\n")
+
+
+@pytest.mark.parametrize("token", ["0,5", "1,234.5", "1.#INF00", "1/2"])
+def test_so_is_the_end_of_one(read, token):
+    with pytest.raises(Unreadable, match=re.escape(token)):
+        read(Reader(pattern=r"([\d.]+) N"), f"f = {token} N\n")
+
+
+@pytest.mark.parametrize(
+    ("pattern", "line", "number"),
+    [
+        (r"([\d.]+) N", "f = -3.5 N", -3.5),
+        (r"([\d.]+) N", "f = 1.5e-3 N", 1.5e-3),
+        (r"f.*([\d.]+)", "f = 123.75", 123.75),
+        (r"f = (\d+)", "f = 12.75", 12.75),
+        (r"f = ([\d.]+)", "So f = 99.5.", 99.5),
+        (r"f = ([\d.]+)", "f = 12.5dB", 12.5),
+        (r"f = ([\d.]+)", "f = 1.5,2.5", 1.5),
+        (r"f = ([\d.]+)", "f = 3,4,5", 3),
+        (r"([\d.]+)$", "1.250-2.500", -2.5),
+        (r"(\d+)$", "run-5", 5),
+        (r"f = -([\d.]+)", "f = -3.5", 3.5),
+        (r"^(\d+),", "3,5", 3),
+        (r",(\d+)$", "3,5", 5),
+        (r"f = ([\d.]+)k", "f = 4.7k", 4.7),
+        (r"^.{6}(.{6})", "12.50013.20014.100", 13.2),
+    ],
+)
+def test_a_number_is_read_whole_unless_the_pattern_says_where_it_ends(read, pattern, line, number):
+    assert read(Reader(pattern=pattern), line) == number
+
+
+@pytest.mark.parametrize(
+    ("text", "output"),
+    [
+        ("007", "007"),
+        ("12345678901234567890", "12345678901234567890"),
+        ("0.50", 0.5),
+        ("0", 0.0),
+        ("NaN", "NaN"),
+    ],
+)
+def test_an_output_that_is_a_code_stays_text(tmp_path, text, output):
+    (tmp_path / "stdout.log").write_text(f'f = {text}\n{{"f": "{text}"}}')
+    assert repr(ANY.anything(tmp_path)) == repr(Reader(key="f").anything(tmp_path)) == repr(output)
+
+
+@pytest.mark.parametrize("filler", ["7", "7.", " ", "x", "*", "f=", "1,", "nan ", "\x1b[1"])
+def test_a_line_of_200_000_characters_does_not_hang_a_reader(read, filler):
+    line = filler * (200_000 // len(filler))
+    for pattern in (
+        r"g = (\S+) N",
+        r"([\d.]+) N",
+        r"(\S+) N",
+        r"\s*g =\s*([-+]?\d+\.?\d*) N",
+        r".*g = (.*) N",
+    ):
+        with contextlib.suppress(Unreadable):
+            assert read(Reader(pattern=pattern), f"{line}!\ng = 2.5 N\n{line}!\n") == 2.5
+    with pytest.raises(Unreadable):
+        read(Reader(), f"{line}!")
+
+
+def test_the_end_of_a_huge_line_is_not_taken_for_its_number(read):
+    assert read(Reader(), "0." + "3" * 200_000) == 1 / 3
+    with pytest.raises(Unreadable):
+        read(Reader(), "x" + "0" * 3_000_000 + "5")
+
+
+@seeded
+@given(
+    st.text("f=1. \nN", max_size=40),
+    st.sampled_from([r"\s*f=(\S+)\s", r"(\S+) N", r".*?(\d+)", r"(\d*)\.", r"(?i)n+(.)"]),
+)
+def test_the_guard_against_quadratic_time_changes_no_match(text, pattern):
+    plain = [match.span() for match in re.finditer(pattern, text, re.MULTILINE)]
+    assert [match.span() for match in Pattern(pattern).matches(text)] == plain

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from ..runner.support import finish, query, wait_for
+from tests.runner.support import finish, query, wait_for
 
 GAIN = """
     [objective]

@@ -11,8 +11,7 @@ import asktell
 from asktell.cli.simulator_tables import simulator_of
 from asktell.cli.study_file import load
 from asktell.simulator.templates import Template
-
-from ..runner.support import table
+from tests.runner.support import table
 
 TEMPLATED = 'templates = ["in.txt"]'
 

@@ -5,8 +5,7 @@ import re
 import sys
 
 import asktell
-
-from ..runner.support import table
+from tests.runner.support import table
 
 NAME = "=a\"; DROP TABLE evaluations; -- '"
 CHOICES = ["$(touch hacked)", "; touch hacked", "a \"b\" 'c',\nd", "=1+1", "@SUM(A1)", "-2+3", "'x", "{{n}}"]
