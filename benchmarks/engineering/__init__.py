@@ -1,0 +1,1 @@
+"""Published engineering problems and real simulators, with output as a simulator gives it."""
