@@ -17,7 +17,8 @@ from functools import partial
 import numpy as np
 
 import asktell
-from asktell.algorithms import loads
+from asktell.core.internals import Internals
+from asktell.storage.checkpoint import dumps, loads
 
 from .report import markdown_table
 from .suites import problem
@@ -182,15 +183,15 @@ def growth() -> None:
         tracemalloc.start()
         for moment in range(1, 41):
             drive(optimizer, budget * moment // 40)
-            minima = optimizer._ledger.search.minima()
+            minima = Internals(optimizer).search.minima()
             listed = 0 if minima is None else len(minima[0]) * 8 * (30 + 4)
-            sizes.append([tracemalloc.get_traced_memory()[0] - listed, len(optimizer._dumps()) - listed])
+            sizes.append([tracemalloc.get_traced_memory()[0] - listed, len(dumps(optimizer)) - listed])
         tracemalloc.stop()
         return [seconds, *np.max(sizes, axis=0)]
 
     rows = []
     for name in ("jde", "shade", "mp-aidea", "auto"):
-        ours(name, 30, 20_000)._dumps()  # This pays for imports.
+        dumps(ours(name, 30, 20_000))  # This pays for imports.
         small, middle, large = np.array([costs(name, budget) for budget in (20_000, 200_000, 2_000_000)])
         rows.append([name, *(middle / small).tolist(), *(large / middle).tolist()])
     show(
@@ -215,7 +216,9 @@ def files() -> None:
     rows = []
     for name in asktell.methods():
         optimizer = ours(name, 30, 20_000)
-        rows.append([name, milliseconds(optimizer._dumps), milliseconds(partial(loads, optimizer._dumps()))])
+        rows.append(
+            [name, milliseconds(partial(dumps, optimizer)), milliseconds(partial(loads, dumps(optimizer)))]
+        )
     show(["30-D", "ms to save", "ms to load"], rows)
     imports = [
         milliseconds(partial(subprocess.run, [sys.executable, "-c", f"import {name}"], check=True))

@@ -4,7 +4,7 @@ from typing import cast
 
 import numpy as np
 
-from asktell.algorithms.de import ClassicEvolution
+from asktell.algorithms.de.classic import ClassicEvolution
 from asktell.core.optimizer import Optimizer
 from asktell.core.search import Proposal, Ticket
 from asktell.core.types import Floats, Ints
@@ -27,7 +27,7 @@ def spread(opt: Optimizer) -> float:
 def set_controls(opt: Optimizer, mutation: float, recombination: float) -> None:
     """Set F and CR for the generations that have not yet begun."""
     evolution = _evolution(opt)
-    evolution.weight, evolution.rate = mutation, recombination
+    evolution.scale_factor, evolution.crossover_rate = mutation, recombination
 
 
 def follow_best(opt: Optimizer) -> None:

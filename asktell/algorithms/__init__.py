@@ -1,24 +1,25 @@
-"""The methods, one file each, and the registry that finds them by name."""
+"""The methods, a folder for each family, and the registry that finds them by name."""
 
 from typing import Any
 
 from asktell.algorithms import release_1
-from asktell.algorithms.aidea import AIDEA
+from asktell.algorithms.aidea import AIDEA, MPAIDEA, MPAIDEAALR
 from asktell.algorithms.auto import Auto
-from asktell.algorithms.code import CoDE
-from asktell.algorithms.de import DE, MTDE
-from asktell.algorithms.epsde import EPSDE
-from asktell.algorithms.jade import JADE
-from asktell.algorithms.jde import JDE
-from asktell.algorithms.jdelscop import JDElscop
-from asktell.algorithms.lshade import LSHADE
-from asktell.algorithms.lsrtde import LSRTDE
-from asktell.algorithms.mde_pbx import MDEpBX
-from asktell.algorithms.mp_aidea import MPAIDEA
-from asktell.algorithms.mp_aidea_alr import MPAIDEAALR
-from asktell.algorithms.ode import ODE
-from asktell.algorithms.sade import SaDE
-from asktell.algorithms.shade import SHADE
+from asktell.algorithms.de import (
+    DE,
+    EPSDE,
+    JADE,
+    JDE,
+    LSHADE,
+    LSRTDE,
+    MTDE,
+    ODE,
+    SHADE,
+    CoDE,
+    JDElscop,
+    MDEpBX,
+    SaDE,
+)
 from asktell.core.errors import InvalidType, InvalidValue, show, unknown
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import SpaceLike

@@ -52,6 +52,15 @@ _CLASSES = {
     "algorithms.sade": {"StrategyAdaptingEvolution": "sade"},
     "algorithms.shade": {"SuccessHistoryEvolution": "shade"},
 }
+#: Where those of its modules are now that have moved out of `algorithms`, or further in.
+_MOVED = {
+    "initialisation": "algorithms.population.initialisation",
+    "minima": "local.minima",
+    **{name: f"algorithms.aidea.{name}" for name in ("contracting", "inflation", "mp_aidea", "mp_aidea_alr")},
+    **{name: f"algorithms.de.{name}" for name in ("code", "ensemble", "epsde", "evolution", "jade", "jde")},
+    **{name: f"algorithms.de.{name}" for name in ("jdelscop", "lshade", "lsrtde", "mde_pbx", "ode", "sade")},
+    "shade": "algorithms.de.shade",
+}
 #: The classes inside its `auto`. A migration takes what it needs of their attributes.
 _RETIRED = {
     "axes": ["Axis", "AxisSweep"],
@@ -74,6 +83,9 @@ class _Retired(State, tag="retired"):
 
 def keep_importable() -> None:
     """Let each old module be imported, and find the classes that it had, wherever they are now."""
+    for old, new in _MOVED.items():
+        sys.modules[f"asktell.algorithms.{old}"] = module = importlib.import_module(f"asktell.{new}")
+        setattr(sys.modules["asktell.algorithms"], old, module)
     retired = {f"algorithms.auto.{name}": dict.fromkeys(gone, "retired") for name, gone in _RETIRED.items()}
     for name, classes in (_CLASSES | retired).items():
         module = _module(f"asktell.{name}")

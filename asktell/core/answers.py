@@ -28,6 +28,7 @@ NOT_GIVEN: Any = _NotGiven()
 
 
 def read_ids(which: Any) -> list[int]:
+    """The ids of a batch, a candidate, an id, or several of those."""
     if isinstance(which, Batch):
         return which.ids.tolist()
     if isinstance(which, np.ndarray):
@@ -87,6 +88,7 @@ def sum_of_squares(residuals: Floats) -> Floats:
 
 
 def read_values(values: Any, count: int) -> Floats:
+    """An (n,) array, which may be the caller's own."""
     array = float_array("values", values)
     if array.shape == (count,):
         return array

@@ -88,6 +88,7 @@ class Box:
         return self.width * np.where(self.log, x[self.axes], 1.0)
 
     def _free_values(self, unit: Floats) -> Floats:
+        """The free variables in the user's units, each rounded to its nearest value."""
         x = unit * self.width
         x += self.origin
         if not self.is_linear:
@@ -101,7 +102,9 @@ class Box:
         return np.minimum(x, self.high, out=x)
 
     def _scale(self, x: Floats) -> Floats:
+        """The inverse of `_free_values`."""
         return np.clip((self._warp(x) - self.origin) / np.where(self.width > 0, self.width, 1.0), 0.0, 1.0)
 
     def _warp(self, x: Floats) -> Floats:
+        """The scale on which each axis is linear."""
         return np.log(x, out=np.array(x, order="C"), where=self.log)

@@ -81,6 +81,7 @@ class Ledger(State, tag="ledger"):
         return told
 
     def cancel(self, ids: list[int]) -> None:
+        """Withdraw pending points. Their search hears of them as of failures, so that it waits no longer."""
         pieces = self.locate(ids)
         withdrawn = Evaluations.without_outputs(np.array(ids, dtype=np.int64), self._points_of(pieces))
         withdrawn.cancelled = np.ones(len(ids), dtype=bool)
@@ -113,6 +114,7 @@ class Ledger(State, tag="ledger"):
         self.enqueue([Proposal(None, self.context.box.to_unit(x))], x)
 
     def extend(self, extra: int) -> None:
+        """Raise the budget. The search is refreshed first, while it can still tell that it has finished."""
         self.refresh()
         self.context.budget += extra
 
@@ -135,6 +137,7 @@ class Ledger(State, tag="ledger"):
             self.blocks.remove(block)
 
     def set_asynchronous(self, asynchronous: bool) -> None:
+        """Change the schedule. Results that a step was holding go to the search at once."""
         self.asynchronous = asynchronous
         if asynchronous:
             self._deliver(list(self.blocks))
@@ -148,6 +151,7 @@ class Ledger(State, tag="ledger"):
         )
 
     def _fill_queue(self, count: int) -> None:
+        """Get proposals until `count` points are queued: the search's own, or spare ones while it waits."""
         while (missing := count - self.queued) > 0:
             self.enqueue(self.search.propose(missing) or self.search.spare(missing))
 
@@ -223,6 +227,7 @@ class Ledger(State, tag="ledger"):
         return points[0] if len(points) == 1 else np.concatenate([self._no_points()[1], *points])
 
     def _answer(self, pieces: list[Piece], evaluations: Evaluations) -> None:
+        """Put results in their blocks, and deliver them if the schedule allows."""
         self.pending -= len(evaluations.ids)
         if pieces:
             self._note(evaluations)
@@ -253,6 +258,7 @@ class Ledger(State, tag="ledger"):
                 self.best = Best(evaluations, row)
 
     def end_step_if_complete(self) -> None:
+        """Deliver the held results once nothing of the step is pending or can still be asked."""
         # A step that the budget cuts short is complete too, so that the population shows its results.
         if self.pending == 0 and (self.queued == 0 or self.context.spent >= self.context.budget):
             self._deliver(list(self.blocks))
@@ -268,6 +274,7 @@ class Ledger(State, tag="ledger"):
                 self._pass_on(results)
 
     def _pass_on(self, results: Results) -> None:
+        """Give results to the archive, if there is one, and then to the search."""
         if self.context.archive is not None:
             self.context.archive.append(results)
         self.search.receive(results)

@@ -56,6 +56,7 @@ def violation(scores: Any) -> Any:
 
 
 def succeeded(scores: Any) -> Any:
+    """Whether each result ranks above a failure. It may be infeasible, and then need not have a value."""
     return scores.real < np.inf
 
 

@@ -70,6 +70,7 @@ def recommendation_of(ledger: Ledger, maximize: bool) -> Recommendation | None:
 
 
 def result_of(ledger: Ledger, space: Space, maximize: bool) -> "OptimizeResult":
+    """What `Optimizer.result` returns. Fields that do not apply to the run are left out."""
     from scipy.optimize import OptimizeResult
 
     point = recommendation_of(ledger, maximize)

@@ -15,6 +15,8 @@ MIN_RADIUS = 1e-15
 
 
 class AxisSearch(SideBySide, tag="axis-search"):
+    """Along each axis it tries a step of the radius down, and if that fails half as far up."""
+
     def __init__(self, context: Context, x: Floats, scores: Scores, allowance: int) -> None:
         super().__init__(context, x, scores, allowance)
         self.radius = np.full(len(x), FIRST_RADIUS)
@@ -30,6 +32,7 @@ class AxisSearch(SideBySide, tag="axis-search"):
         self.turns_back[rows] = ~(improved | self.turns_back[rows])
         return rows[~self.turns_back[rows]]
 
-    def after_barren_sweep(self, rows: Ints) -> None:
+    def after_failed_sweep(self, rows: Ints) -> None:
+        """Halve the radius."""
         self.radius[rows] /= 2
         self.probes_left[self.radius < MIN_RADIUS] = 0

@@ -33,6 +33,7 @@ class DenseModel(State, tag="dense-model"):
         self.root = np.sqrt(curvature) * np.eye(dimension)
 
     def stencil(self, x: Floats, length: float) -> Stencil:
+        """Moves of this length in the model's metric, conjugate to each other except near a bound."""
         self.root = np.linalg.qr(self.root, mode="r")
         moves, lengths = _limited(np.linalg.inv(self.root).T, length)
         near_bound = np.sqrt((moves**2).sum(axis=0)) > np.minimum(x, 1 - x)
@@ -46,6 +47,7 @@ class DenseModel(State, tag="dense-model"):
         return Stencil(x, moves, lengths, near_bound)
 
     def gradients(self, stencil: Stencil, changes: Floats) -> Floats:
+        """Each output's gradient, a row, from its changes along the moves of the stencil."""
         return np.ascontiguousarray(np.linalg.solve(stencil.moves, changes).T)
 
     def calibrate(self, stencil: Stencil, ratios: Floats) -> None:
@@ -53,7 +55,7 @@ class DenseModel(State, tag="dense-model"):
         self.root = (self.root @ stencil.moves.T * np.sqrt(ratios)) @ np.linalg.inv(stencil.moves.T)
 
     def update(self, step: Floats, change: Floats, damped: bool) -> None:
-        """Learn from a step and the change in gradient over it."""
+        """The BFGS update from a step and the change in gradient over it, in its factored form."""
         image = self.root @ step
         expected, found = image @ image, step @ change
         if damped and found < 0.2 * expected:  # Powell (1978): a Lagrangian need not be convex.
@@ -67,7 +69,11 @@ class DenseModel(State, tag="dense-model"):
         self.root += np.outer(image / found, change - image @ self.root)
 
     def step(self, x: Floats, gradients: Floats, constraints: Floats) -> tuple[Floats, Floats]:
-        """The model's minimum within the bounds and the linearised constraints, and their multipliers."""
+        """The SQP step, with its Lagrange multipliers.
+
+        It is the model's minimum within the bounds and the linearised constraints. In the variables K·step
+        the model is a plain distance, so this is a projection.
+        """
         inverse = np.linalg.inv(self.root)
         whitened = gradients @ inverse
         step = inverse @ -whitened[0]
@@ -97,6 +103,7 @@ class LimitedModel(State, tag="limited-model"):
         self.pairs: list[tuple[Floats, Floats]] = []
 
     def stencil(self, x: Floats, length: float) -> Stencil:
+        """Moves along the axes, towards the middle of the box."""
         moves, lengths = _limited(np.diag(np.where(x > 0.5, -1.0, 1.0) / np.sqrt(self.diagonal)), length)
         return Stencil(x, moves, lengths, np.abs(moves.diagonal()) > np.minimum(x, 1 - x))
 
@@ -107,10 +114,12 @@ class LimitedModel(State, tag="limited-model"):
         self.diagonal = self.diagonal * ratios
 
     def update(self, step: Floats, change: Floats, damped: bool) -> None:
+        """Keep the latest pairs of step and change in gradient that show positive curvature."""
         if step @ change > 0:
             self.pairs = [*self.pairs[1 - self.MEMORY :], (step, change)]
 
     def step(self, x: Floats, gradients: Floats, constraints: Floats) -> tuple[Floats, Floats]:
+        """The two-loop recursion (Nocedal 1980) on the variables that no bound holds."""
         free = np.where(gradients[0] > 0, x > 0, x < 1)
         pairs = [(s * free, y * free) for s, y in self.pairs if (s * free) @ y > 0]
         step, shares = -gradients[0] * free, []

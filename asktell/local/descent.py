@@ -56,10 +56,15 @@ class Descent(Probing, tag="descent"):
 
     @property
     def is_between_steps(self) -> bool:
+        """Whether it is about to ask for a gradient, so that stopping it now wastes nothing."""
         return self.phase == "differences" and self.unasked is not None
 
     @property
     def prices(self) -> Floats | None:
+        return self.lagrange_multipliers
+
+    @property
+    def lagrange_multipliers(self) -> Floats | None:
         """The Lagrange multipliers in the outputs' own units, once it has a feasible point and a model."""
         if not (self.constraint_count and self.model and self.has_value and ranking.feasible(self.score)):
             return None
@@ -93,10 +98,15 @@ class Descent(Probing, tag="descent"):
         return direction / np.linalg.norm(direction)
 
     def _measure_noise(self, line: Floats) -> None:
+        """Probe a few points on a short line that stays inside the box (Moré and Wild 2011)."""
         self.line = np.where(np.abs(self.here + line - 0.5) > 0.5, -line, line)
         self.probe("noise", self.here + noise.POSITIONS[1:, None] * self.line)
 
     def _after_noise(self, outputs: Floats) -> None:
+        """Estimate the noise, and the first time also scale the outputs and start the model.
+
+        A line too short to change the outputs' last digits is tried again, longer.
+        """
         length = np.linalg.norm(self.line)
         usable = outputs[noise.succeeded(outputs)]
         if len(usable) < 4 or np.isnan(self.level).any():
@@ -124,15 +134,18 @@ class Descent(Probing, tag="descent"):
         self._take_differences(central=not is_first)
 
     def _noise_levels(self) -> Floats:
+        """The noise in each output here."""
         # Rounding the point itself is noise too.
         return (
             self.noise.level(np.maximum(np.abs(self.level), self.gain)) + noise.EPSILON / 4 * self.steepness
         )
 
     def _lagrangian(self, outputs: Floats) -> Floats:
+        """The value plus the constraints, each times its multiplier."""
         return outputs[..., 0] + outputs[..., 1:] @ self.multipliers
 
     def _take_differences(self, central: bool) -> None:
+        """Probe for a gradient, by differences whose length balances noise against curvature."""
         assert self.model
         reach = (NOISY_CENTRAL if self.persists else CENTRAL) if central else FORWARD
         length = reach * np.sqrt(self._lagrangian(self._noise_levels()))
@@ -141,9 +154,11 @@ class Descent(Probing, tag="descent"):
         self.probe("differences", self.here + moves)
 
     def _other_side(self) -> Floats:
+        """The second points of central differences: opposite the first, or twice as far near a bound."""
         return self.stencil.moves * np.where(self.stencil.one_sided, 2.0, -1.0)[:, None]
 
     def _after_differences(self, changes: Floats) -> None:
+        """Work out the gradients, update the model and step. After a failed probe, try the other side."""
         assert self.model
         count, ratios = len(self.axes), None
         if len(changes) > count:
@@ -177,7 +192,7 @@ class Descent(Probing, tag="descent"):
         return outputs[1:] + self.margin
 
     def _merit(self, outputs: Floats) -> float:
-        """How much higher the penalised value is than here."""
+        """How much higher the exact ℓ1 penalty function is than here (Han 1977)."""
         merit = float(outputs[0] - self.level[0])
         if self.constraint_count:
             excess = self._constraints(outputs).clip(0) - self._constraints(self.level).clip(0)
@@ -185,6 +200,7 @@ class Descent(Probing, tag="descent"):
         return merit if merit == merit else np.inf
 
     def _start_line(self) -> None:
+        """Solve the subproblem for a step, raise the penalties above the multipliers, and search along it."""
         assert self.model
         levels = self._noise_levels()
         self.margin = 4 * levels[1:] + 1e-11 * self.steepness[1:]
@@ -209,10 +225,12 @@ class Descent(Probing, tag="descent"):
         self._try(float(min(1.0, 1 / size)), self.step)
 
     def _try(self, length: float, step: Floats) -> None:
+        """Probe one point of the line search."""
         self.length, self.trial = length, (self.here + length * step).clip(0.0, 1.0)
         self.probe("line", self.trial[None])
 
     def _after_trial(self, outputs: Floats) -> None:
+        """Search on, or first correct a step that curved constraints spoilt (the Maratos effect)."""
         assert self.model
         merit = self._merit(outputs)
         if merit < self.best[0]:
@@ -230,6 +248,7 @@ class Descent(Probing, tag="descent"):
             self._move()
 
     def _move(self) -> None:
+        """End the line search at its best point. A gain within the noise counts as a setback."""
         merit, point, level = self.best
         self.recent_gains = [self.recent_gains[1], -merit]
         if merit < 0:
@@ -241,6 +260,7 @@ class Descent(Probing, tag="descent"):
             self._take_differences(central=self.persists and -merit < CLEAR * self.search.noise)
 
     def _recover(self) -> None:
+        """After a setback, measure the noise again, or finish if there have been too many."""
         self.setbacks += 1
         self.last, self.gain = None, 0.0
         if self.setbacks <= (3 if self.persists else 1):

@@ -32,6 +32,7 @@ class Noise(State, tag="noise"):
 
 
 def succeeded(outputs: Floats) -> Mask:
+    """The rows in which no output is missing."""
     return np.asarray(~np.isnan(outputs).any(axis=1))
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from asktell.core import ranking
-from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Proposal, Results, Search
 from asktell.core.types import Floats, Scores
 
 
@@ -52,10 +52,10 @@ class Probing(Search, tag="probing"):
 
     def propose(self, wanted: int | None) -> list[Proposal]:
         x, self.unasked = self.unasked, None
-        return [] if x is None else [Proposal(self, x, Ticket(row=np.arange(len(x))))]
+        return [] if x is None else [Proposal(self, x, Metadata(row=np.arange(len(x))))]
 
     def accept(self, results: Results) -> None:
-        self.outputs[results.ticket.row] = self.read(results)
+        self.outputs[results.metadata.row] = self.read(results)
         self.outstanding -= len(results)
         if self.outstanding == 0:
             self.conclude(self.outputs)
@@ -74,6 +74,7 @@ class Probing(Search, tag="probing"):
         return outputs
 
     def conclude(self, outputs: Floats) -> None:
+        """Hand the outputs of a phase to `advance`. Unless that probes again, the search has finished."""
         phase, self.phase, self.unasked = self.phase, "finished", None
         # Wild outputs may overflow or make a matrix singular. Either just ends the search.
         with np.errstate(all="ignore"):

@@ -40,6 +40,7 @@ def _project(normals: Floats, excess: Floats) -> Floats | None:
 
 
 def _dual_solution(normals: Floats, excess: Floats) -> Floats | None:
+    """The multipliers of a least-distance problem by non-negative least squares, or None if infeasible."""
     from scipy.optimize import nnls
 
     unit = excess.max()

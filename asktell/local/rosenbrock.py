@@ -16,6 +16,8 @@ GROWTH, SHRINKAGE = 2.0, 0.5  # α and β
 
 
 class RosenbrockSearch(SideBySide, tag="rosenbrock-search"):
+    """Steps along orthogonal directions, which it turns towards the way that it has come."""
+
     def __init__(self, context: Context, x: Floats, scores: Scores, allowance: int) -> None:
         super().__init__(context, x, scores, allowance)
         self.bases = np.tile(np.eye(context.dimension), (len(x), 1, 1))  # A direction in each row.
@@ -27,12 +29,14 @@ class RosenbrockSearch(SideBySide, tag="rosenbrock-search"):
         return self.lengths[place][:, None] * self.bases[place]  # eq. 3
 
     def learn(self, rows: Ints, improved: Mask) -> Ints:
+        """A step that succeeds grows. One that fails shrinks and reverses."""
         place = rows, self.direction[rows]
         self.travelled[place] += self.lengths[place] * improved
         self.lengths[place] *= np.where(improved, GROWTH, -SHRINKAGE)
         return rows
 
-    def after_barren_sweep(self, rows: Ints) -> None:
+    def after_failed_sweep(self, rows: Ints) -> None:
+        """End a stage: stop if the steps and the move are below ε, and otherwise rotate the directions."""
         moves = (self.travelled[rows, :, None] * self.bases[rows]).sum(axis=1)
         goes_on = np.maximum(np.abs(self.lengths[rows]).min(axis=1), np.abs(moves).min(axis=1)) > PRECISION
         self.probes_left[rows[~goes_on]] = 0  # eq. 4

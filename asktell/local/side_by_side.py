@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Proposal, Results, Search
 from asktell.core.types import Floats, Ints, Mask, Scores
 from asktell.operators import repair
 
@@ -30,7 +30,7 @@ class SideBySide(Search, tag="side-by-side"):
         """Take the outcomes of those steps. Returns the searches that go on to their next direction."""
         raise NotImplementedError
 
-    def after_barren_sweep(self, rows: Ints) -> None:
+    def after_failed_sweep(self, rows: Ints) -> None:
         """These searches have tried every direction in vain."""
         raise NotImplementedError
 
@@ -39,6 +39,7 @@ class SideBySide(Search, tag="side-by-side"):
         return not (self.probes_left.any() or self.is_waiting.any())
 
     def propose(self, wanted: int | None) -> list[Proposal]:
+        """One probe from each search that is not waiting for one."""
         (rows,) = (~self.is_waiting & (self.probes_left > 0)).nonzero()
         if wanted is not None:  # Those that are furthest behind go first.
             rows = rows[(-self.probes_left[rows]).argsort(kind="stable")[:wanted]]
@@ -46,10 +47,11 @@ class SideBySide(Search, tag="side-by-side"):
             return []
         self.is_waiting[rows] = True
         self.probes_left[rows] -= 1
-        return [Proposal(self, repair.wrap(self.x[rows] + self.steps(rows)), Ticket(search=rows))]
+        return [Proposal(self, repair.wrap(self.x[rows] + self.steps(rows)), Metadata(search=rows))]
 
     def accept(self, results: Results) -> None:
-        rows = results.ticket.search
+        """Move on a success, go to the next direction, and tell the method of a sweep without any."""
+        rows = results.metadata.search
         improved = results.scores < self.scores[rows]
         moved = rows[improved]
         self.x[moved], self.scores[moved] = results.x[improved], results.scores[improved]
@@ -58,8 +60,8 @@ class SideBySide(Search, tag="side-by-side"):
         onward = self.learn(rows, improved)
         self.direction[onward] = (self.direction[onward] + 1) % self.context.dimension
         swept = onward[self.direction[onward] == 0]
-        if len(barren := swept[~self.sweep_improved[swept]]):
-            self.after_barren_sweep(barren)
+        if len(failed := swept[~self.sweep_improved[swept]]):
+            self.after_failed_sweep(failed)
         self.sweep_improved[swept] = False
 
     def members(self) -> tuple[Floats, Scores]:

@@ -12,7 +12,7 @@ REDRAW = 0.1  # jDE's τ1 and τ2
 
 
 def self_adapt(rng: Rng, values: Floats, low: Floats, high: Floats) -> Floats:
-    """jDE's rule: now and then, a value is drawn afresh between `low` and `high`."""
+    """jDE's rule (Brest et al. 2006): now and then, a value is drawn afresh between `low` and `high`."""
     chance, fresh = rng.random((2, *values.shape))
     return np.where(chance < REDRAW, low + (high - low) * fresh, values)
 
@@ -32,17 +32,19 @@ def truncated_normal(rng: Rng, centres: Floats, deviation: float) -> Floats:
 
 
 def clipped_normal(rng: Rng, centres: Floats, deviation: float) -> Floats:
+    """Normal(centre, deviation), cut to lie between 0 and 1."""
     return np.minimum(np.maximum(centres + deviation * rng.standard_normal(len(centres)), 0.0), 1.0)
 
 
 def lehmer_mean(values: Floats, weights: Floats, otherwise: float = 0.0) -> float:
-    """Σ w v² / Σ w v, which leans toward the larger values."""
+    """Σ w v² / Σ w v, which leans toward the larger values (Zhang and Sanderson 2009)."""
     weighted = weights * values
     total = weighted.sum()
     return float((weighted * values).sum() / total) if total > 0 else otherwise
 
 
 def power_mean(values: Floats) -> float:
+    """The power mean with exponent 1.5, by which MDE-pBX learns F and CR (Islam et al. 2012)."""
     return float(((values**1.5).sum() / len(values)) ** (1 / 1.5))
 
 
@@ -62,6 +64,7 @@ def gain_shares(before: Scores, after: Scores) -> Floats:
 
 
 def _relative_gains(before: Floats, after: Floats) -> Floats:
+    """Each fall as a share of the largest. If that is 0 or infinite, those that equal it count alike."""
     gains = before / 2 - after / 2  # Halved, so that the difference cannot overflow.
     largest = gains.max(initial=0.0)
     # NumPy 1.26 reports an overflow for a subnormal divisor, even where there is none.

@@ -29,37 +29,42 @@ def distinct_partners(rng: Rng, size: int, count: int) -> Ints:
 
 
 def mutate(
-    name: str, current: Floats, best: Floats, r: Floats, weight: Floats | float, first: Floats | None = None
+    name: str,
+    current: Floats,
+    best: Floats,
+    r: Floats,
+    scale_factor: Floats | float,
+    first: Floats | None = None,
 ) -> Floats:
-    """The mutants of DE/`name`. `r[k]` holds each target's k-th partner, and `weight` is F.
+    """The mutants of DE/`name`. `r[k]` holds each target's k-th partner, and `scale_factor` is F.
 
     rand/2 and current-to-rand/1 scale their first difference by `first`, which is F unless given.
     """
-    scale = weight if first is None else first
+    scale = scale_factor if first is None else first
     match name:
         case "rand/1":
-            return r[0] + weight * (r[1] - r[2])
+            return r[0] + scale_factor * (r[1] - r[2])
         case "rand/2":
-            return r[0] + scale * (r[1] - r[2]) + weight * (r[3] - r[4])
+            return r[0] + scale * (r[1] - r[2]) + scale_factor * (r[3] - r[4])
         case "best/1":
-            return best + weight * (r[0] - r[1])
+            return best + scale_factor * (r[0] - r[1])
         case "best/2":
-            return best + weight * (r[0] - r[1] + r[2] - r[3])
+            return best + scale_factor * (r[0] - r[1] + r[2] - r[3])
         case "current-to-best/1":
-            return current + weight * (best - current + r[0] - r[1])
+            return current + scale_factor * (best - current + r[0] - r[1])
         case "current-to-best/2":
-            return current + weight * (best - current + r[0] - r[1] + r[2] - r[3])
+            return current + scale_factor * (best - current + r[0] - r[1] + r[2] - r[3])
         case "current-to-rand/1":
-            return current + scale * (r[0] - current) + weight * (r[1] - r[2])
+            return current + scale * (r[0] - current) + scale_factor * (r[1] - r[2])
         case "rand-to-best/1":
-            return r[0] + weight * (best - r[0] + r[1] - r[2])
+            return r[0] + scale_factor * (best - r[0] + r[1] - r[2])
     raise KeyError(name)
 
 
-def rand_1(x: Floats, r1: Ints, r2: Ints, r3: Ints, weight: Floats) -> Floats:
+def rand_1(x: Floats, r1: Ints, r2: Ints, r3: Ints, scale_factor: Floats) -> Floats:
     """x[r1] + F (x[r2] - x[r3]), worked in place for the methods that are meant for large dimensions."""
     mutants = x.take(r2, axis=0)
     mutants -= x.take(r3, axis=0)
-    mutants *= weight
+    mutants *= scale_factor
     mutants += x.take(r1, axis=0)
     return mutants

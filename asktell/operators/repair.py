@@ -37,5 +37,6 @@ def wrap(trials: Floats) -> Floats:
 
 
 def _outside(trials: Floats) -> Ints:
+    """The flat indices of the coordinates below 0 or above 1."""
     # Read as unsigned integers, floats keep their order and the negative ones come last: one test will do.
     return (trials.view(np.uint64) > _BITS_OF_ONE).ravel().nonzero()[0]

@@ -18,6 +18,7 @@ def latin_hypercube(rng: Rng, count: int, dimension: int) -> Floats:
 
 
 def sobol(rng: Rng, count: int, dimension: int) -> Floats:
+    """The first points of a scrambled Sobol sequence."""
     from scipy.stats import qmc
 
     # SciPy would spawn from a generator's seed sequence, which a checkpoint does not hold.

@@ -38,6 +38,7 @@ def links(topology: str, rng: Rng, size: int) -> Mask | None:
 
 
 def ring(size: int, radius: int) -> Mask:
+    """Each member's neighbours are the `radius` nearest on either side."""
     return _circulant(size, list(range(-radius, radius + 1)))
 
 
@@ -109,6 +110,7 @@ class Neighbours(Mates):
         return self._members(self.start + places * (self.stop - self.start) // self.size)
 
     def partners(self, mutation: str) -> Ints:
+        """A base vector if one is needed, and then a better and a worse neighbour for each difference."""
         pairs, has_single = divmod(PARTNERS[mutation], 2)
         entries = [self._between(self.start, self.stop)] if has_single else []
         if mutation.startswith("current"):
@@ -129,13 +131,16 @@ class Neighbours(Mates):
         return [np.minimum(first, second), np.maximum(first, second)]
 
     def _between(self, start: Ints, stop: Ints) -> Ints:
+        """A uniform random entry from `start` up to `stop`, for each member."""
         return start + (self.rng.random(self.size) * (stop - start)).astype(np.int64)
 
     def _members(self, entries: Ints) -> Ints:
+        """The members that these entries of the list of neighbours stand for."""
         return self.order[self.listed[entries] - self.offsets]
 
 
 def _circulant(size: int, offsets: list[int]) -> Mask:
+    """The links from each member to those at these offsets round a ring."""
     members = np.arange(size)[:, None]
     matrix = np.zeros((size, size), dtype=bool)
     matrix[members, (members + np.array(offsets)) % size] = True

@@ -6,7 +6,8 @@ from typing import NamedTuple, get_args
 import numpy as np
 
 import asktell
-from asktell.algorithms import REGISTRY, loads
+from asktell.algorithms import REGISTRY
+from asktell.storage.checkpoint import dumps, loads
 
 BOX = [(-5.0, 5.0), (-3.0, 7.0), (0.1, 4.3)]
 OPTIMUM = np.array([1.5, -0.75, 2.25])
@@ -113,7 +114,7 @@ def drive_unevenly(opt, objective, *, seed=0, after_each_call=lambda opt: opt, m
 
 def reloaded(opt):
     """What `save` and `load` give, without the wait for the disk."""
-    return loads(opt._dumps())
+    return loads(dumps(opt))
 
 
 def visible(opt):

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 import asktell
+from asktell.storage.checkpoint import dumps
 
 from .support import (
     answer,
@@ -167,10 +168,10 @@ def test_a_repeated_id_is_refused_and_nothing_is_lost(make):
     assert_array_equal(pending.ids, ids)
     shuffled = pending[np.random.default_rng(0).permutation(len(pending))]
     answer(opt, shuffled[:1], bowl)
-    before = opt._dumps()
+    before = dumps(opt)
     with pytest.raises(asktell.AskTellError, match=f"{shuffled.ids[0]} was already told"):
         answer(opt, shuffled[::-1], bowl)
-    assert opt._dumps() == before
+    assert dumps(opt) == before
     answer(opt, shuffled[1:], bowl)
     assert opt.evaluations == len(ids)
     assert opt.result().fun == bowl(pending.x).min()
@@ -218,7 +219,7 @@ def test_state_does_not_grow_with_the_run(create_plain):
         opt, sizes = create_plain(budget=budget), []
         for part in range(1, 11):
             drive(opt, bowl, until=budget * part // 10)
-            sizes.append(len(opt._dumps()))
+            sizes.append(len(dumps(opt)))
         return max(sizes)
 
     assert largest_checkpoint(10_000) < 2 * largest_checkpoint(1000)

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import asktell
+from asktell.storage.checkpoint import dumps
 
 
 @pytest.fixture
@@ -97,12 +98,12 @@ def test_none_for_a_row_of_constraints_is_a_failure_alone_or_among_others(opt, c
 
 
 def test_nothing_may_be_told_added_or_cancelled(opt):
-    before = opt._dumps()
+    before = dumps(opt)
     opt.tell(opt.ask(0), [], [])
     opt.cancel([])
     opt.extend(0)
     assert len(opt.add([], [])) == 0
-    assert opt._dumps() == before
+    assert dumps(opt) == before
 
 
 def test_the_callers_arrays_are_neither_changed_nor_kept(opt):
@@ -110,12 +111,12 @@ def test_the_callers_arrays_are_neither_changed_nor_kept(opt):
     originals = copy.deepcopy(given)
     opt.add(*given)
     opt.tell(opt.ask(2), *given[1:])
-    before = opt._dumps()
+    before = dumps(opt)
     for array, original in zip(given, originals, strict=True):
         assert_array_equal(array, original)
         array[:] = 9
     opt.result().x[:] = 9
-    assert opt._dumps() == before
+    assert dumps(opt) == before
 
 
 def test_of_equal_values_the_lowest_id_is_the_result(opt):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import asktell
+from asktell.storage.checkpoint import dumps
 
 SPACE = [(0, 1), (0, 1)]
 
@@ -114,9 +115,9 @@ def test_a_bad_call_changes_nothing(asynchronous, call, arguments, kind, message
     opt.ask(5)
     opt.tell(0, 1.0, [0, 0])
     opt.cancel(1)
-    before = opt._dumps()
+    before = dumps(opt)
     refused(kind, message, getattr(opt, call), *arguments)
-    assert opt._dumps() == before
+    assert dumps(opt) == before
 
 
 def test_a_batch_beyond_memory_is_refused_at_once():

@@ -20,7 +20,7 @@ def populated(method, values, dimension=4, *, budget=10**6, x=None, **options):
 
 def ask_with_plan(opt):
     """A generation's trials, and the random choices that made them."""
-    return opt.ask(), opt._ledger.blocks[-1].proposal.ticket
+    return opt.ask(), opt._ledger.blocks[-1].proposal.metadata
 
 
 def play(opt, gains):

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import asktell
-from asktell.algorithms.mde_pbx import group_best_places
+from asktell.algorithms.de.mde_pbx import group_best_places
 
 from .scenes import ask_with_plan, play, populated, step_sizes
 
@@ -24,7 +24,7 @@ def test_jade_heads_for_a_pbest_with_a_difference_that_may_end_in_the_archive():
     assert 35 < (plan.archived >= 0).sum() < 65
     for i, (_, pbest, r1, r2) in enumerate(plan.parents):
         last = evolution.archive[plan.archived[i]] if plan.archived[i] >= 0 else x[r2]
-        mutant = x[i] + plan.weight[i] * (x[pbest] - x[i]) + plan.weight[i] * (x[r1] - last)
+        mutant = x[i] + plan.scale_factor[i] * (x[pbest] - x[i]) + plan.scale_factor[i] * (x[r1] - last)
         assert_allclose(batch.x[i], np.where(plan.mask[i], mutant, x[i]))
 
 
@@ -42,8 +42,8 @@ def test_jades_means_move_a_tenth_of_the_way_to_the_successes():
     opt, evolution = populated("jade", np.ones(10))
     play(opt, {})
     _, plan = play(opt, {0: 1, 1: 3})
-    assert_allclose(evolution.mean_weights, 0.45 + 0.1 * lehmer(*plan.weight[:2]))
-    assert_allclose(evolution.mean_rates, 0.45 + 0.1 * plan.rate[:2].mean())
+    assert_allclose(evolution.mean_scale_factors, 0.45 + 0.1 * lehmer(*plan.scale_factor[:2]))
+    assert_allclose(evolution.mean_crossover_rates, 0.45 + 0.1 * plan.crossover_rate[:2].mean())
 
 
 def test_shade_writes_means_weighted_by_gain_to_one_slot_after_another():
@@ -51,8 +51,14 @@ def test_shade_writes_means_weighted_by_gain_to_one_slot_after_another():
     _, first = play(opt, {0: 1, 1: 3, 2: 0})
     play(opt, {})
     _, second = play(opt, {4: 1})
-    assert_allclose(evolution.mean_weights, [lehmer(*first.weight[:2], 3), second.weight[4], *[0.5] * 98])
-    assert_allclose(evolution.mean_rates, [first.rate[:2] @ [0.25, 0.75], second.rate[4], *[0.5] * 98])
+    assert_allclose(
+        evolution.mean_scale_factors,
+        [lehmer(*first.scale_factor[:2], 3), second.scale_factor[4], *[0.5] * 98],
+    )
+    assert_allclose(
+        evolution.mean_crossover_rates,
+        [first.crossover_rate[:2] @ [0.25, 0.75], second.crossover_rate[4], *[0.5] * 98],
+    )
 
 
 @pytest.mark.parametrize(("method", "elite", "mean_place"), [("shade", 20, 5), ("lshade", 11, 5)])
@@ -66,10 +72,10 @@ def test_the_reach_of_pbest(method, elite, mean_place):
 def test_lshade_takes_the_lehmer_mean_of_cr_and_marks_a_slot_where_only_zero_won():
     opt, evolution = populated("lshade", np.ones(10))
     _, plan = play(opt, {0: 1, 1: 3})
-    assert_allclose(evolution.mean_rates, [lehmer(*plan.rate[:2], 3), *[0.5] * 5])
+    assert_allclose(evolution.mean_crossover_rates, [lehmer(*plan.crossover_rate[:2], 3), *[0.5] * 5])
     for _ in range(6):
         evolution.learn(np.ones(1), np.array([0.5]), np.zeros(1))
-    assert (evolution.draw().rate == 0).all()
+    assert (evolution.draw().crossover_rate == 0).all()
 
 
 @pytest.mark.parametrize(("method", "first", "rounding"), [("lshade", 54, np.rint), ("lsrtde", 60, np.floor)])
@@ -87,15 +93,18 @@ def test_lshade_drops_its_worst_members():
     assert opt.population.values.tolist() == [3, 1, 7, 5, 2, 4]
 
 
-@pytest.mark.parametrize(("rate", "weight", "elite"), [(0, 0.4, 70), (0.2, 0.5904, 17), (1, 0.65, 2)])
-def test_lsrtde_sets_f_and_greed_by_the_success_rate(rate, weight, elite):
+@pytest.mark.parametrize(
+    ("success_rate", "scale_factor", "elite"), [(0, 0.4, 70), (0.2, 0.5904, 17), (1, 0.65, 2)]
+)
+def test_lsrtde_sets_f_and_greed_by_the_success_rate(success_rate, scale_factor, elite):
     _, evolution = populated("lsrtde", np.arange(100))
-    evolution.success_rate = rate
+    evolution.success_rate = success_rate
     plans = [evolution.draw() for _ in range(100)]
-    weights, pbest, r1, r2 = (
-        np.concatenate([getattr(plan, note) for plan in plans]) for note in ("weight", "pbest", "r1", "r2")
+    scale_factors, pbest, r1, r2 = (
+        np.concatenate([getattr(plan, note) for plan in plans])
+        for note in ("scale_factor", "pbest", "r1", "r2")
     )
-    assert_allclose([weights.mean(), weights.std()], [weight, 0.02], atol=1e-3)
+    assert_allclose([scale_factors.mean(), scale_factors.std()], [scale_factor, 0.02], atol=1e-3)
     assert set(pbest) == set(range(elite))
     assert (r2 != pbest).all()
     chances = np.exp(-3 * np.arange(100) / 100)
@@ -105,18 +114,22 @@ def test_lsrtde_sets_f_and_greed_by_the_success_rate(rate, weight, elite):
 def test_lsrtde_puts_winners_in_its_ring_and_keeps_the_best_of_all():
     opt, evolution = populated("lsrtde", [10, 20, 30, 40, 50, 60], dimension=50)
     evolution.first_size = 7  # So that the size does not fall below 6 just yet.
-    evolution.rate_memory[:] = 0.5
+    evolution.crossover_rate_memory[:] = 0.5
     batch, plan = ask_with_plan(opt)
     opt.tell(batch, [99, 2, 99, 99, 1, 99])
     assert evolution.new_scores.imag.tolist() == [2, 1, 30, 40, 50, 60]
     assert sorted(opt.population.values) == [1, 2, 10, 20, 30, 40]
     assert evolution.success_rate == 2 / 6
     gains, shares = 10 * (plan.target[[1, 4]] + 1) - [2, 1], plan.mask[[1, 4]].mean(axis=1)
-    assert_allclose(evolution.rate_memory, [(0.5 + lehmer(*shares, gains[1] / gains[0])) / 2, *[0.5] * 4])
+    assert_allclose(
+        evolution.crossover_rate_memory, [(0.5 + lehmer(*shares, gains[1] / gains[0])) / 2, *[0.5] * 4]
+    )
 
     new, top, (batch, plan) = evolution.new_x, evolution.x, ask_with_plan(opt)
-    current, weight = new[plan.target], plan.weight[:, None]
-    mutants = current + weight * (top[plan.pbest] - current) + weight * (new[plan.r1] - top[plan.r2])
+    current, scale_factor = new[plan.target], plan.scale_factor[:, None]
+    mutants = (
+        current + scale_factor * (top[plan.pbest] - current) + scale_factor * (new[plan.r1] - top[plan.r2])
+    )
     assert_allclose(batch.x, np.where(plan.mask, mutants, current))
 
 
@@ -134,7 +147,7 @@ def test_mde_pbx_crosses_with_an_elite_that_narrows(spent, elite):
     assert {donor for _ in range(10) for donor in evolution.draw().donor} == set(range(elite))
     x, (batch, plan) = opt.population.x, ask_with_plan(opt)
     r1, r2 = x[plan.partners.T]
-    mutants = x + plan.weight[:, None] * (x[plan.group_best] - x + r1 - r2)
+    mutants = x + plan.scale_factor[:, None] * (x[plan.group_best] - x + r1 - r2)
     assert_allclose(batch.x, np.where(plan.mask, mutants, x[plan.donor]))
 
 
@@ -144,6 +157,6 @@ def test_mde_pbx_moves_its_means_a_random_part_of_the_way():
     for _ in range(200):
         evolution.reset()
         _, plan = play(opt, {0: 1})
-        moved = np.array([evolution.mean_weight - 0.5, evolution.mean_rate - 0.6])
-        parts.append(moved / [plan.weight[0] - 0.5, plan.rate[0] - 0.6])
+        moved = np.array([evolution.mean_scale_factor - 0.5, evolution.mean_crossover_rate - 0.6])
+        parts.append(moved / [plan.scale_factor[0] - 0.5, plan.crossover_rate[0] - 0.6])
     assert_allclose([np.min(parts, axis=0), np.max(parts, axis=0)], [[0, 0], [0.2, 0.1]], atol=0.01)

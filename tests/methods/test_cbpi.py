@@ -7,7 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 import asktell
-from asktell.algorithms.cbpi import around
+from asktell.algorithms.cbpi.pivots import around
+from asktell.core.internals import Internals
 from asktell.core.ledger import Ledger
 from asktell.core.search import Context
 from asktell.core.space import Space
@@ -26,7 +27,7 @@ def probes(kind, starts, objective, allowance):
     ledger, steps = Ledger(search, asynchronous=False, min_batch=1), []
     while not search.finished:
         ids, x = ledger.ask(None)
-        ledger.tell(ids.tolist(), 1j * objective(x), None)
+        ledger.tell(ids.tolist(), objective(x)[:, None], None, None)
         steps.append(x)
     return steps
 
@@ -49,7 +50,7 @@ def test_rosenbrocks_method_step_by_step():
     expected = [
         *[(1, 0), (1, 1)],  # A win doubles the step, and a loss halves and reverses it.
         *[(3, 0), (3, -0.5)],
-        *[(7, -0.5), (3, -1.5)],  # A barren sweep turns the first direction along the whole move.
+        *[(7, -0.5), (3, -1.5)],  # A failed sweep turns the first direction along the whole move.
         *np.add((3, -0.5), [along, across]),
     ]
     assert_allclose((np.concatenate(steps) - 0.5) / h, expected, atol=1e-9)
@@ -116,7 +117,7 @@ def test_the_stages_in_order_end_with_a_pivot_in_each_basin():
     steps = []
     while opt._ledger.search.initialiser is None or not opt._ledger.search.initialiser.finished:
         batch = opt.ask()
-        steps.append((opt._activity, len(batch)))
+        steps.append((Internals(opt).activity, len(batch)))
         opt.tell(batch, basins(batch.x))
     # Each search has 15% of the budget, which makes 50 probes for each of 30 starts.
     assert steps[:51] == [("sampling a population", 30)] + [("searching along the axes", 30)] * 50

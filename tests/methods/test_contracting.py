@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+from asktell.core.internals import Internals
+
 from .scenes import ask_with_plan, play, populated
 
 # The farthest from the centroid (0.5, 0.5) are 0.25 away.
@@ -32,10 +34,14 @@ def test_the_density_starts_as_a_mesh_of_d_plus_1_squared_nodes():
 def test_the_settings_fill_the_papers_ranges():
     opt, _ = alone(np.arange(5000.0))
     _, plan = ask_with_plan(opt)
-    assert (plan.rate.min(), plan.rate.max(), plan.weight.min()) == (0.1, 0.99, -0.5)
-    assert 0.99 < plan.weight.max() <= 1
-    high = plan.rate > 0.8
-    assert plan.mask[high].mean() == pytest.approx(0.25 + 0.75 * plan.rate[high].mean(), abs=0.02)
+    assert (plan.crossover_rate.min(), plan.crossover_rate.max(), plan.scale_factor.min()) == (
+        0.1,
+        0.99,
+        -0.5,
+    )
+    assert 0.99 < plan.scale_factor.max() <= 1
+    high = plan.crossover_rate > 0.8
+    assert plan.mask[high].mean() == pytest.approx(0.25 + 0.75 * plan.crossover_rate[high].mean(), abs=0.02)
 
 
 def test_trials_follow_equations_2_to_5_with_one_coin_a_generation():
@@ -47,7 +53,7 @@ def test_trials_follow_equations_2_to_5_with_one_coin_a_generation():
         coins.append(plan.towards_best)
         g = 0 if plan.towards_best else 1
         for i, (trial, f, e, (r1, r2, r3)) in enumerate(
-            zip(batch.x, plan.weight, plan.mask, plan.partners, strict=True)
+            zip(batch.x, plan.scale_factor, plan.mask, plan.partners, strict=True)
         ):
             assert len({i, r1, r2, r3}) == 4
             mutant = g * x[r1] + (1 - g) * x[i] + f * (x[r2] - x[r3]) + (1 - g) * f * (best - x[i])
@@ -64,7 +70,9 @@ def test_winners_write_their_settings_in_order_of_gain_and_a_tie_writes_nothing(
     batch, plan = play(opt, {1: 4.0, 3: 1e-9, 4: 0.0})
     assert_array_equal(population.x[[1, 3, 4]], batch.x[[1, 3, 4]])
     assert_array_equal(population.settings.nodes[:, :-2], mesh[:, 2:])
-    assert_array_equal(population.settings.nodes[:, -2:], [plan.rate[[3, 1]], plan.weight[[3, 1]]])
+    assert_array_equal(
+        population.settings.nodes[:, -2:], [plan.crossover_rate[[3, 1]], plan.scale_factor[[3, 1]]]
+    )
 
 
 def test_a_win_over_a_failure_teaches_nothing():
@@ -90,7 +98,7 @@ def test_contraction_is_a_fifth_of_the_widest_radius_ever(scales, contracted):
 @pytest.mark.parametrize(("options", "tol"), [({"contraction": 0.6}, None), ({}, 0.13)])
 def test_the_option_and_the_users_tolerance_each_set_the_limit(options, tol):
     opt, population = alone(np.arange(4.0), x=DIAMOND, **options)
-    opt._set_tol(tol)
+    Internals(opt).tol = tol
     move_to(opt, population, 0.5 + 0.5 * (DIAMOND - 0.5))
     assert population.contracted
 

@@ -34,7 +34,7 @@ def test_each_trial_follows_its_strategy(method):
     assert set(plan.strategy) == set(range(len(STRATEGIES[method])))
     for row, target in enumerate(plan.target):
         formula = STRATEGIES[method][plan.strategy[row]]
-        mutant = formula(x[target], x[-1], x[plan.parents[row, 2:]], plan.weight[row], plan.first[row])
+        mutant = formula(x[target], x[-1], x[plan.parents[row, 2:]], plan.scale_factor[row], plan.first[row])
         crossed = mutant if formula is current_to_rand else np.where(plan.mask[row], mutant, x[target])
         assert_allclose(batch.x[row], crossed)
 
@@ -43,20 +43,20 @@ def test_sade_learns_from_the_last_fifty_generations_only():
     opt, evolution = populated("sade", np.ones(40))
 
     def favour(strategy, generations):
-        rates = []
+        crossover_rates = []
         for _ in range(generations):
             batch, plan = ask_with_plan(opt)
-            wins = (plan.strategy == strategy) & (plan.rate > 0.5)
+            wins = (plan.strategy == strategy) & (plan.crossover_rate > 0.5)
             opt.tell(batch, np.where(wins, -opt.evaluations, 1e9))
-            rates.append(plan.rate[wins])
-        return np.concatenate(rates)
+            crossover_rates.append(plan.crossover_rate[wins])
+        return np.concatenate(crossover_rates)
 
-    rates = favour(2, 49)
+    crossover_rates = favour(2, 49)
     assert np.bincount(evolution.draw().strategy).tolist() == [10] * 4
-    rates = np.concatenate([rates, favour(2, 1)])
-    merits = np.array([0, 0, len(rates) / 500, 0]) + 0.01
+    crossover_rates = np.concatenate([crossover_rates, favour(2, 1)])
+    merits = np.array([0, 0, len(crossover_rates) / 500, 0]) + 0.01
     assert_allclose(evolution.chances, merits / merits.sum())
-    assert_allclose(evolution.mean_rates, [0.5, 0.5, np.median(rates), 0.5])
+    assert_allclose(evolution.mean_crossover_rates, [0.5, 0.5, np.median(crossover_rates), 0.5])
     assert_allclose(np.bincount(evolution.draw().strategy, minlength=4), 40 * evolution.chances, atol=1)
     favour(None, 49)
     assert evolution.chances[2] > 0.25
@@ -66,7 +66,7 @@ def test_sade_learns_from_the_last_fifty_generations_only():
 
 def test_an_epsde_winner_keeps_its_settings_and_half_the_losers_copy_a_winners():
     def settings(plan):
-        return np.column_stack([plan.strategy, plan.weight, plan.rate])
+        return np.column_stack([plan.strategy, plan.scale_factor, plan.crossover_rate])
 
     opt, _ = populated("epsde", np.ones(1000))
     first, second = settings(play(opt, {7: 1})[1]), settings(play(opt, {})[1])
@@ -82,7 +82,11 @@ def test_an_epsde_winner_keeps_its_settings_and_half_the_losers_copy_a_winners()
 def test_code_tries_three_strategies_on_each_member_and_keeps_the_best():
     opt, _ = populated("code", np.full(6, 5.0))
     before, (batch, plan) = opt.population.x, ask_with_plan(opt)
-    assert set(zip(plan.weight, plan.rate, strict=True)) == {(1.0, 0.1), (1.0, 0.9), (0.8, 0.2)}
+    assert set(zip(plan.scale_factor, plan.crossover_rate, strict=True)) == {
+        (1.0, 0.1),
+        (1.0, 0.9),
+        (0.8, 0.2),
+    }
     values = [[1, 4, 3, 6, 9, None], [2, 1, 2, 7, 9, None], [3, 3, 1, 8, 5, None]]  # A row a strategy.
     opt.tell(batch, np.ravel(values))
     assert_array_equal(opt.population.x, [*batch.x[[0, 7, 14]], before[3], batch.x[16], before[5]])

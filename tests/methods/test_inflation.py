@@ -5,12 +5,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import asktell
-from asktell.algorithms import inflation, loads
-from asktell.algorithms.inflation import box_around
-from asktell.algorithms.minima import Minima
+from asktell.algorithms.aidea import inflation
+from asktell.algorithms.aidea.inflation import box_around
 from asktell.core.box import Box
+from asktell.core.internals import Internals
 from asktell.core.ranking import FAILED
 from asktell.local.descent import Descent
+from asktell.local.minima import Minima
+from asktell.storage.checkpoint import dumps, loads
 
 SQUARE = [(0, 1)] * 2
 WELLS = np.array([[0.2, 0.3], [0.8, 0.25], [0.55, 0.8]])
@@ -213,12 +215,12 @@ def test_with_one_minimum_known_no_bubble_is_empty():
 
 def test_a_point_that_overtakes_a_descent_elsewhere_gets_its_own():
     opt, search = make("aidea", seed=0)
-    while opt._activity != "local search":
+    while Internals(opt).activity != "local search":
         step(opt, lambda x: ((x - WELLS[1]) ** 2).sum(axis=1) + 0.01)
     opt.add(WELLS[0] + 0.01, wells(WELLS[:1] + 0.01))
     while len(search.archive) < 2:
         step(opt)
-        assert opt._activity == "local search" or len(search.archive) == 2
+        assert Internals(opt).activity == "local search" or len(search.archive) == 2
     assert_allclose(search.archive.x, WELLS[[1, 0]], atol=1e-6)
 
 
@@ -281,18 +283,18 @@ def phases(opt):
 def test_loading_after_every_call_changes_no_bit_in_any_phase(method, asynchronous, constrained):
     options = {"local_restarts": 2} if method == "aidea" else {"populations": 2}
     straight, _ = make(method, budget=50_000, asynchronous=asynchronous, population_size=5, **options)
-    resumed, seen, rng = loads(straight._dumps()), set(), np.random.default_rng(0)
+    resumed, seen, rng = loads(dumps(straight)), set(), np.random.default_rng(0)
     calls_after_a_global_restart = 0
     while not straight.done and calls_after_a_global_restart < 40:
         calls_after_a_global_restart += "global restart" in seen
         batch, twin = straight.ask(8), resumed.ask(8)
         assert (twin.ids.tolist(), twin.x.tobytes()) == (batch.ids.tolist(), batch.x.tobytes())
-        resumed = loads(resumed._dumps())
+        resumed = loads(dumps(resumed))
         seen.update(phases(resumed))
         pending = straight.pending
         told = pending[rng.permutation(len(pending))[: max(1, len(pending) - 2)]]
         for opt in (straight, resumed):
             opt.tell(told, wells(told.x), 0.3 - told.x[:, :1] if constrained else None)
-        resumed = loads(resumed._dumps())
+        resumed = loads(dumps(resumed))
     assert {"noise", "differences", "line", "local restart", "global restart"} <= seen
     assert repr(resumed.result().minima) == repr(straight.result().minima)

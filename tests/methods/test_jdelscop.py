@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import asktell
-from asktell.algorithms.jdelscop import BEST_BIN, RAND_BIN, RAND_EXP, survivors
+from asktell.algorithms.de.jdelscop import BEST_BIN, RAND_BIN, RAND_EXP, survivors
 
 from .scenes import ask_with_plan, play, populated, step_sizes
 

@@ -11,7 +11,7 @@ import asktell
 MAKER = runpy.run_path(str(Path(__file__).with_name("make_auto_phases.py")))
 NAMES = [f"{phase}-{schedule}" for phase in MAKER["CASES"] for schedule in ("synchronous", "asynchronous")]
 LATE = ("restarts", "hops", "cma-es", "jdelscop")  # By then the best point may be the global minimum.
-MOST_EVALUATIONS = 1000  # jDElscop has 40,000 left, which would take too long.
+MAX_EVALUATIONS = 1000  # jDElscop has 40,000 left, which would take too long.
 
 
 def opened(name):
@@ -30,7 +30,7 @@ def test_a_phase_opens_whole_and_goes_on(name, tmp_path, assert_same):
     before, ids = opt.result(), opt.pending.ids.tolist()
     MAKER["answer"](opt, opt.pending, then["problem"])
     assert opt.evaluations == before.nfev + len(ids) > before.nfev
-    end = min(opt.budget, opt.evaluations + MOST_EVALUATIONS)
+    end = min(opt.budget, opt.evaluations + MAX_EVALUATIONS)
     while opt.evaluations < end:
         batch = opt.ask(min(4, end - opt.evaluations))
         assert len(batch) and batch.ids.min() > max(ids)

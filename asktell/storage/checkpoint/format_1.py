@@ -8,6 +8,16 @@ from asktell.algorithms.release_1 import TAGS
 from asktell.storage.checkpoint.packing import Part
 
 _FAILED = complex(np.inf, np.inf)
+_DE_NAMES = {
+    "weight": "scale_factor",
+    "mean_weight": "mean_scale_factor",
+    "mean_weights": "mean_scale_factors",
+    "rate": "crossover_rate",
+    "mean_rate": "mean_crossover_rate",
+    "mean_rates": "mean_crossover_rates",
+    "winning_rates": "winning_crossover_rates",
+    "rate_memory": "crossover_rate_memory",
+}
 
 
 def upgrade(method: str, ledger: Part, parts: list[Part]) -> None:
@@ -17,6 +27,11 @@ def upgrade(method: str, ledger: Part, parts: list[Part]) -> None:
             part.update(noisy=False, residual_count=None, archive=None)
         elif part.tag == "proposal":
             part.rename(ticket="metadata")
+        elif "first_size" in part:  # Any kind of evolution, a user's own included.
+            part.rename(dealt="handed_out", least_size="min_size")
+    if ledger["search"].tag in TAGS.values():  # A user's own method keeps its own names.
+        for part in parts:
+            part.rename(**_DE_NAMES)
     _record_evaluations(ledger)
     if method == "auto":
         _retire_auto(ledger)

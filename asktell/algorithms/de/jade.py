@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from asktell.algorithms.evolution import Evolution, PopulationSize
-from asktell.algorithms.initialisation import Init
+from asktell.algorithms.de.evolution import Evolution, PopulationSize
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
-from asktell.core.search import Context, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Results, Search
 from asktell.core.types import Floats
 from asktell.operators import repair
 from asktell.operators.adaptation import Successes, cauchy, clipped_normal, lehmer_mean
@@ -28,7 +28,7 @@ class JADE(Optimizer):
 
 
 class PBestEvolution(Evolution, tag="jade"):
-    """JADE, and the frame of its descendants, which change `elite`, `draw_rates` or `learn`."""
+    """JADE, and the frame of its descendants, which change `elite`, `learn` or how CR is drawn."""
 
     ties_win = False
     memory_size = 1
@@ -36,8 +36,8 @@ class PBestEvolution(Evolution, tag="jade"):
     greed = 0.05  # p
 
     def reset(self) -> None:
-        self.mean_weights = np.full(self.memory_size, 0.5)  # μ_F
-        self.mean_rates = np.full(self.memory_size, 0.5)  # μ_CR
+        self.mean_scale_factors = np.full(self.memory_size, 0.5)  # μ_F
+        self.mean_crossover_rates = np.full(self.memory_size, 0.5)  # μ_CR
         self.archive: Floats = np.empty((0, self.context.dimension))
         self.successes = Successes()
 
@@ -45,50 +45,64 @@ class PBestEvolution(Evolution, tag="jade"):
         """From how many of the best members each trial takes its pbest."""
         return max(2, round(self.greed * self.size))
 
-    def draw_rates(self, means: Floats) -> Floats:
+    def draw_crossover_rates(self, means: Floats) -> Floats:
+        """CR is normal round its mean, with a deviation of 0.1, and is cut to [0, 1]."""
         return clipped_normal(self.context.rng, means, 0.1)
 
-    def learn(self, gains: Floats, weights: Floats, rates: Floats) -> None:
-        self.mean_weights += LEARNING_RATE * (lehmer_mean(weights, np.ones(len(weights))) - self.mean_weights)
-        self.mean_rates += LEARNING_RATE * (rates.mean() - self.mean_rates)
+    def learn(self, gains: Floats, scale_factors: Floats, crossover_rates: Floats) -> None:
+        """Move μ_F towards the Lehmer mean of the successful F, and μ_CR towards the mean of their CR."""
+        self.mean_scale_factors += LEARNING_RATE * (
+            lehmer_mean(scale_factors, np.ones(len(scale_factors))) - self.mean_scale_factors
+        )
+        self.mean_crossover_rates += LEARNING_RATE * (crossover_rates.mean() - self.mean_crossover_rates)
 
-    def draw(self) -> Ticket:
+    def draw(self) -> Metadata:
+        """Each trial's F (Cauchy), CR (normal), pbest and partners, of which r2 may be in the archive."""
         rng, mates, members = self.context.rng, self.mates(), np.arange(self.size)
         slot, place, source = rng.random((3, self.size))
         slots = (slot * self.memory_size).astype(np.int64)
-        rates = self.draw_rates(self.mean_rates[slots])
+        crossover_rates = self.draw_crossover_rates(self.mean_crossover_rates[slots])
         # r2 is any archived point or any member but i and r1. A negative number means "a member".
         others = self.size - 2
         archived = (source * (others + len(self.archive))).astype(np.int64) - others
         pbest = mates.ranked((place * self.elite()).astype(np.int64))
-        return Ticket(
+        return Metadata(
             target=members,
-            weight=np.minimum(cauchy(rng, self.mean_weights[slots]), 1.0),
-            rate=rates,
+            scale_factor=np.minimum(cauchy(rng, self.mean_scale_factors[slots]), 1.0),
+            crossover_rate=crossover_rates,
             parents=np.concatenate([[members, pbest], mates.partners("current-to-best/1").T]).T,
             archived=archived,
-            mask=binomial(rng, rates, self.context.dimension),
+            mask=binomial(rng, crossover_rates, self.context.dimension),
         )
 
-    def build(self, plan: Ticket) -> Floats:
+    def build(self, plan: Metadata) -> Floats:
+        """current-to-pbest/1/bin: x + F (pbest - x) + F (r1 - r2), with midpoint repair."""
         points = self.points(plan.parents.T)
         current, pbest, r1, r2 = points[0], points[1], points[2], points[3]  # Unpacking an array is slow.
         (rows,) = (plan.archived >= 0).nonzero()
         if len(rows):
             r2[rows] = self.archive.take(plan.archived[rows], axis=0)
-        mutants = current + plan.weight[:, None] * (pbest - current + r1 - r2)
+        mutants = current + plan.scale_factor[:, None] * (pbest - current + r1 - r2)
         return repair.midpoint(cross(current, mutants, plan.mask), current)
 
     def replace(self, winners: Results) -> None:
-        ticket = winners.ticket
-        beaten = self.points(ticket.target)
-        self.successes.note(self.scores[ticket.target], winners.scores, ticket.weight, ticket.rate, beaten)
+        """Note each success's F and CR, and the beaten parent for the archive."""
+        metadata = winners.metadata
+        beaten = self.points(metadata.target)
+        self.successes.note(
+            self.scores[metadata.target],
+            winners.scores,
+            metadata.scale_factor,
+            metadata.crossover_rate,
+            beaten,
+        )
         super().replace(winners)
 
     def adapt(self) -> None:
+        """Learn from the successes, archive the beaten parents, and cut the archive down at random."""
         if notes := self.successes.take():
-            gains, weights, rates, beaten = notes
-            self.learn(gains, weights, rates)
+            gains, scale_factors, crossover_rates, beaten = notes
+            self.learn(gains, scale_factors, crossover_rates)
             self.archive = np.concatenate([self.archive, beaten])
         if len(self.archive) > (room := round(self.archive_ratio * self.size)):
             self.archive = self.archive.take(self.context.rng.permutation(len(self.archive))[:room], axis=0)

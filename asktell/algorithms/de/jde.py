@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from asktell.algorithms.evolution import Evolution, PopulationSize
-from asktell.algorithms.initialisation import Init
+from asktell.algorithms.de.evolution import Evolution, PopulationSize
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
-from asktell.core.search import Context, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Results, Search
 from asktell.core.types import Floats
 from asktell.operators import repair
 from asktell.operators.adaptation import self_adapt
@@ -31,25 +31,30 @@ class JDE(Optimizer):
 
 
 class SelfAdaptingEvolution(Evolution, tag="jde"):
+    """Each member has its `controls`, the F and CR of the trial that it once was."""
+
     ties_win = False
 
     def reset(self) -> None:
         self.controls = np.tile(FIRST, (self.size, 1))
 
-    def draw(self) -> Ticket:
+    def draw(self) -> Metadata:
+        """Each trial inherits its target's F and CR, and draws either afresh with probability 0.1."""
         controls = self_adapt(self.context.rng, self.controls, LOW, HIGH)
-        return Ticket(
+        return Metadata(
             target=np.arange(self.size),
             controls=controls,
             partners=self.mates().partners("rand/1"),
             mask=binomial(self.context.rng, controls[:, 1], self.context.dimension),
         )
 
-    def build(self, plan: Ticket) -> Floats:
+    def build(self, plan: Metadata) -> Floats:
+        """rand/1/bin, reflected at the bounds."""
         r1, r2, r3 = plan.partners.T
-        mutants = rand_1(self.x, r1, r2, r3, weight=plan.controls[:, :1])
+        mutants = rand_1(self.x, r1, r2, r3, scale_factor=plan.controls[:, :1])
         return repair.reflect(cross(self.points(plan.target), mutants, plan.mask))
 
     def replace(self, winners: Results) -> None:
+        """A winner brings its F and CR with it, which is how good values spread."""
         super().replace(winners)
-        self.controls[winners.ticket.target] = winners.ticket.controls
+        self.controls[winners.metadata.target] = winners.metadata.controls

@@ -5,28 +5,20 @@ rule, as in the authors' program, since centroids drawn anywhere in the box most
 has its usual sign, where eq. 9 as printed prefers the clustering that is worst separated.
 """
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
-from asktell.algorithms.initialisation import Initialiser
-from asktell.core import ranking
+from asktell.algorithms.cbpi.pivots import around, pivot_rows
+from asktell.algorithms.population.initialisation import Initialiser
+from asktell.algorithms.population.members import Population
 from asktell.core.errors import InvalidValue
 from asktell.core.search import Proposal
-from asktell.core.types import Floats, Ints, Rng, Scores
+from asktell.core.types import Floats, Scores
 from asktell.local.axis import AxisSearch
 from asktell.local.rosenbrock import RosenbrockSearch
 from asktell.local.side_by_side import SideBySide
-from asktell.operators import repair
-from asktell.operators.kmeans import clusterings, silhouette
-
-if TYPE_CHECKING:
-    from asktell.algorithms.evolution import Evolution
 
 STARTS = 30  # S_pop
 SEARCH_SHARE = 0.15  # Of the budget, for each of the two local searches.
-CLUSTER_SCORES = np.array([10, 6, 5, 4, 3, 2, 1, 1, 1, 1])  # By rank. There are at most M = 10 clusters.
-DEVIATION = 0.1  # σ, as a share of each range
 MAX_VARIABLES = 1000  # Each Rosenbrock search holds a square matrix.
 
 
@@ -38,7 +30,7 @@ class ClusterInitialiser(Initialiser, tag="cbpi"):
 
     silhouette_sign = 1  # The benchmarks set -1, to measure eq. 9 as printed.
 
-    def __init__(self, population: "Evolution") -> None:
+    def __init__(self, population: Population) -> None:
         if (dimension := population.context.dimension) > MAX_VARIABLES:
             raise InvalidValue(
                 f"init='cbpi' takes at most {MAX_VARIABLES:,} variables, not {dimension:,}. Use init='lhs'."
@@ -65,6 +57,7 @@ class ClusterInitialiser(Initialiser, tag="cbpi"):
         return around(self.context.rng, self.pivots, count) if len(self.pivots) else super().sample(count)
 
     def propose(self, wanted: int | None) -> list[Proposal]:
+        """The starts, the search along the axes, Rosenbrock's method, and then samples round the pivots."""
         x, scores = self.population.members()
         if self.phase == "starts" and len(x) >= self.starts:
             rows = scores.argsort(kind="stable")[: self.starts]
@@ -86,27 +79,14 @@ class ClusterInitialiser(Initialiser, tag="cbpi"):
         self.deadline = self.context.spent + self.starts * self.allowance
 
     def _seed_population(self, x: Floats, scores: Scores) -> None:
+        """Make the pivots the first members. A point from elsewhere joins in if it beats every search."""
         others, other_scores = self.population.members()
         outdo = other_scores < scores[scores.argmin()]
         x, scores = np.concatenate([x, others[outdo]]), np.concatenate([scores, other_scores[outdo]])
-        rows = self._pivot_rows(x, scores)[: self.population.size - 1]
+        rows = pivot_rows(self.context.rng, x, scores, 2 * STARTS, self.silhouette_sign)
+        rows = rows[: self.population.size - 1]
         self.population.x, self.population.scores = x[rows], scores[rows]
         self.phase, self.searches, self.pivots = "filling", None, x[rows]
         self.unasked = x[:0].copy()
         self.epoch += 1  # Starts that are still out have come too late.
         self.outstanding = 0
-
-    def _pivot_rows(self, x: Floats, scores: Scores) -> Ints:
-        """The best point of each cluster, best first (Algorithm 3). A failed point belongs to none."""
-        rows = scores.argsort(kind="stable")[: np.count_nonzero(ranking.succeeded(scores))][: 2 * STARTS]
-        if not (candidates := clusterings(self.context.rng, x[rows], len(CLUSTER_SCORES))):
-            return rows[:1]
-        labels = max(candidates, key=lambda labels: self.silhouette_sign * silhouette(x[rows], labels))
-        return rows[np.sort(np.unique(labels, return_index=True)[1])]
-
-
-def around(rng: Rng, pivots: Floats, count: int) -> Floats:
-    """Algorithm 4: normal samples round pivots that are ranked best first."""
-    weights = CLUSTER_SCORES[: len(pivots)]
-    centres = rng.choice(pivots, count, p=weights / weights.sum())  # eq. 11
-    return repair.wrap(rng.normal(centres, DEVIATION))

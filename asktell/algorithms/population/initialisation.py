@@ -1,15 +1,13 @@
 """How a population gets its first members."""
 
-from typing import TYPE_CHECKING, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
+from asktell.algorithms.population.members import Population
 from asktell.core.search import Proposal, Results, Search
 from asktell.core.types import Floats
 from asktell.operators.sampling import DESIGNS
-
-if TYPE_CHECKING:
-    from asktell.algorithms.evolution import Evolution
 
 Init: TypeAlias = Literal["uniform", "lhs", "sobol", "opposition", "cbpi"]
 
@@ -19,7 +17,7 @@ class Initialiser(Search, tag="initialiser"):
 
     def __init__(
         self,
-        population: "Evolution",
+        population: Population,
         design: str = "uniform",
         low: Floats | float = 0.0,
         high: Floats | float = 1.0,
@@ -42,10 +40,12 @@ class Initialiser(Search, tag="initialiser"):
         return self.population.size - len(self.population.x) - self.outstanding - self.context.awaited
 
     def sample(self, count: int) -> Floats:
+        """New points from the design."""
         design = DESIGNS[self.design](self.context.rng, count, self.context.dimension)
         return self.low + (self.high - self.low) * design
 
     def propose(self, wanted: int | None) -> list[Proposal]:
+        """The design is drawn whole, so that it stays a design however few points are asked at a time."""
         if self.missing > 0 and not len(self.unasked):
             self.unasked = self.sample(self.missing)
         x = self.unasked[:wanted]

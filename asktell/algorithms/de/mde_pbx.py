@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from asktell.algorithms.evolution import Evolution, PopulationSize
-from asktell.algorithms.initialisation import Init
+from asktell.algorithms.de.evolution import Evolution, PopulationSize
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
-from asktell.core.search import Context, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Results, Search
 from asktell.core.types import Floats, Ints, Rng
 from asktell.operators import repair
 from asktell.operators.adaptation import Successes, cauchy, power_mean, truncated_normal
@@ -34,43 +34,54 @@ class MDEpBX(Optimizer):
 
 
 class GroupBestEvolution(Evolution, tag="mde-pbx"):
+    """DE/current-to-gr_best/1 with p-best crossover, in which p falls as the budget is used."""
+
     follows_budget = True
 
     def reset(self) -> None:
-        self.mean_weight, self.mean_rate = 0.5, 0.6
+        self.mean_scale_factor, self.mean_crossover_rate = 0.5, 0.6
         self.successes = Successes()
 
-    def draw(self) -> Ticket:
+    def draw(self) -> Metadata:
+        """Each trial's F and CR, the best of a random group, and one of the p best to cross with."""
         rng, mates = self.context.rng, self.mates()
         elite = max(1, math.ceil(self.size / 2 * (1 - self.progress)))  # p
-        rates = truncated_normal(rng, np.full(self.size, self.mean_rate), 0.1)
-        return Ticket(
+        crossover_rates = truncated_normal(rng, np.full(self.size, self.mean_crossover_rate), 0.1)
+        return Metadata(
             target=np.arange(self.size),
-            weight=cauchy(rng, np.full(self.size, self.mean_weight), high=1.0),
-            rate=rates,
+            scale_factor=cauchy(rng, np.full(self.size, self.mean_scale_factor), high=1.0),
+            crossover_rate=crossover_rates,
             group_best=mates.ranked(group_best_places(rng, self.size, max(1, round(GROUP * self.size)))),
             donor=mates.ranked((rng.random(self.size) * elite).astype(np.int64)),
             partners=mates.partners("current-to-best/1"),
-            mask=binomial(rng, rates, self.context.dimension),
+            mask=binomial(rng, crossover_rates, self.context.dimension),
         )
 
-    def build(self, plan: Ticket) -> Floats:
+    def build(self, plan: Metadata) -> Floats:
+        """The mutant heads for the group's best, and is crossed with the donor in place of the target."""
         current, best = self.points(plan.target), self.points(plan.group_best)
         mutants = mutate(
-            "current-to-best/1", current, best, self.points(plan.partners.T), plan.weight[:, None]
+            "current-to-best/1", current, best, self.points(plan.partners.T), plan.scale_factor[:, None]
         )
         return repair.midpoint(cross(self.points(plan.donor), mutants, plan.mask), current)
 
     def replace(self, winners: Results) -> None:
-        ticket = winners.ticket
-        self.successes.note(self.scores[ticket.target], winners.scores, ticket.weight, ticket.rate)
+        metadata = winners.metadata
+        self.successes.note(
+            self.scores[metadata.target], winners.scores, metadata.scale_factor, metadata.crossover_rate
+        )
         super().replace(winners)
 
     def adapt(self) -> None:
+        """Move the means of F and CR a random part of the way to the power means of their successes."""
         if notes := self.successes.take():
-            _, weights, rates = notes
-            self.mean_weight += 0.2 * self.context.rng.random() * (power_mean(weights) - self.mean_weight)
-            self.mean_rate += 0.1 * self.context.rng.random() * (power_mean(rates) - self.mean_rate)
+            _, scale_factors, crossover_rates = notes
+            self.mean_scale_factor += (
+                0.2 * self.context.rng.random() * (power_mean(scale_factors) - self.mean_scale_factor)
+            )
+            self.mean_crossover_rate += (
+                0.1 * self.context.rng.random() * (power_mean(crossover_rates) - self.mean_crossover_rate)
+            )
 
 
 def group_best_places(rng: Rng, size: int, group: int) -> Ints:

@@ -3,10 +3,10 @@
 Departure: a slot's terminal mark lasts until the slot is next written, and not for the rest of the run.
 """
 
-from asktell.algorithms.evolution import PopulationSize, members_per_variable
-from asktell.algorithms.initialisation import Init
-from asktell.algorithms.jade import PBestEvolution
-from asktell.algorithms.shade import SuccessHistoryEvolution
+from asktell.algorithms.de.evolution import PopulationSize, members_per_variable
+from asktell.algorithms.de.jade import PBestEvolution
+from asktell.algorithms.de.shade import SuccessHistoryEvolution
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.search import Context, Search
 from asktell.core.types import Floats
@@ -29,6 +29,8 @@ class LSHADE(Optimizer):
 
 
 class ShrinkingEvolution(SuccessHistoryEvolution, tag="lshade"):
+    """SHADE 1.1 with linear population size reduction."""
+
     follows_budget = True
     memory_size = 6
     archive_ratio = 2.6
@@ -37,11 +39,13 @@ class ShrinkingEvolution(SuccessHistoryEvolution, tag="lshade"):
     def elite(self) -> int | Floats:
         return PBestEvolution.elite(self)  # One p for all trials.
 
-    def draw_rates(self, means: Floats) -> Floats:
-        return super().draw_rates(means) * (means != TERMINAL)
+    def draw_crossover_rates(self, means: Floats) -> Floats:
+        """As in JADE, but a slot with the terminal mark gives CR = 0."""
+        return super().draw_crossover_rates(means) * (means != TERMINAL)
 
-    def average_rate(self, gains: Floats, rates: Floats) -> float:
-        return lehmer_mean(rates, gains, otherwise=TERMINAL)
+    def average_crossover_rate(self, gains: Floats, crossover_rates: Floats) -> float:
+        """The Lehmer mean, weighted by gain, or the terminal mark if every successful CR was 0."""
+        return lehmer_mean(crossover_rates, gains, otherwise=TERMINAL)
 
     def adapt(self) -> None:
         self.shrink()

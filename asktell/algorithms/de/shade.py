@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from asktell.algorithms.evolution import PopulationSize
-from asktell.algorithms.initialisation import Init
-from asktell.algorithms.jade import PBestEvolution
+from asktell.algorithms.de.evolution import PopulationSize
+from asktell.algorithms.de.jade import PBestEvolution
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.search import Context, Search
 from asktell.core.types import Floats
@@ -25,6 +25,8 @@ class SHADE(Optimizer):
 
 
 class SuccessHistoryEvolution(PBestEvolution, tag="shade"):
+    """JADE with H means of F and CR in place of one. Each generation overwrites the next."""
+
     ties_win = True
     memory_size = 100  # H
     greed = 0.2
@@ -37,10 +39,12 @@ class SuccessHistoryEvolution(PBestEvolution, tag="shade"):
         """Each trial has its own p, between 2/N and 0.2."""
         return np.rint(self.context.rng.uniform(2, max(2, self.greed * self.size), self.size))
 
-    def learn(self, gains: Floats, weights: Floats, rates: Floats) -> None:
-        self.mean_weights[self.slot] = lehmer_mean(weights, gains)
-        self.mean_rates[self.slot] = self.average_rate(gains, rates)
+    def learn(self, gains: Floats, scale_factors: Floats, crossover_rates: Floats) -> None:
+        """Write the means of the successful F and CR, weighted by their gains, to the next slot."""
+        self.mean_scale_factors[self.slot] = lehmer_mean(scale_factors, gains)
+        self.mean_crossover_rates[self.slot] = self.average_crossover_rate(gains, crossover_rates)
         self.slot = (self.slot + 1) % self.memory_size
 
-    def average_rate(self, gains: Floats, rates: Floats) -> float:
-        return float((gains * rates).sum())
+    def average_crossover_rate(self, gains: Floats, crossover_rates: Floats) -> float:
+        """The arithmetic mean, weighted by gain. The gains add up to 1."""
+        return float((gains * crossover_rates).sum())

@@ -6,11 +6,11 @@ departures are those of `mp_aidea`.
 
 import numpy as np
 
-from asktell.algorithms.contracting import mesh_lines
-from asktell.algorithms.evolution import PopulationSize
-from asktell.algorithms.inflation import Explorer, Found, Share
-from asktell.algorithms.initialisation import Init
-from asktell.algorithms.mp_aidea import AdaptiveInflation, Populations
+from asktell.algorithms.aidea.contracting import mesh_lines
+from asktell.algorithms.aidea.inflation import Explorer, Found, Share
+from asktell.algorithms.aidea.mp_aidea import AdaptiveInflation, Populations
+from asktell.algorithms.de.evolution import PopulationSize
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.search import Context, Search
 
@@ -29,6 +29,8 @@ class MPAIDEAALR(Optimizer):
 
 
 class RecordInflation(AdaptiveInflation, tag="mp-aidea-alr"):
+    """MP-AIDEA with the 2015 paper's size and scores of B."""
+
     def mesh_size(self) -> int:
         """Algorithm 2, line 2."""
         return mesh_lines(self.context.dimension) ** 2

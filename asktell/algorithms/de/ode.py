@@ -1,10 +1,10 @@
 """ODE: opposition-based differential evolution (Rahnamayan, Tizhoosh and Salama 2008)."""
 
-from asktell.algorithms.de import ClassicEvolution
-from asktell.algorithms.evolution import PopulationSize
-from asktell.algorithms.initialisation import Init
+from asktell.algorithms.de.classic import ClassicEvolution
+from asktell.algorithms.de.evolution import PopulationSize
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
-from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Proposal, Results, Search
 from asktell.operators.topology import Topology
 
 JUMPING_RATE = 0.3
@@ -25,6 +25,8 @@ class ODE(Optimizer):
 
 
 class JumpingEvolution(ClassicEvolution, tag="ode"):
+    """Classic DE with generation jumping."""
+
     def reset(self) -> None:
         self.jumps_next = False
 
@@ -32,14 +34,16 @@ class JumpingEvolution(ClassicEvolution, tag="ode"):
         self.jumps_next = self.context.rng.random() < JUMPING_RATE
 
     def propose(self, wanted: int | None) -> list[Proposal]:
+        """A jump mirrors each member within the population's own extent."""
         if not self.jumps_next:
             return super().propose(wanted)
         self.jumps_next = False
         opposites = self.x.min(axis=0) + self.x.max(axis=0) - self.x
-        return [Proposal(self, opposites.clip(0.0, 1.0), Ticket(is_jump=True))]
+        return [Proposal(self, opposites.clip(0.0, 1.0), Metadata(is_jump=True))]
 
     def accept(self, results: Results) -> None:
-        if hasattr(results.ticket, "is_jump"):
+        """After a jump the best of the members and their opposites stay, whoever's opposite they are."""
+        if hasattr(results.metadata, "is_jump"):
             self.adopt(results)
         else:
             super().accept(results)

@@ -6,9 +6,9 @@ does not reset the count of local restarts.
 
 from typing import Annotated
 
-from asktell.algorithms.evolution import PopulationSize, members_per_variable
-from asktell.algorithms.inflation import MIN_SIZE, Explorer, Found, Inflation, Share
-from asktell.algorithms.initialisation import Init
+from asktell.algorithms.aidea.inflation import MIN_SIZE, Explorer, Found, Inflation, Share
+from asktell.algorithms.de.evolution import PopulationSize, members_per_variable
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.options import Between
 from asktell.core.search import Context, Search
@@ -37,6 +37,8 @@ class AIDEA(Optimizer):
 
 
 class FixedInflation(Inflation, tag="aidea"):
+    """One population, whose local restarts all have the same size."""
+
     def __init__(
         self, context: Context, size: int, init: str, contraction: float, reach: float, local_restarts: int
     ) -> None:
@@ -46,5 +48,6 @@ class FixedInflation(Inflation, tag="aidea"):
         self.descents = 0
 
     def bubble(self, explorer: Explorer, minimum: Found) -> float | None:
+        """The fixed δ_local, until the count of local restarts calls for a global one."""
         self.descents += 1
         return self.reach if self.descents % (self.local_restarts + 1) else None

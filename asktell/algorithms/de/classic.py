@@ -7,11 +7,11 @@ from typing import Annotated, Literal, TypeAlias
 
 import numpy as np
 
-from asktell.algorithms.evolution import Evolution, PopulationSize
-from asktell.algorithms.initialisation import Init
+from asktell.algorithms.de.evolution import Evolution, PopulationSize
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.options import Between, Probability
-from asktell.core.search import Context, Search, Ticket
+from asktell.core.search import Context, Metadata, Search
 from asktell.core.types import Floats
 from asktell.operators import repair
 from asktell.operators.crossover import CROSSOVERS, cross
@@ -22,7 +22,7 @@ Strategy: TypeAlias = Literal[
     "rand/1/bin", "rand/2/bin", "best/1/bin", "best/2/bin", "current-to-best/1/bin", "rand-to-best/1/bin",
     "rand/1/exp", "rand/2/exp", "best/1/exp", "best/2/exp", "current-to-best/1/exp", "rand-to-best/1/exp",
 ]  # fmt: skip
-Weight: TypeAlias = Annotated[float, Between(0, 2)]
+ScaleFactor: TypeAlias = Annotated[float, Between(0, 2)]
 
 
 @method("de")
@@ -30,7 +30,7 @@ class DE(Optimizer):
     """Classic differential evolution with a fixed F (`mutation`) and CR (`recombination`)."""
 
     strategy: Strategy = "rand/1/bin"
-    mutation: Weight = 0.5
+    mutation: ScaleFactor = 0.5
     recombination: Probability = 0.9
     population_size: PopulationSize = 100
     init: Init = "uniform"
@@ -49,28 +49,41 @@ class MTDE(DE):
 
 
 class ClassicEvolution(Evolution, tag="de"):
+    """DE/x/y/z with a fixed scale factor F and crossover rate CR."""
+
     def __init__(
-        self, context: Context, size: int, init: str, topology: str, strategy: str, weight: float, rate: float
+        self,
+        context: Context,
+        size: int,
+        init: str,
+        topology: str,
+        strategy: str,
+        scale_factor: float,
+        crossover_rate: float,
     ) -> None:
         self.mutation, _, self.crossover = strategy.rpartition("/")
-        self.weight, self.rate = weight, rate
-        self.least_size = PARTNERS[self.mutation] + 1
+        self.scale_factor, self.crossover_rate = scale_factor, crossover_rate
+        self.min_size = PARTNERS[self.mutation] + 1
         super().__init__(context, size, init, topology)
 
-    def draw(self) -> Ticket:
+    def draw(self) -> Metadata:
+        """Each target's partners, the best member that it can see, and its crossover mask."""
         rng, mates = self.context.rng, self.mates()
-        return Ticket(
+        return Metadata(
             target=np.arange(self.size),
             best=mates.best(),
             partners=mates.partners(self.mutation),
-            mask=CROSSOVERS[self.crossover](rng, np.full(self.size, self.rate), self.context.dimension),
+            mask=CROSSOVERS[self.crossover](
+                rng, np.full(self.size, self.crossover_rate), self.context.dimension
+            ),
         )
 
-    def build(self, plan: Ticket) -> Floats:
+    def build(self, plan: Metadata) -> Floats:
+        """Mutation by the strategy, crossover with the target, and a fresh draw for what leaves the box."""
         parents, best, partners = (
             self.points(plan.target),
             self.points(plan.best),
             self.points(plan.partners.T),
         )
-        mutants = mutate(self.mutation, parents, best, partners, self.weight)  # eqs. 1 to 6
+        mutants = mutate(self.mutation, parents, best, partners, self.scale_factor)  # eqs. 1 to 6
         return repair.redraw(cross(parents, mutants, plan.mask), self.context.rng)  # eq. 7

@@ -13,9 +13,8 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from asktell.algorithms.contracting import ContractingEvolution
-from asktell.algorithms.evolution import MAX_NUMBERS
-from asktell.algorithms.minima import Minima
+from asktell.algorithms.aidea.contracting import ContractingEvolution
+from asktell.algorithms.de.evolution import MAX_NUMBERS
 from asktell.core import ranking
 from asktell.core.box import Box
 from asktell.core.errors import InvalidValue
@@ -24,6 +23,7 @@ from asktell.core.search import Context, Proposal, Results, Search
 from asktell.core.state import State
 from asktell.core.types import Floats, Scores
 from asktell.local.descent import Descent
+from asktell.local.minima import Minima
 from asktell.operators.exclusion import Exclusion
 from asktell.operators.sampling import latin_hypercube
 
@@ -94,6 +94,7 @@ class Inflation(Search, tag="inflation"):
         raise NotImplementedError
 
     def propose(self, wanted: int | None) -> list[Proposal]:
+        """Move each population on to its next phase if it is due, and gather their points."""
         proposals = []
         for explorer in self.explorers:
             self._advance(explorer)
@@ -118,8 +119,10 @@ class Inflation(Search, tag="inflation"):
         self.generation = max(explorer.population.generation for explorer in self.explorers)
 
     def adopt(self, results: Results) -> None:
-        """Deal the newcomers out like cards, the best one to the emptiest population."""
+        """Share the newcomers out in turn, the best one to the emptiest population."""
         populations = sorted((each.population for each in self._in_turn()), key=lambda each: len(each.x))
+        for population in populations:
+            results = population.merge_duplicates(results)
         order = results.scores.argsort(kind="stable")
         for first, population in enumerate(populations[: len(order)]):
             population.adopt(results[order[first :: len(populations)]])
@@ -132,6 +135,7 @@ class Inflation(Search, tag="inflation"):
         return x, scores
 
     def minima(self) -> tuple[Floats, Scores]:
+        """The archive's minima, and the best point under way if it beats them."""
         descents = [explorer.descent for explorer in self.explorers if explorer.descent]
         return self.archive.report(*members_of(self, *descents))
 
@@ -140,10 +144,12 @@ class Inflation(Search, tag="inflation"):
         return ", ".join(sorted({"evolving" if each.startswith("generation") else each for each in doing}))
 
     def _in_turn(self) -> list[Explorer]:
+        """The explorers, starting one further on at each call, so that none is always first."""
         self.turn = (self.turn + 1) % len(self.explorers)
         return self.explorers[self.turn :] + self.explorers[: self.turn]
 
     def _ask(self, explorer: Explorer, wanted: int | None) -> list[Proposal]:
+        """An explorer's next points. One that has waited too long for a result goes on without it."""
         gradients = 2 * self.context.dimension * len(self.explorers)  # They may all be queued ahead of it.
         if proposals := (explorer.descent or explorer.population).propose(wanted):
             explorer.asked_at = self.context.spent
@@ -168,6 +174,7 @@ class Inflation(Search, tag="inflation"):
                 self._restart(explorer, None)
 
     def _arrive(self, explorer: Explorer, descent: Descent) -> None:
+        """A local search has ended: archive its minimum, and restart the population."""
         explorer.descent = None
         minimum, best = Found.best_of(descent), Found.best_of(explorer.population)
         # Spare trials or added points may have overtaken the descent. Elsewhere, they earn one of their own.
@@ -182,7 +189,7 @@ class Inflation(Search, tag="inflation"):
         explorer.minimum, self.best = minimum, minimum.better_of(self.best)
 
     def _restart(self, explorer: Explorer, bubble: float | None) -> None:
-        """Algorithm 7."""
+        """Algorithm 7: a Latin hypercube round the best minimum, or over the box away from known minima."""
         context, size = self.context, explorer.population.size
         if bubble is None or self.centre is None:
             self.centre = None
@@ -203,5 +210,6 @@ def box_around(centre: Floats, bubble: float, box: Box) -> tuple[Floats, Floats]
 
 
 def members_of(*searches: Search) -> tuple[Floats, Scores]:
+    """The members of several searches, together."""
     x, scores = zip(*(search.members() for search in searches), strict=True)
     return np.concatenate(x), np.concatenate(scores)

@@ -6,11 +6,12 @@ from typing import Annotated, TypeAlias
 import numpy as np
 
 from asktell.algorithms.cbpi import ClusterInitialiser
-from asktell.algorithms.initialisation import Initialiser, OppositionInitialiser
+from asktell.algorithms.population.initialisation import Initialiser, OppositionInitialiser
+from asktell.algorithms.population.members import Population
 from asktell.core import ranking
 from asktell.core.errors import InvalidValue
 from asktell.core.options import Between
-from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Proposal, Results
 from asktell.core.types import Floats, Ints, Scores
 from asktell.operators.topology import Mates, Neighbours, links
 
@@ -21,7 +22,7 @@ CACHED_NUMBERS = 15_000  # Trials are built this many numbers at a time: larger 
 COLLAPSED = 1e-9  # A spread, as a share of each range, below which more budget is better spent afresh.
 
 
-class Evolution(Search, tag="evolution"):
+class Evolution(Population, tag="evolution"):
     """A method says how to `draw` a generation's random choices and how to `build` trials from them.
 
     It may also learn from each `replace` and `adapt` once a generation. Drawing comes first, for
@@ -31,42 +32,40 @@ class Evolution(Search, tag="evolution"):
 
     ties_win = True  # Whether a trial replaces a target that is just as good.
     follows_budget = False  # Whether the method is finished once `progress` reaches 1.
-    least_size = 4
+    min_size = 4
     trials_each = 1  # For each member, in a generation.
 
     def __init__(self, context: Context, size: int, init: str, topology: str = "panmictic") -> None:
-        if size < self.least_size:
+        if size < self.min_size:
             raise InvalidValue(
-                f"population_size is {size}, but this method's mutation needs at least {self.least_size}."
+                f"population_size is {size}, but this method's mutation needs at least {self.min_size}."
             )
         if size * context.dimension > MAX_NUMBERS:
             raise InvalidValue(
                 f"A population of {size:,} in {context.dimension:,} dimensions is too large to hold. "
                 f"Set population_size to at most {MAX_NUMBERS // context.dimension:,}."
             )
-        super().__init__(context)
+        super().__init__(context, size)
         self.first_size = size
         self.init = init
         self.links = links(topology, context.rng, size)
-        self.x: Floats = np.empty((0, context.dimension))
-        self.scores: Scores = np.empty(0, dtype=np.complex128)
         self.restart()
 
     def reset(self) -> None:
         """Set the method's adaptive state to its starting values."""
 
-    def draw(self) -> Ticket:
+    def draw(self) -> Metadata:
         """The random choices of a generation, a row for each trial, with `target` naming its member."""
         raise NotImplementedError
 
-    def build(self, plan: Ticket) -> Floats:
+    def build(self, plan: Metadata) -> Floats:
         """The trials for some rows of what `draw` gave, inside the unit box."""
         raise NotImplementedError
 
     def replace(self, winners: Results) -> None:
         """Put successful trials in their targets' places."""
-        self.x[winners.ticket.target] = winners.x
-        self.scores[winners.ticket.target] = winners.scores
+        self.x[winners.metadata.target] = winners.x
+        self.scores[winners.metadata.target] = winners.scores
 
     def adapt(self) -> None:
         """Learn from the generation that has just ended."""
@@ -86,6 +85,7 @@ class Evolution(Search, tag="evolution"):
         return (self.context.spent - self.started_at) / max(1, self.context.budget - self.started_at)
 
     def restart(self, keep_best: bool = True) -> None:
+        """Begin again with the first size and the first adaptive state, and at most one old member."""
         self.epoch += 1
         self.started_at = self.context.spent
         self.keep(self.scores.argsort(kind="stable")[: int(keep_best)])
@@ -102,28 +102,30 @@ class Evolution(Search, tag="evolution"):
     def keep(self, rows: Ints) -> None:
         """Shrink the population to these members."""
         self.x, self.scores, self.size = self.x[rows], self.scores[rows], len(rows)
-        self.plan: Ticket | None = None  # A generation that is partly handed out,
-        self.dealt = 0  # and how many of its trials are.
+        self.plan: Metadata | None = None  # A generation that is partly handed out,
+        self.handed_out = 0  # and how many of its trials are.
 
     def shrink(self, rounding: Callable[[float], int] = round) -> None:
-        """L-SHADE's schedule: drop the worst, so that the size falls in a straight line to its least."""
-        size = rounding(self.first_size + (self.least_size - self.first_size) * min(1.0, self.progress))
+        """L-SHADE's schedule: drop the worst, so that the size falls in a straight line to its minimum."""
+        size = rounding(self.first_size + (self.min_size - self.first_size) * min(1.0, self.progress))
         if size < self.size:
             self.keep(np.sort(self.scores.argsort(kind="stable")[:size]))
 
     def propose(self, wanted: int | None) -> list[Proposal]:
+        """The initialiser's points until the population is full, and then the next trials of a generation."""
         if self.initialiser:
             if not self.initialiser.finished:
                 return self.initialiser.propose(wanted)
             self.initialiser = None
-        plan, start = self.plan or self.draw(), self.dealt
+        plan, start = self.plan or self.draw(), self.handed_out
         stop = len(plan.target) if wanted is None else start + wanted
-        self.plan, self.dealt = (plan, stop) if stop < len(plan.target) else (None, 0)
+        self.plan, self.handed_out = (plan, stop) if stop < len(plan.target) else (None, 0)
         if start or self.plan:
             plan = plan[start:stop]
         return [Proposal(self, self._build_in_pieces(plan), plan)]
 
-    def _build_in_pieces(self, plan: Ticket) -> Floats:
+    def _build_in_pieces(self, plan: Metadata) -> Floats:
+        """`build`, a few rows at a time, so that its temporary arrays stay in the processor's cache."""
         count, piece = len(plan.target), 1 + CACHED_NUMBERS // self.context.dimension
         if count <= piece:
             return self.build(plan)
@@ -133,8 +135,9 @@ class Evolution(Search, tag="evolution"):
         return trials
 
     def accept(self, results: Results) -> None:
+        """Select, and once a generation's worth of trials is in, adapt and test for convergence."""
         self.tried += len(results)
-        if self.size < self.first_size and (gone := results.ticket.target >= self.size).any():
+        if self.size < self.first_size and (gone := results.metadata.target >= self.size).any():
             self.adopt(results[gone])
             results = results[~gone]
         self.select(results)
@@ -146,30 +149,20 @@ class Evolution(Search, tag="evolution"):
                 self.restart()
 
     def select(self, results: Results) -> None:
-        """Each trial meets its target, one to one."""
-        scores, targets = results.scores, self.target_scores(results.ticket)
+        """One-to-one selection (Storn and Price 1997): each trial meets its target, and the better stays."""
+        scores, targets = results.scores, self.target_scores(results.metadata)
         # A failure is never strictly better, but it could tie with another.
         wins = (scores <= targets) & ranking.succeeded(scores) if self.ties_win else scores < targets
         (rows,) = wins.nonzero()
         if len(rows):
             self.replace(results if len(rows) == len(scores) else results[rows])
 
-    def target_scores(self, ticket: Ticket) -> Scores:
-        return self.scores[ticket.target]
-
-    def adopt(self, results: Results) -> None:
-        """Newcomers fill the empty places, and then take those of worse members."""
-        if (empty := self.size - len(self.x)) > 0:
-            self.x = np.concatenate([self.x, results.x[:empty]])
-            self.scores = np.concatenate([self.scores, results.scores[:empty]])
-            results = results[empty:]
-        best_first = results.scores.argsort(kind="stable")[: self.size]
-        worst_first = self.scores.argsort(kind="stable")[::-1][: len(best_first)]
-        better = results.scores[best_first] < self.scores[worst_first]
-        self.x[worst_first[better]] = results.x[best_first[better]]
-        self.scores[worst_first[better]] = results.scores[best_first[better]]
+    def target_scores(self, metadata: Metadata) -> Scores:
+        """The scores that these trials have to beat."""
+        return self.scores[metadata.target]
 
     def refresh(self) -> None:
+        """Restart if the members have collapsed onto a point, or the method's schedule has run out."""
         if self.initialiser is None and (
             self.spread() <= COLLAPSED or (self.follows_budget and self.progress >= 1)
         ):
@@ -179,13 +172,10 @@ class Evolution(Search, tag="evolution"):
         """The widest extent of the members along any axis. A discrete value has none."""
         return float(np.ptp(self.context.box.snap(self.x), axis=0).max())
 
-    def members(self) -> tuple[Floats, Scores]:
-        return self.x, self.scores
-
     def activity(self) -> str:
         return self.initialiser.activity() if self.initialiser else super().activity()
 
 
 def members_per_variable(count: int, context: Context) -> int:
     """A default size that grows with the dimension, as far as it can be held."""
-    return max(Evolution.least_size, min(count * context.dimension, MAX_NUMBERS // context.dimension))
+    return max(Evolution.min_size, min(count * context.dimension, MAX_NUMBERS // context.dimension))

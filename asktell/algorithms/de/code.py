@@ -5,11 +5,11 @@ Departure: the partners of current-to-rand/1 differ from each other and from the
 
 import numpy as np
 
-from asktell.algorithms.ensemble import EnsembleEvolution
-from asktell.algorithms.evolution import PopulationSize
-from asktell.algorithms.initialisation import Init
+from asktell.algorithms.de.ensemble import EnsembleEvolution
+from asktell.algorithms.de.evolution import PopulationSize
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
-from asktell.core.search import Context, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Results, Search
 from asktell.core.types import Floats
 from asktell.operators import repair
 from asktell.operators.topology import Topology
@@ -30,15 +30,18 @@ class CoDE(Optimizer):
 
 
 class CompositeEvolution(EnsembleEvolution, tag="code"):
+    """Three trials for each member, one by each strategy."""
+
     mutations = ("rand/1", "rand/2", "current-to-rand/1")
     uniform_first = ("rand/2", "current-to-rand/1")
-    least_size = 6
+    min_size = 6
     trials_each = 3
 
-    def draw(self) -> Ticket:
+    def draw(self) -> Metadata:
+        """Each trial takes one of the three pairs of F and CR at random."""
         strategy, target = np.divmod(np.arange(self.trials_each * self.size), self.size)
-        weight, rate = CONTROLS[self.context.rng.integers(len(CONTROLS), size=len(target))].T
-        return self.deal(target, strategy, weight, rate)
+        scale_factor, crossover_rate = CONTROLS[self.context.rng.integers(len(CONTROLS), size=len(target))].T
+        return self.plan_trials(target, strategy, scale_factor, crossover_rate)
 
     def repair(self, trials: Floats, parents: Floats) -> Floats:
         return repair.reflect(trials)
@@ -46,5 +49,5 @@ class CompositeEvolution(EnsembleEvolution, tag="code"):
     def select(self, results: Results) -> None:
         """Only the best of a member's trials meets it."""
         best_first = results.scores.argsort(kind="stable")
-        _, firsts = np.unique(results.ticket.target[best_first], return_index=True)
+        _, firsts = np.unique(results.metadata.target[best_first], return_index=True)
         super().select(results[best_first[firsts]])

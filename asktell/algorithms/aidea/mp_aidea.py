@@ -9,9 +9,9 @@ from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from asktell.algorithms.evolution import MAX_NUMBERS, PopulationSize
-from asktell.algorithms.inflation import MIN_SIZE, Explorer, Found, Inflation, Share
-from asktell.algorithms.initialisation import Init
+from asktell.algorithms.aidea.inflation import MIN_SIZE, Explorer, Found, Inflation, Share
+from asktell.algorithms.de.evolution import MAX_NUMBERS, PopulationSize
+from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.options import Between
 from asktell.core.search import Context, Search
@@ -73,6 +73,7 @@ class AdaptiveInflation(Inflation, tag="mp-aidea"):
         return float(self.bubbles.pick(self.context.rng, 1)[0, 0]) / 2
 
     def mesh_size(self) -> int:
+        """The number of entries in B."""
         return self.context.dimension + 1
 
     def gain(self, explorer: Explorer, minimum: Found) -> float:

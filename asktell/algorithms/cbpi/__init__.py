@@ -1,0 +1,5 @@
+"""CBPI, cluster-based population initialisation, which any DE method takes as `init="cbpi"`."""
+
+from asktell.algorithms.cbpi.initialiser import ClusterInitialiser
+
+__all__ = ["ClusterInitialiser"]
