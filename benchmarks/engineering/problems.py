@@ -9,6 +9,8 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .curves import CURVES
+
 BBOB_INSTANCE = 21  # Unless the name gives one. The BBOB scoreboard uses the first few.
 
 
@@ -90,6 +92,13 @@ def _more_wild(key: str) -> Problem:
     return Problem(fit["fun"], low, high, is_fit=True, solution=solution)
 
 
+def curve_problem(key: str, rng: np.random.Generator | None = None) -> Problem:
+    """A fit to data drawn from the curve, so the optimum is near the curve's parameters but not at them."""
+    curve, rng = CURVES[key], rng or generator_of(key.encode())
+    measured = curve.measure(rng)
+    return Problem(lambda x: curve.model(curve.x, *x) - measured, *curve.bounds(rng), is_fit=True)
+
+
 def _cec2011(key: str) -> Problem:
     """By minionpy's numbers."""
     import minionpy
@@ -109,4 +118,11 @@ def _bbob(key: str) -> Problem:
     return Problem(lambda x: function(x) - optimum.y, -edge, edge, solution=np.array(optimum.x))
 
 
-SOURCES = {"enoppy": _enoppy, "pymoo": _pymoo, "mw": _more_wild, "cec2011": _cec2011, "bbob": _bbob}
+SOURCES = {
+    "enoppy": _enoppy,
+    "pymoo": _pymoo,
+    "mw": _more_wild,
+    "curve": curve_problem,
+    "cec2011": _cec2011,
+    "bbob": _bbob,
+}
