@@ -62,12 +62,13 @@ _MOVED = {
     "shade": "algorithms.de.shade",
 }
 #: The classes inside its `auto`. A migration takes what it needs of their attributes.
-_RETIRED = {
+RETIRED = {
     "axes": ["Axis", "AxisSweep"],
     "cma": ["Rates", "CovarianceAdaptation"],
     "eager": ["EagerDescent"],
     "findings": ["Findings"],
-    "local_lanes": ["Restarts", "Hops", "Polish"],
+    "lane": ["Lane"],
+    "local_lanes": ["LocalLane", "Restarts", "Hops", "Polish"],
     "neighbours": ["NeighbourSearch"],
     "population_lanes": ["Gaussians", "Evolutions"],
     "sample": ["Sample"],
@@ -86,7 +87,7 @@ def keep_importable() -> None:
     for old, new in _MOVED.items():
         sys.modules[f"asktell.algorithms.{old}"] = module = importlib.import_module(f"asktell.{new}")
         setattr(sys.modules["asktell.algorithms"], old, module)
-    retired = {f"algorithms.auto.{name}": dict.fromkeys(gone, "retired") for name, gone in _RETIRED.items()}
+    retired = {f"algorithms.auto.{name}": dict.fromkeys(gone, "retired") for name, gone in RETIRED.items()}
     for name, classes in (_CLASSES | retired).items():
         module = _module(f"asktell.{name}")
         if missing := {old: tag for old, tag in classes.items() if not hasattr(module, old)}:

@@ -17,7 +17,9 @@ KEPT_SHARE = 0.375  # Of the cap, for the best and again for the latest. The las
 
 class _Results(Protocol):
     x: Floats
-    evaluations: Evaluations
+
+    @property
+    def evaluations(self) -> Evaluations: ...
 
 
 class Archive(State, tag="archive"):

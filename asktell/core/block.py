@@ -5,7 +5,7 @@ import numpy as np
 from asktell.core.evaluations import Evaluations
 from asktell.core.search import Proposal, Results
 from asktell.core.state import State
-from asktell.core.types import Floats
+from asktell.core.types import Floats, Ints
 
 
 class Block(State, tag="block"):
@@ -22,6 +22,11 @@ class Block(State, tag="block"):
         self.delivered = 0
         self.evaluations: Evaluations | None = None  # A row for each point, once any is answered.
 
+    def rows(self, start: int, count: int) -> tuple[Ints, Floats]:
+        """The ids and points of some consecutive rows."""
+        first = self.first_id + start
+        return np.arange(first, first + count), self.points[start : start + count]
+
     def pending_rows(self) -> list[int]:
         return [row for row in range(self.asked) if not self.answered[row]]
 
@@ -34,8 +39,7 @@ class Block(State, tag="block"):
             self.evaluations = evaluations
             return
         if self.evaluations is None:
-            ids = np.arange(self.first_id, self.first_id + len(self.points))
-            self.evaluations = Evaluations.without_outputs(ids, self.points)
+            self.evaluations = Evaluations.without_outputs(*self.rows(0, len(self.points)))
         self.evaluations.write_outputs(slice(start, start + count), evaluations)
 
     def deliver(self) -> Results:

@@ -9,7 +9,7 @@ from asktell.core.state import State
 from asktell.core.types import Floats, Ints, Mask, Rows, Scores
 
 #: The columns that a record may lack, and what stands in them for a row that has none.
-_OPTIONAL = {"constraints": np.nan, "residuals": np.nan, "cancelled": False, "rejected": False}
+_OPTIONAL = (("constraints", np.nan), ("residuals", np.nan), ("cancelled", False), ("rejected", False))
 
 
 class Evaluations(State, tag="evaluations"):
@@ -87,7 +87,7 @@ class Evaluations(State, tag="evaluations"):
         """Fill in rows that have no outputs yet with those of `source`."""
         self.objectives[rows] = source.objectives
         self.scores[rows] = source.scores
-        for name, absent in _OPTIONAL.items():
+        for name, absent in _OPTIONAL:
             if (column := getattr(source, name)) is not None:
                 if getattr(self, name) is None:
                     setattr(self, name, np.full((len(self), *column.shape[1:]), absent))
@@ -133,7 +133,10 @@ class Best(State, tag="best"):
     """The best point ever told: one row of a record, and its largest violation."""
 
     def __init__(self, evaluations: Evaluations, row: int) -> None:
-        self.evaluation = evaluations[np.array([row])]
+        self.evaluation = evaluations[row : row + 1]
+        for name, column in vars(self.evaluation).items():
+            if column is not None:  # A view would keep the whole record alive.
+                setattr(self.evaluation, name, column.copy())
         constraints = self.evaluation.constraints
         self.max_violation = (
             0.0 if constraints is None else float(np.fmax.reduce(constraints[0], initial=0.0))

@@ -71,26 +71,24 @@ class Ledger(State, tag="ledger"):
     ) -> Evaluations:
         """Take the outputs of pending points, whose arrays it keeps. Returns their record."""
         pieces = self.locate(ids)
-        told = Evaluations(
-            np.array(ids, dtype=np.int64), self._points_of(pieces), objectives, constraints, residuals
-        )
+        told = self._record(pieces, objectives, constraints, residuals)
         if counted:
             self.context.spent += len(ids)
-            self.failures += len(ids) - int(np.count_nonzero(ranking.succeeded(told.scores)))
+            self.failures += ranking.failure_count(told.scores)
         self._answer(pieces, told)
         return told
 
     def cancel(self, ids: list[int]) -> None:
         """Withdraw pending points. Their search hears of them as of failures, so that it waits no longer."""
         pieces = self.locate(ids)
-        withdrawn = Evaluations.without_outputs(np.array(ids, dtype=np.int64), self._points_of(pieces))
+        withdrawn = self._record(pieces, np.full((len(ids), 1), np.nan), None, None)
         withdrawn.cancelled = np.ones(len(ids), dtype=bool)
         self._answer(pieces, withdrawn)
 
     def reject(self, ids: list[int], constraints: Floats | None, counted: bool) -> Evaluations:
         """Take pending points that have no value, as failures whose constraints steer the search."""
-        pieces, no_values = self.locate(ids), np.full((len(ids), 1), np.nan)
-        rejected = Evaluations(np.array(ids, dtype=np.int64), self._points_of(pieces), no_values, constraints)
+        pieces = self.locate(ids)
+        rejected = self._record(pieces, np.full((len(ids), 1), np.nan), constraints, None)
         rejected.rejected = np.ones(len(ids), dtype=bool)
         if counted:
             self.context.spent += len(ids)
@@ -175,16 +173,18 @@ class Ledger(State, tag="ledger"):
         self.has_asked = True
         self.queued -= count
         self.pending += count
-        ids, x = [], []
+        parts = []
         while count:
             block = self.queue[0]
-            start, block.asked = block.asked, min(block.size, block.asked + count)
-            ids.append(np.arange(block.first_id + start, block.first_id + block.asked))
-            x.append(block.points[start : block.asked])
-            count -= block.asked - start
+            taken = min(count, block.size - block.asked)
+            parts.append(block.rows(block.asked, taken))
+            block.asked += taken
+            count -= taken
             if block.asked == block.size:
                 del self.queue[0]
-        return (ids[0], x[0]) if len(ids) == 1 else (np.concatenate(ids), np.concatenate(x))
+        if len(parts) == 1:
+            return parts[0]
+        return np.concatenate([ids for ids, _ in parts]), np.concatenate([points for _, points in parts])
 
     def _no_points(self) -> tuple[Ints, Floats]:
         return np.empty(0, dtype=np.int64), np.empty((0, len(self.context.box.fixed_point)))
@@ -222,17 +222,24 @@ class Ledger(State, tag="ledger"):
             "or `add` for a point that was evaluated elsewhere."
         )
 
-    def _points_of(self, pieces: list[Piece]) -> Floats:
-        points = [block.points[start : start + part.stop - part.start] for block, start, part in pieces]
-        return points[0] if len(points) == 1 else np.concatenate([self._no_points()[1], *points])
+    def _record(
+        self, pieces: list[Piece], objectives: Floats, constraints: Floats | None, residuals: Floats | None
+    ) -> Evaluations:
+        """The points of these pieces with their outputs."""
+        if len(pieces) == 1:
+            ids, points = pieces[0][0].rows(pieces[0][1], len(objectives))
+        else:
+            parts = [block.rows(start, part.stop - part.start) for block, start, part in pieces]
+            ids, points = (np.concatenate(column) for column in zip(self._no_points(), *parts, strict=True))
+        return Evaluations(ids, points, objectives, constraints, residuals)
 
     def _answer(self, pieces: list[Piece], evaluations: Evaluations) -> None:
         """Put results in their blocks, and deliver them if the schedule allows."""
         self.pending -= len(evaluations.ids)
-        if pieces:
-            self._note(evaluations)
         for block, start, part in pieces:
-            block.answer(start, evaluations if len(pieces) == 1 else evaluations[part])
+            piece = evaluations if len(pieces) == 1 else evaluations[part]
+            block.answer(start, piece)
+            self._note(piece)
         if self.asynchronous:
             self._deliver([block for block, _, _ in pieces])
         else:
@@ -249,13 +256,11 @@ class Ledger(State, tag="ledger"):
         scores, best = evaluations.scores, self.best
         if evaluations.rejected is not None:
             scores = np.where(evaluations.rejected, ranking.FAILED, scores)
-        row = int(scores.argmin())
-        score, to_beat = scores[row], best.score if best else ranking.FAILED
-        if score <= to_beat:  # Ties go by id, not by order of arrival.
-            if len(scores) > 1 and len(tied := (scores == score).nonzero()[0]) > 1:
-                row = int(tied[evaluations.ids[tied].argmin()])
-            if score != to_beat or (best and evaluations.ids[row] < best.id):
-                self.best = Best(evaluations, row)
+        row = int(scores.argmin()) if len(scores) > 1 else 0
+        score, to_beat = scores[row], best.evaluation.scores[0] if best else ranking.FAILED
+        # Ties go by id, not by order of arrival.
+        if score <= to_beat and (score != to_beat or (best and evaluations.ids[row] < best.id)):
+            self.best = Best(evaluations, row)
 
     def end_step_if_complete(self) -> None:
         """Deliver the held results once nothing of the step is pending or can still be asked."""

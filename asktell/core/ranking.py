@@ -12,13 +12,15 @@ breaks one, it ranks behind every point that was fully measured. Otherwise a sea
 outside such a constraint, where the others never count against it.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 
 from asktell.core.types import Floats, Scores
 
-FAILED = np.complex128(complex(np.inf, np.inf))
+_FAILED = complex(np.inf, np.inf)
+FAILED = np.complex128(_FAILED)
 _LARGEST = np.finfo(float).max
 # The 16th root of any float lies between 1e-21 and 1e20, so these keep their order from 1e249 to 1e290.
 _PARTLY_MEASURED, _ROOT = 1e270, 1 / 16
@@ -26,6 +28,9 @@ _PARTLY_MEASURED, _ROOT = 1e270, 1 / 16
 
 def score(values: Floats, constraints: Floats | None = None) -> Scores:
     """The scores of n values to minimise, and of their (n, m) constraint values."""
+    if constraints is None and len(values) == 1:  # Plain floats are several times quicker for one point.
+        only = values.item()
+        return np.array([complex(0.0, only) if math.isfinite(only) else _FAILED])
     scores = np.zeros(len(values), dtype=np.complex128)
     scores.imag = values
     has_value = np.isfinite(values)
@@ -58,6 +63,12 @@ def violation(scores: Any) -> Any:
 def succeeded(scores: Any) -> Any:
     """Whether each result ranks above a failure. It may be infeasible, and then need not have a value."""
     return scores.real < np.inf
+
+
+def failure_count(scores: Scores) -> int:
+    if len(scores) == 1:
+        return int(scores.item() == _FAILED)
+    return len(scores) - int(np.count_nonzero(succeeded(scores)))
 
 
 def feasible(scores: Any) -> Any:

@@ -82,13 +82,14 @@ class Results:
     A cancelled point has the score of a failure.
     """
 
-    __slots__ = ("evaluations", "metadata", "proposal", "scores", "x")
+    __slots__ = ("_evaluations", "_whole", "metadata", "proposal", "scores", "x")
+    _whole: tuple[Evaluations, Rows]
 
     def __init__(self, proposal: Proposal, x: Floats, metadata: Metadata, evaluations: Evaluations) -> None:
         self.proposal = proposal
         self.x = x
         self.metadata = metadata
-        self.evaluations = evaluations
+        self._evaluations: Evaluations | None = evaluations
         self.scores = evaluations.scores
 
     @classmethod
@@ -108,7 +109,17 @@ class Results:
         return len(self.scores)
 
     def __getitem__(self, rows: Rows) -> "Results":
-        return Results(self.proposal, self.x[rows], self.metadata[rows], self.evaluations[rows])
+        part = object.__new__(Results)
+        part.proposal, part.x, part.metadata = self.proposal, self.x[rows], self.metadata[rows]
+        part.scores, part._evaluations, part._whole = self.scores[rows], None, (self.evaluations, rows)
+        return part
+
+    @property
+    def evaluations(self) -> Evaluations:
+        if self._evaluations is None:  # A part takes its rows only if asked, since DE reads none of them.
+            whole, rows = self._whole
+            self._evaluations = whole[rows]
+        return self._evaluations
 
     @property
     def ids(self) -> Ints:

@@ -1,8 +1,10 @@
 """The checkpoint file: what it holds, and how any other file is refused."""
 
+import copy
 import hashlib
 import io
 import json
+import math
 import pickle
 import zipfile
 
@@ -11,6 +13,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import asktell
+from asktell.core.internals import Internals
 from asktell.core.search import Metadata
 from asktell.core.state import State
 from asktell.storage.checkpoint import container, dumps, loads
@@ -255,13 +258,13 @@ def test_state_keeps_its_types_its_sharing_and_its_layout():
     state, packer = Metadata(plain=plain, one=shared, other=shared, rng=rng), Packer()
     state.itself = state
     data = json.dumps(packer.pack(state), allow_nan=False)
-    copy = Unpacker(packer.arrays(), None, State.kinds).unpack(json.loads(data))
-    assert repr(copy.plain) == repr(plain)
-    assert copy.itself is copy
-    assert copy.one is copy.other
-    assert (copy.one.strides, copy.one.flags.writeable) == (shared.strides, True)
-    assert_array_equal(copy.one, shared)
-    assert_array_equal(*(each.integers(2**30, size=3, dtype=np.uint32) for each in (copy.rng, rng)))
+    twin = Unpacker(packer.arrays(), None, State.kinds).unpack(json.loads(data))
+    assert repr(twin.plain) == repr(plain)
+    assert twin.itself is twin
+    assert twin.one is twin.other
+    assert (twin.one.strides, twin.one.flags.writeable) == (shared.strides, True)
+    assert_array_equal(twin.one, shared)
+    assert_array_equal(*(each.integers(2**30, size=3, dtype=np.uint32) for each in (twin.rng, rng)))
 
 
 def test_code_is_no_state():
@@ -272,3 +275,19 @@ def test_code_is_no_state():
 def test_two_kinds_of_state_cannot_share_a_name():
     with pytest.raises(TypeError, match="one name each"):
         type("Other", (State,), {}, tag="metadata")
+
+
+def test_a_pickle_takes_what_a_checkpoint_cannot():
+    opt = asktell.JDE([(0, 1)], budget=9)
+    search = Internals(opt).search
+    search.rule, search.seen = math.sqrt, np.zeros(2, dtype=np.float32)
+    search.again = search.seen
+    for twin in (pickle.loads(pickle.dumps(opt)), copy.deepcopy(opt)):
+        other = Internals(twin).search
+        assert other.rule is math.sqrt and other.again is other.seen is not search.seen
+
+
+def test_a_pickle_of_a_newer_format_asks_for_an_upgrade():
+    unpickle, (data, own_class), _ = asktell.JDE([(0, 1)], budget=9).__reduce__()
+    with pytest.raises(asktell.AskTellError, match=r"version 99.*upgrade"):
+        unpickle(data | {"version": 99, "unheard_of": 1}, own_class)

@@ -2,11 +2,9 @@
 
 import errno
 import os
-import signal
 import stat
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
@@ -16,16 +14,14 @@ import asktell
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits and files")
 
-# Nearly all of its time goes to writing. It reports each count once that is safely saved.
-SAVER = """
-import asktell
+KILLED = """
+import os, signal, asktell
 
 opt = asktell.load("run.ckpt")
 while True:
-    batch = opt.ask(1)
-    opt.tell(batch, (batch.x**2).sum(axis=1))
+    opt.tell(opt.ask(1), 1.0)
     opt.save("run.ckpt")
-    print(opt.evaluations, flush=True)
+    os.fsync = lambda file: os.kill(os.getpid(), signal.SIGKILL)
 """
 
 FULL_DISK = """
@@ -52,35 +48,46 @@ def path(opt, tmp_path):
     return tmp_path / "run.ckpt"
 
 
-def kill_while_it_writes(folder):
-    """Run the saver until it is frozen with a temporary file open, kill it, and return its last count."""
-    before, deadline = set(folder.iterdir()), time.monotonic() + 120
-    with subprocess.Popen([sys.executable, "-c", SAVER], cwd=folder, stdout=subprocess.PIPE) as saver:
-        try:
-            counts = [saver.stdout.readline()]
-            while True:
-                assert time.monotonic() < deadline
-                saver.send_signal(signal.SIGSTOP)
-                os.waitpid(saver.pid, os.WUNTRACED)
-                if set(folder.iterdir()) != before:
-                    break
-                saver.send_signal(signal.SIGCONT)
-                time.sleep(0.001)
-        finally:
-            saver.kill()
-        return int([*counts, *saver.stdout][-1])
+def killed_while_it_writes(folder, preamble=""):
+    """Kill a process whose new checkpoint is written, but not yet in its place."""
+    subprocess.run([sys.executable, "-c", preamble + KILLED], cwd=folder, timeout=120)
+    assert asktell.load(folder / "run.ckpt").evaluations == 1
 
 
 @posix_only
 def test_a_kill_in_the_middle_of_a_save_loses_nothing_that_was_saved(opt, path):
-    for _ in range(3):
-        count = kill_while_it_writes(path.parent)
-        loaded = asktell.load(path)
-        assert loaded.evaluations == count
-    batch = opt.ask(count)
-    opt.tell(batch, (batch.x**2).sum(axis=1))
-    assert loaded.result().fun == opt.result().fun
-    assert_array_equal(loaded.ask().x, opt.ask().x)
+    killed_while_it_writes(path.parent)
+    opt.tell(opt.ask(1), 1.0)
+    assert_array_equal(asktell.load(path).ask().x, opt.ask().x)
+
+
+def test_a_kill_leaves_no_temporary_file(path):
+    try:
+        os.close(os.open(path.parent, os.O_TMPFILE | os.O_WRONLY))
+    except (AttributeError, OSError):
+        pytest.skip("This disk has no files without names.")
+    killed_while_it_writes(path.parent)
+    assert list(path.parent.iterdir()) == [path]
+
+
+@posix_only
+def test_on_other_disks_the_next_save_removes_it_and_nothing_else(opt, path):
+    (other := path.with_name(".run.ckpt.mine.tmp")).touch()
+    killed_while_it_writes(path.parent, "import os; vars(os).pop('O_TMPFILE', None)")
+    assert len(list(path.parent.iterdir())) == 3
+    opt.save(path)
+    assert set(path.parent.iterdir()) == {path, other}
+
+
+def test_a_save_that_another_overtakes_still_succeeds(opt, path, monkeypatch):
+    def overtaken(source, target):
+        monkeypatch.undo()
+        asktell.JDE([(0, 1)], budget=1).save(path)
+        os.replace(source, target)
+
+    monkeypatch.setattr(os, "replace", overtaken)
+    opt.save(path)
+    assert asktell.load(path).budget == opt.budget and list(path.parent.iterdir()) == [path]
 
 
 @posix_only

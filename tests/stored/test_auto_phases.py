@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 
 import asktell
+from asktell.core.internals import Internals
+from asktell.storage.checkpoint import loads
 
 MAKER = runpy.run_path(str(Path(__file__).with_name("make_auto_phases.py")))
 NAMES = [f"{phase}-{schedule}" for phase in MAKER["CASES"] for schedule in ("synchronous", "asynchronous")]
@@ -48,3 +50,12 @@ def test_queued_starting_points_are_still_asked_first(schedule):
     waiting = MAKER["STARTS"][opt.evaluations :]
     asked = [*opt.pending.x.tolist(), *opt.ask(len(waiting) - len(opt.pending)).x.tolist()]
     assert asked == waiting
+
+
+def test_the_rows_of_a_study_reach_the_rebuilt_search():
+    path, id = MAKER["STORED"] / "1-descent-asynchronous.zip", 1
+    alone = asktell.load(path)
+    x, value, told = alone.pending.x[0], alone.result().fun - 1, alone.evaluations
+    opt = loads(path.read_bytes(), history=lambda opt: Internals(opt).record([id], [x], [value]))
+    assert (opt.result().id, opt.evaluations, opt.generation) == (id, told, alone.generation)
+    assert opt.population.values.min() == value

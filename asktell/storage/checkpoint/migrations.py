@@ -18,10 +18,11 @@ FORMAT_VERSION = max(MIGRATIONS) + 1
 
 def migrate(version: int, method: str, ledger: Part) -> None:
     for step in range(version, FORMAT_VERSION):
-        MIGRATIONS[step](method, ledger, _parts_of(ledger))
+        MIGRATIONS[step](method, ledger, parts_of(ledger))
 
 
-def _parts_of(root: Part) -> list[Part]:
+def parts_of(root: Part) -> list[Part]:
+    """Every part that can be reached from `root`, once each."""
     found: dict[int, Part] = {}
     unseen: list[object] = [root]
     while unseen:
