@@ -118,7 +118,7 @@ def main(command: Sequence[str] | None = None) -> None:
     if not (entries := entries_of(arguments)):
         parser.error(f"the set {arguments.set} has no problem for these --families and --residuals")
     for entry in entries:
-        if reason := objection(entry.solver, entry.in_flight, entry.residuals):
+        if reason := objection(entry.solver, entry.in_flight, entry.residuals, entry.set == "mixed"):
             parser.error(reason)
     for entry in entries:
         figures = summary(entry, measure(entry, arguments))

@@ -148,11 +148,13 @@ def optuna_tpe(task: Task) -> None:
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=task.seed))
     space = {str(axis): optuna.distributions.FloatDistribution(0, 1) for axis in range(task.dim)}
+    for axis, grid in task.problem.grids.items():  # As a categorical, a catalogue would lose its order.
+        space[str(axis)] = optuna.distributions.IntDistribution(0, len(grid.values) - 1)
     running, order = [], np.random.default_rng(task.seed)
     while task.left:
         running += [study.ask(space) for _ in range(task.in_flight - len(running))]
         trial = running.pop(order.integers(len(running)))
-        seen = task([trial.params[name] for name in space])
+        seen = task(task.problem.from_indices([trial.params[name] for name in space]))
         if seen.failed:
             study.tell(trial, state=optuna.trial.TrialState.FAIL)
             continue

@@ -3,13 +3,14 @@
 import importlib
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .curves import CURVES
+from .grids import Grid, grids_for
 
 BBOB_INSTANCE = 21  # Unless the name gives one. The BBOB scoreboard uses the first few.
 
@@ -23,6 +24,7 @@ class Problem:
     high: np.ndarray
     is_fit: bool = False
     solution: np.ndarray | None = None  # The published one, in the problem's own units.
+    grids: dict[int, Grid] = field(default_factory=dict)  # The discrete variables, by axis.
 
     @property
     def dim(self) -> int:
@@ -30,6 +32,17 @@ class Problem:
 
     def to_unit(self, x: np.ndarray) -> np.ndarray:
         return (x - self.low) / (self.high - self.low)
+
+    def unit_values(self, axis: int) -> np.ndarray:
+        """A discrete variable's values in the unit box."""
+        return (np.array(self.grids[axis].values) - self.low[axis]) / (self.high[axis] - self.low[axis])
+
+    def from_indices(self, coded: ArrayLike) -> np.ndarray:
+        """The point that has an index for each discrete variable, and is in the unit box for the others."""
+        point = np.array(coded, dtype=float)
+        for axis in self.grids:
+            point[axis] = self.unit_values(axis)[round(point[axis])]
+        return point
 
     def outputs(self, point: np.ndarray) -> np.ndarray:
         x = self.low + np.clip(point, 0, 1) * (self.high - self.low)
@@ -118,6 +131,13 @@ def _bbob(key: str) -> Problem:
     return Problem(lambda x: function(x) - optimum.y, -edge, edge, solution=np.array(optimum.x))
 
 
+def _mixed(name: str) -> Problem:
+    """The named problem with half of its variables discrete."""
+    problem = load(name)
+    grids = grids_for(problem.low, problem.high, generator_of(name.encode()))
+    return replace(problem, solution=None, grids=grids)
+
+
 SOURCES = {
     "enoppy": _enoppy,
     "pymoo": _pymoo,
@@ -125,4 +145,5 @@ SOURCES = {
     "curve": curve_problem,
     "cec2011": _cec2011,
     "bbob": _bbob,
+    "mixed": _mixed,
 }

@@ -5,7 +5,8 @@
 - box: bounds alone, and mostly rugged.
 
 `standard` is the set whose scores are reported. Constants are chosen on `tuning`, and `held-out` is for
-checking that choice afterwards. No problem is in two of them.
+checking that choice afterwards. No problem is in two of them. `mixed` has the standard designs, with
+half of their variables made integers, steps or catalogues.
 """
 
 FAMILIES = ("design", "fit", "box")
@@ -57,6 +58,7 @@ SETS: dict[str, dict[str, list[str]]] = {
             "enoppy:moeosma_2023.VibratingPlatformProblem",
             "enoppy:rwco_2020.OptimalOperationAlkylationUnitProblem",
             "enoppy:rwco_2020.ProcessSynthesis02Problem",
+            # Few searches find this one's optimum, but it is the value published for CEC 2020's RC16.
             "enoppy:rwco_2020.OptimalDesignIndustrialRefrigerationSystemProblem",
             "pymoo:g1",
             "pymoo:g4",
@@ -115,3 +117,5 @@ SETS: dict[str, dict[str, list[str]]] = {
         ],
     },
 }
+# On its grids the bulkhead can have no width and no length, and so no weight.
+SETS["mixed"] = {"design": [f"mixed:{name}" for name in SETS["standard"]["design"] if "Bulkhead" not in name]}
