@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from asktell.core.grid import Grid
+from asktell.core.grid import Grid, Grids
 from asktell.core.types import Floats, Ints
 from asktell.core.variables import Choice, Real, Variable, ends_of, values_of
 
@@ -36,17 +36,19 @@ class Box:
         self.rounded = np.array([not isinstance(v, Real) or v.step is not None for v in free])
         self.has_cells = bool(self.rounded.any())
         self.is_linear = not (self.has_cells or self.log.any())
-        self._grids = {axis: each for axis, each in enumerate(values) if isinstance(each, Grid)}
+        grids = {axis: each for axis, each in enumerate(values) if isinstance(each, Grid)}
+        self._stepped = np.array(list(grids), dtype=np.int64)
+        self._grids = Grids(list(grids.values())) if grids else None
 
         margin = 0.5 * self.rounded
-        for axis, grid in self._grids.items():
-            margin[axis] = grid.step / 2
+        margin[self._stepped] = [grid.step / 2 for grid in grids.values()]
         # On a log scale, the first cell must not reach down to 0.
         self.origin = self._warp(self.low - np.where(self.log, np.minimum(margin, self.low / 2), margin))
         top = self._warp(self.high + margin)
         self.width = top - self.origin
         # Rounding must not keep the upper bound out of reach.
         self.width = np.where(self.origin + self.width < top, np.nextafter(self.width, np.inf), self.width)
+        self._divisor = np.where(self.width > 0, self.width, 1.0)
 
     def to_user(self, unit: Floats) -> Floats:
         """Rows of the unit box as rows in the user's units, exactly inside the bounds."""
@@ -65,22 +67,24 @@ class Box:
         """Rows with each discrete coordinate at the centre of its cell, or of the one `shift` cells on."""
         if not self.has_cells:
             return unit
-        return np.where(self.rounded, self.centre_of(self.cell_of(unit).astype(float) + shift), unit)
+        if isinstance(shift, np.ndarray) or shift:
+            return np.where(self.rounded, self.centre_of(self.cell_of(unit).astype(float) + shift), unit)
+        return np.where(self.rounded, self._scale(self._free_values(unit)), unit)
 
     def cell_of(self, unit: Floats) -> Ints:
         """For each coordinate of some rows, the index of its cell. It is 0 on a continuous axis."""
         x = self._free_values(unit)
         cells = np.where(self.rounded, x - self.low, 0.0)
-        for axis, grid in self._grids.items():
-            cells[..., axis] = grid.nearest(x[..., axis])
+        if self._grids:
+            cells[..., self._stepped] = self._grids.nearest(x[..., self._stepped])
         return cells.astype(np.int64)
 
     def centre_of(self, cells: Ints | Floats) -> Floats:
         """The coordinates of the values with these indices. Those past an end stand for that end."""
         indices = np.minimum(np.maximum(cells, 0.0), np.maximum(self.cells - 1, 0))
         x = self.low + indices
-        for axis, grid in self._grids.items():
-            x[..., axis] = grid.at(np.rint(indices[..., axis]))
+        if self._grids:
+            x[..., self._stepped] = self._grids.at(np.rint(indices[..., self._stepped]))
         return self._scale(x)
 
     def slopes(self, x: Floats) -> Floats:
@@ -96,14 +100,14 @@ class Box:
             # The exponential of a logarithm can fall just short of a bound.
             between = np.where(unit <= 0, self.low, np.where(unit >= 1, self.high, x))
             x = np.where(self.rounded, np.floor(between + 0.5), between)
-            for axis, grid in self._grids.items():
-                x[..., axis] = grid.at(grid.nearest(between[..., axis]))
+            if self._grids:
+                x[..., self._stepped] = self._grids.at(self._grids.nearest(between[..., self._stepped]))
         np.maximum(x, self.low, out=x)
         return np.minimum(x, self.high, out=x)
 
     def _scale(self, x: Floats) -> Floats:
         """The inverse of `_free_values`."""
-        return np.clip((self._warp(x) - self.origin) / np.where(self.width > 0, self.width, 1.0), 0.0, 1.0)
+        return np.minimum(np.maximum((self._warp(x) - self.origin) / self._divisor, 0.0), 1.0)
 
     def _warp(self, x: Floats) -> Floats:
         """The scale on which each axis is linear."""

@@ -50,7 +50,7 @@ class Ledger(State, tag="ledger"):
 
     def ask(self, wanted: int | None) -> tuple[Ints, Floats]:
         """The ids and points to evaluate next, as far as the budget and the schedule allow."""
-        room = self.context.budget - self.context.spent - self.pending
+        room = max(0, self.context.budget - self.context.spent - self.pending)
         if self.asynchronous:
             count = min(room, 1 if wanted is None else wanted)
             self._fill_queue(count)

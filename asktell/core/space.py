@@ -9,7 +9,7 @@ import numpy as np
 from asktell.core.box import Box
 from asktell.core.checks import finite_number, float_array
 from asktell.core.errors import AskTellError, InvalidType, InvalidValue, show, unknown
-from asktell.core.grid import Grid
+from asktell.core.grid import Grid, Grids
 from asktell.core.types import Floats
 from asktell.core.variables import Choice, Integer, Real, Variable, ends_of, index_of, values_of
 
@@ -31,7 +31,8 @@ class Space:
         self.names = list(entries)
         self.variables = [_variable(name, entry) for name, entry in entries.items()]
         self.box = Box(self.variables)
-        self._values = [values_of(variable) for variable in self.variables]
+        values = map(values_of, self.variables)
+        self._grids = [Grids([each]) if isinstance(each, Grid) else None for each in values]
 
     @classmethod
     def from_description(cls, description: Mapping[str, Any]) -> "Space":
@@ -106,10 +107,11 @@ class Space:
 
     def _fit_inside(self, x: Floats, what: str) -> None:
         """Refuse points outside the space, and put numbers that miss a step by rounding onto it."""
-        for name, variable, values, column in zip(self.names, self.variables, self._values, x.T, strict=True):
-            if isinstance(values, Grid):
-                nearest, inside = values.match(column)
-                column[inside] = nearest[inside]
+        for name, variable, grid, column in zip(self.names, self.variables, self._grids, x.T, strict=True):
+            if grid:
+                nearest, is_near = grid.match(column[:, None])
+                inside = is_near[:, 0]
+                column[inside] = nearest[is_near]
             else:
                 low, high = ends_of(variable)
                 inside = (low <= column) & (column <= high)

@@ -28,7 +28,9 @@ class State:
                 f"Two kinds of state go by {cls.state_tag!r}, and checkpoints need one name each. "
                 f"Give one a tag: class {cls.__name__}(..., tag='another-name')."
             )
-        State.kinds[cls.state_tag] = cls
+        # cloudpickle makes an empty class before it finds that it has the real one.
+        if earlier is cls or any(map(callable, vars(cls).values())):
+            State.kinds[cls.state_tag] = cls
 
     def stored_attributes(self) -> dict[str, Any]:
         """What a checkpoint holds. A class may leave out spare room here."""

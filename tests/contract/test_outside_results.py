@@ -119,3 +119,13 @@ def test_a_copy_shares_nothing(create_plain):
     later = drive(twin, design)
     assert_equal(visible(opt), before)
     assert_array_equal(drive(opt, design), later)
+
+
+@pytest.mark.parametrize("asynchronous", [False, True])
+def test_a_history_longer_than_the_budget_is_done_until_it_is_extended(create_plain, asynchronous):
+    opt = create_plain(budget=10, asynchronous=asynchronous)
+    inner = Internals(opt)
+    inner.rebuild(inner.record([0], [GOOD], [1.0]), evaluations=30, failures=0, next_id=30)
+    assert opt.done and not len(opt.ask(3))
+    opt.extend(40)
+    assert len(drive(opt, bowl)) == 20

@@ -38,7 +38,7 @@ class ClusterInitialiser(Initialiser, tag="cbpi"):
         super().__init__(population)
         self.phase = "starts"  # Then "axes", "rosenbrock" and "filling".
         self.starts = min(STARTS, population.size)
-        self.allowance = int(SEARCH_SHARE * (self.context.budget - self.context.spent) / self.starts)
+        self.allowance = int(SEARCH_SHARE * max(0, self.context.budget - self.context.spent) / self.starts)
         self.searches: SideBySide | None = None
         self.deadline = 0
         self.pivots: Floats = self.unasked
