@@ -1,0 +1,1 @@
+"""Surrogates of a simulator: arrays in, predictions out."""

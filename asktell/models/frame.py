@@ -1,0 +1,101 @@
+"""The coordinates in which a response is modelled, and how they are learnt."""
+
+import numpy as np
+
+from asktell.core.state import State
+from asktell.core.types import Floats
+from asktell.models.gaussian_process import GaussianProcess
+from asktell.models.kernel import Kernel
+from asktell.models.likelihood import LikelihoodGradient, likelihood_gradient
+from asktell.models.warping import input_slopes, unwarp_inputs, warp_inputs
+
+MIN_FREEDOM_TO_LEARN = 3  # Points beyond those that the linear part takes.
+MAX_LOG_CHANGE = 0.3  # Of a kernel's parameter or a skew in one step, so that one odd point cannot upset it.
+METRIC_RATE = 0.02  # About a third of a natural gradient's step. A whole one would follow single points.
+MAX_METRIC_CHANGE = 0.15
+MAX_ELONGATION = 1e3  # The longest axis over the shortest.
+SKEW_PRIOR = 0.05  # The precision of a Gaussian prior that holds each axis linear until the data object.
+MAX_SKEW = 7.0  # Three decades.
+NO_SKEW = 1e-9  # The warp's formulas divide by the skew.
+WIDTHS, QUADRATICS, CORES = (0.3, 8.0), (1e-2, 1e4), (0.05, 3.0)  # Beyond these, nothing more changes.
+
+
+class Frame(State, tag="frame"):
+    """An ellipsoid round `centre` in the warped unit box, which is the unit ball of the local coordinates.
+
+    Its shape is the metric of the Gaussian process, and follows the likelihood's gradient. For a quadratic
+    that whitens the Hessian, as CMA-ES does, so a badly scaled problem soon looks well scaled.
+    """
+
+    def __init__(self, centre: Floats, radius: float) -> None:
+        self.centre, self.radius = centre.copy(), radius
+        self.shape, self.inverse_shape = np.eye(len(centre)), np.eye(len(centre))  # Their determinant is 1.
+        self.skew = np.full(len(centre), NO_SKEW)
+        self.kernel = Kernel()
+
+    @property
+    def basis(self) -> Floats:
+        """Its columns are the local axes in the warped box."""
+        return self.radius * self.shape
+
+    @property
+    def extents(self) -> Floats:
+        """How far the ellipsoid reaches along each axis of the warped box."""
+        return self.radius * np.sqrt((self.shape * self.shape).sum(axis=1))
+
+    def warped(self, x: Floats) -> Floats:
+        return warp_inputs(x, self.skew)
+
+    def to_local(self, x: Floats) -> Floats:
+        return (self.warped(x) - self.warped(self.centre)) @ (self.inverse_shape.T / self.radius)
+
+    def to_unit(self, z: Floats) -> Floats:
+        """Local coordinates as points of the unit box. Those outside it are moved onto its faces."""
+        return unwarp_inputs(self.warped(self.centre) + z @ self.basis.T, self.skew)
+
+    def learn(self, process: GaussianProcess, shares: Floats) -> None:
+        """Take one step up the likelihood of a process that was fitted in this frame, with its kernel."""
+        if process.freedom < MIN_FREEDOM_TO_LEARN:
+            return
+        gradient = likelihood_gradient(process, shares)
+        if all(np.isfinite(part).all() for part in gradient):
+            self._learn_kernel(gradient, process.freedom)
+            stretch = self._learn_skew(gradient, process.points * process.scale)
+            self._learn_shape(gradient, process.freedom, stretch)
+
+    def _learn_kernel(self, gradient: LikelihoodGradient, freedom: int) -> None:
+        """Each gradient is divided by about its Fisher information."""
+        kernel = self.kernel
+        kernel.width = _scaled(kernel.width, gradient.width / (freedom + 5), WIDTHS)
+        kernel.quadratic = _scaled(
+            kernel.quadratic, 2 * gradient.quadratic / (len(self.centre) + 3), QUADRATICS
+        )
+        kernel.core = _scaled(kernel.core, 4 * gradient.core / (freedom + 5), CORES)
+
+    def _learn_skew(self, gradient: LikelihoodGradient, points: Floats) -> Floats:
+        """Bend the axes about the centre. Returns how much that stretches each of them there."""
+        offsets, by_offsets = points @ self.basis.T, gradient.points @ self.inverse_shape / self.radius
+        slopes = input_slopes(self.centre, self.skew)
+        by_curvature = -0.5 * (by_offsets * offsets**2).sum(axis=0) / slopes
+        by_skew = by_curvature * np.exp(self.skew) / (1 + np.expm1(self.skew) * self.centre) ** 2
+        change = np.clip(by_skew - SKEW_PRIOR * self.skew, -MAX_LOG_CHANGE, MAX_LOG_CHANGE)
+        skew = np.clip(self.skew + change, -MAX_SKEW, MAX_SKEW)
+        self.skew = np.where(np.abs(skew) < NO_SKEW, NO_SKEW, skew)
+        return input_slopes(self.centre, self.skew) / slopes
+
+    def _learn_shape(self, gradient: LikelihoodGradient, freedom: int, stretch: Floats) -> None:
+        dimension = len(self.centre)
+        exponents, axes = np.linalg.eigh((gradient.metric + gradient.metric.T) / 2)
+        information = freedom / dimension**2 + 0.2
+        exponents = METRIC_RATE * (exponents - exponents.mean()) / information
+        factors = np.exp(-np.clip(exponents, -MAX_METRIC_CHANGE, MAX_METRIC_CHANGE))
+        left, lengths, right = np.linalg.svd(stretch[:, None] * self.shape @ (axes * factors) @ axes.T)
+        lengths = np.minimum(lengths, MAX_ELONGATION * lengths[-1])
+        lengths /= np.exp(np.log(lengths).mean())
+        self.shape, self.inverse_shape = (left * lengths) @ right, (right.T / lengths) @ left.T
+        self.radius *= float(np.exp(np.log(stretch).mean()))
+
+
+def _scaled(value: float, log_change: float, limits: tuple[float, float]) -> float:
+    factor = float(np.exp(min(max(log_change, -MAX_LOG_CHANGE), MAX_LOG_CHANGE)))
+    return min(max(value * factor, limits[0]), limits[1])
