@@ -269,6 +269,7 @@ class Ledger(State, tag="ledger"):
             self._deliver(list(self.blocks))
 
     def _deliver(self, blocks: list[Block]) -> None:
+        """Give the search what these blocks hold, and forget those that are complete."""
         for block in blocks:
             if block.held:
                 results = block.deliver()

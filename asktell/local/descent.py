@@ -77,6 +77,7 @@ class Descent(Probing, tag="descent"):
         return (float(self.level[0]) - factor * sum(self.recent_gains)) * float(self.scale[0])
 
     def advance(self, phase: str, outputs: Floats) -> None:
+        """Scale the outputs, and go on from the phase that asked for them."""
         if not self.has_value:
             outputs[:, 0] = 0.0
         outputs = outputs / self.scale

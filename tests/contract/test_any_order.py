@@ -1,4 +1,4 @@
-"""Any sequence of calls, against a plain model of the books and a twin that is never saved."""
+"""Any sequence of calls, against a plain model of the ledger and a twin that is never saved."""
 
 import numpy as np
 import pytest

@@ -52,11 +52,11 @@ def test_draws_have_the_nodes_mean_and_their_covariance_plus_the_kernels(rng):
 
 
 def test_a_draw_beyond_0_or_1_goes_halfway_there_from_its_node(rng):
-    rates, weights = Kernels(np.array([[0.3, 0.3], [-0.8, 0.9]])).sample(rng, 20_000)
-    assert_allclose(rates, 0.3)  # The covariance is singular.
-    values, counts = np.unique(weights, return_counts=True)
+    crossover_rates, scale_factors = Kernels(np.array([[0.3, 0.3], [-0.8, 0.9]])).sample(rng, 20_000)
+    assert_allclose(crossover_rates, 0.3)  # The covariance is singular.
+    values, counts = np.unique(scale_factors, return_counts=True)
     assert_allclose(values[counts > 1], [-0.4, 0.1, 0.45, 0.95])
-    assert (weights[weights < 0] == -0.4).all()
+    assert (scale_factors[scale_factors < 0] == -0.4).all()
 
 
 def test_points_within_the_radius_share_a_cluster_whose_centre_is_their_mean():

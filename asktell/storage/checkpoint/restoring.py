@@ -60,6 +60,7 @@ def restore(opt: Optimizer, packed: Packed, history: History | None = None) -> N
 
 
 def _ledger_of(packed: Packed) -> Ledger:
+    """Unpack the state. That of an older format is first unpacked as plain parts, migrated and packed."""
     state, arrays, foreign = packed.state, packed.arrays, packed.foreign
     if packed.version < FORMAT_VERSION:
         parts = _unpack_whole(Unpacker(arrays, packed.space.box, None, foreign), state)
