@@ -49,8 +49,10 @@ def stderr_ratios(job: Job) -> list[float]:
 
     task = Task(problem, residuals, job["per_dim"] * problem.dim, job["seed"], residuals=True)
     _, covariance = curve_fit(curve.model, curve.x, measured, curve.truth, bounds=(problem.low, problem.high))
-    stderr = ours(task, job["solver"]).stderr * (problem.high - problem.low)
-    return (stderr / np.sqrt(np.diag(covariance))).tolist()
+    stderr = ours(task, job["solver"]).stderr
+    if stderr is None:  # A run that states none agrees with nothing.
+        return [np.nan] * problem.dim
+    return (stderr * (problem.high - problem.low) / np.sqrt(np.diag(covariance))).tolist()
 
 
 def report_fun_error(arguments: argparse.Namespace) -> None:
