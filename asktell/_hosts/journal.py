@@ -9,16 +9,12 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from asktell.core.batch import Batch
-from asktell.core.errors import InvalidValue
 from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
 from asktell.jobs.job import Job, Report
-from asktell.runner.api import _directory
-from asktell.storage.study.database import Database
-from asktell.study.opening import open_study
+from asktell.storage.study.rows import point_key
+from asktell.study.opening import open_study, stored_entry, study_directory
 from asktell.study.problem import Problem
-from asktell.study.repeats import point_key
-from asktell.study.results import insert_pending, write_results
 from asktell.study.study import Study
 
 #: Rows of a batch with their values, as they are evaluated.
@@ -58,7 +54,7 @@ class _StudyJournal(Journal):
     def __init__(self, study: Study) -> None:
         super().__init__(study.opt)
         self._study, self._database = study, study.database
-        if self._database.read("SELECT 1 FROM study WHERE key = 'host'"):
+        if self._database.has("host"):
             self.notes = self._database.get("host")
         self._in_database = set(self.opt.pending.ids.tolist())
         earlier = self._database.pages("point, value", "info IS NOT NULL")
@@ -66,7 +62,9 @@ class _StudyJournal(Journal):
 
     def collect(self, batch: Batch, constraints: Floats | None, results: Results) -> None:
         job = Job(batch.ids, batch.x)
-        self._insert(job)
+        self._study.note_pending(
+            job[[row for row, id in enumerate(job.ids.tolist()) if id not in self._in_database]]
+        )
         while True:
             started = time.time()
             with self.exposed():
@@ -90,25 +88,18 @@ class _StudyJournal(Journal):
     ) -> float:
         if (key := point_key(x)) in self._asides:
             return math.inf if self._asides[key] is None else self._asides[key]
-        job, started = Job(np.array([self.opt._ledger.next_id]), x[None].copy()), time.time()
+        started = time.time()
         with self.exposed():
             constraints, value = constraints_of(), value_of()
-        self.opt._ledger.next_id += 1
+        job = Job(np.array([self._study.inner.reserve_id()]), x[None].copy())
         report = Report(np.array([value]), constraints, [{"polish": True}], None, started, time.time())
-        self._insert(job)
-        write_results(self._database, job, report, {})
-        self._study._attempt_ended(job, report)
+        self._study.store_unseen(job, report)
         self.save()
         return value
 
     def save(self, now: bool = False) -> None:
         self._database.put("host", self.notes)
         self._study.save(now)
-
-    def _insert(self, job: Job) -> None:
-        for id, row in zip(job.ids.tolist(), job.x, strict=True):
-            if id not in self._in_database:
-                insert_pending(self._database, id, self.opt._space.params(row), point_key(row))
 
 
 @contextlib.contextmanager
@@ -119,7 +110,7 @@ def open_journal(
     if directory is None:
         yield Journal(opt)
         return
-    with open_study(_directory(directory), opt, Problem(simulator=settings, noisy=True)) as study:
+    with open_study(study_directory(directory), opt, Problem(simulator=settings)) as study:
         study.budget = budget
         yield (kept := _StudyJournal(study))
         kept.save(now=True)
@@ -127,7 +118,5 @@ def open_journal(
 
 def stored_seed(directory: Any) -> int | None:
     """The seed of the study in `directory`, if there is one."""
-
-    with contextlib.suppress(InvalidValue), contextlib.closing(Database(_directory(directory))) as database:
-        return database.get("optimizer")["seed"]
-    return None
+    identity = stored_entry(study_directory(directory), "optimizer")
+    return None if identity is None else identity["seed"]

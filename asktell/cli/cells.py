@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any
 
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r']")
-_PLAIN_NUMBER = re.compile(r"[-+]?\d+\.?\d*")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d+(?:\.\d*)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
 
 
@@ -41,10 +41,12 @@ def print_table(
     _print_row(map(as_text, headings))
     for row in rows:
         values = ((name, row[name]) for name in headings)
-        _print_row(spelt[name][type(each), each] if name in spelt else _cell(each) for name, each in values)
+        _print_row(_cell(each, spelt.get(name)) for name, each in values)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, choices: Mapping[tuple[type, Any], str] | None) -> str:
+    if choices is not None:  # A row from before the choices changed may hold another.
+        return choices.get((type(value), value)) or spellings([value])[0]
     if isinstance(value, str):
         return as_text(value)
     if isinstance(value, datetime):

@@ -1,5 +1,6 @@
 """Reading CSV as people and spreadsheets save it. What is ambiguous is refused, never guessed."""
 
+import contextlib
 import csv
 import io
 import itertools
@@ -7,20 +8,21 @@ import math
 import re
 import sys
 import unicodedata
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from asktell.cli import cells
 from asktell.core.errors import InvalidValue, show
-from asktell.simulator.text import decode, may_be_thousands, parse_number, read_at_most
+from asktell.simulator.text import decode, may_be_thousands, number_or_text, parse_number, read_at_most
 
 MAX_BYTES = 64 << 20
 _SEPARATORS = ",;\t|"
 _MAX_LINES_ABOVE_THE_HEADER = 100
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_NO_RESULT = {"", "none", "null", "na", "n/a", "#n/a", "failed"}
+_BLANK = {"", "none", "null", "na", "n/a", "#n/a"}
+_NO_RESULT = {*_BLANK, "failed"}
 _SPACES = str.maketrans(dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " "))
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 
@@ -34,26 +36,42 @@ class Row:
 
 
 class Sheet:
-    """The rows of a CSV file, each with the `required` columns and those of the `optional` that it has."""
+    """The rows of a CSV file, each with the `required` columns and those of the `optional` that it has.
 
-    def __init__(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> None:
+    `in_place_of` names, for a required column, another that will do as well.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        required: Sequence[str],
+        optional: Sequence[str] = (),
+        in_place_of: Mapping[str, str] | None = None,
+    ) -> None:
+        self._substitutes = in_place_of or {}
+        csv.field_size_limit(max(csv.field_size_limit(), MAX_BYTES))  # A cell may hold many residuals.
         self.name = "standard input" if name == "-" else name
         text = self._read(name)
-        self._separator, above, places = self._find_header(text, required, optional)
-        self.rows = list(self._rows(text, above, places, required))
+        self._separator, above, places = self._find_header(
+            text, required, [*optional, *self._substitutes.values()]
+        )
+        needed = [name if name in places else self._substitutes[name] for name in required]
+        self.rows = list(self._rows(text, above, places, needed))
         self._marks: set[str] = set()
 
     def refusal(self, row: Row | int, problem: object) -> InvalidValue:
         number = row.number if isinstance(row, Row) else row
         return InvalidValue(f"{self.name}, row {number}: {problem} Nothing was changed.")
 
-    def learn_decimal_mark(self, columns: Collection[str]) -> None:
-        """Look at all the numbers, since 1,5 in one row says what 1,234 means in another."""
+    def learn_decimal_mark(self, columns: Collection[str], commas_from: Collection[str] = ()) -> None:
+        """Look at all the numbers, since 1,5 or 1.000.000 in one row says what 1.234 may mean in another.
+
+        The columns `commas_from` may hold text, and count only as a sign of decimal commas.
+        """
         for row in self.rows:
-            for cell in (_tidy(row.cells[name]) for name in columns if name in row.cells):
-                readings = _readings(cell)
-                if len(readings) == 1 and (mark := next(iter(readings))) in cell:
-                    self._marks.add(mark)
+            for name in (name for name in (*columns, *commas_from) if name in row.cells):
+                if len(marks := _readings(_tidy(row.cells[name])).keys()) == 1:
+                    self._marks |= marks if name in columns else marks & {","}
 
     def number(self, row: Row, column: str) -> float:
         cell = _tidy(row.cells[column])
@@ -77,6 +95,33 @@ class Sheet:
     def result(self, row: Row, column: str) -> float:
         """A number, or NaN where the cell says that there is none."""
         return math.nan if _tidy(row.cells[column]).casefold() in _NO_RESULT else self.number(row, column)
+
+    def is_blank(self, row: Row, column: str) -> bool:
+        return _tidy(row.cells.get(column, "")).casefold() in _BLANK
+
+    def vector(self, row: Row, column: str) -> list[float] | None:
+        """The numbers in one cell, between blanks or semicolons or as a list in brackets. None if blank."""
+        if self.is_blank(row, column):
+            return None
+        cell = cells.from_text(_tidy(row.cells[column]))
+        is_list = cell.startswith("[") and cell.endswith("]")
+        words = re.split(r"[\s,;]+" if is_list else r"[\s;]+|,\s+", cell[1:-1].strip() if is_list else cell)
+        if is_list and re.search(r"\d,\d", cell) and re.search(r"\d[\s;]+[-+]?\d", cell):
+            raise self.refusal(
+                row, f"{column} is {show(cell)}, where a comma could be a decimal mark. Write points."
+            )
+        return [self.result(Row(row.number, {column: word or "?"}), column) for word in words]
+
+    def output(self, row: Row, column: str) -> float | str:
+        """A finite number if the cell clearly is one, and else its text, such as the code 007."""
+        cell = _tidy(row.cells[column])
+        is_code = cell.isdecimal() and isinstance(number_or_text(cell), str)
+        if cell.startswith("'") and _readings(cell):  # A spreadsheet's mark for digits that are text.
+            return cell[1:]
+        with contextlib.suppress(InvalidValue):
+            if not is_code and " " not in cell and math.isfinite(number := self.number(row, column)):
+                return number
+        return cells.from_text(row.cells[column].strip())
 
     def choice(self, row: Row, column: str, choices: Sequence[Any]) -> int:
         """The index of the choice that the cell spells, exactly or else loosely."""
@@ -109,7 +154,9 @@ class Sheet:
         for separator in _SEPARATORS:
             for number, row in itertools.islice(_split(text, separator), _MAX_LINES_ABOVE_THE_HEADER):
                 places = _columns_of(row or [], [*required, *optional])
-                lacking = [name for name in required if name not in places]
+                lacking = [
+                    name for name in required if not {name, self._substitutes.get(name, name)} & set(places)
+                ]
                 if not lacking:
                     for name in (name for name in places if name and places.count(name) > 1):
                         raise self.refusal(number, f"There are two columns for {name!r}. Remove one.")

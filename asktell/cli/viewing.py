@@ -1,14 +1,16 @@
 """`asktell status`, `export` and `report`. They only read, and so work while the study runs."""
 
 import json
+import math
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from asktell.cli import cells, study_file
-from asktell.core.checkpoint import write_atomically
-from asktell.runner.progress import duration, printable
+from asktell.core.internals import Internals
+from asktell.runner.progress import duration, printable, with_error
+from asktell.storage.files import write_atomically
 from asktell.storage.study.database import NoStudy
 from asktell.storage.study.folder import is_running
 from asktell.study.columns import TRAILING_COLUMNS
@@ -27,14 +29,16 @@ def status(study: Path, as_json: bool) -> None:
         return
     with closing(reading):
         summary = reading.summary(budget)
-        print(json.dumps(summary) if as_json else printable("\n".join(_status_lines(reading, summary))))
+        print(
+            json.dumps(_finite(summary)) if as_json else printable("\n".join(_status_lines(reading, summary)))
+        )
 
 
 def export(study: Path) -> None:
     """Print every evaluation as CSV."""
     if (reading := _open(study, study_file.locate(study)[0])) is None:
         file = study_file.load(study)
-        named = (*file.opt._space.names, "value", *file.constraints, *file.outputs)
+        named = (*Internals(file.opt).space.names, "value", *file.constraints, *file.outputs)
         cells.print_table(("id", "status", *named, *TRAILING_COLUMNS), [], {})
         return
     with closing(reading):
@@ -65,17 +69,30 @@ def _open(study: Path, directory: Path) -> Reading | None:
         return None
 
 
+def _finite(data: Any) -> Any:
+    """JSON has no infinity and no NaN, so they become null."""
+    if isinstance(data, dict):
+        return {key: _finite(each) for key, each in data.items()}
+    if isinstance(data, list | tuple):
+        return [_finite(each) for each in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
 def _status_lines(reading: Reading, summary: dict[str, Any]) -> Iterator[str]:
-    progress = reading.database.get("progress")
+    progress = reading.progress
     state = "finished" if summary["done"] else "not running"
     if is_running(reading.directory):
         state = f"running ({progress['activity']})"
-    yield f"{reading.directory}: {reading.optimizer['method']}, {state}"
+    yield f"{reading.directory}: {reading.method}, {state}"
     counts = COUNTS.format(**summary)
     seconds = reading.database.read("SELECT avg(finished - started) FROM evaluations")[0][0]
     yield counts if seconds is None else f"{counts}; {duration(seconds)} each"
-    if progress["dead_end"] and summary["evaluations"] < summary["budget"]:
-        yield progress["dead_end"]
+    if outside := reading.database.count("outside AND status != 'cancelled'"):
+        yield f"{outside} of the rows lie outside the present space. They are kept, but cannot be the best."
+    if (ending := progress["conclusion"] or progress["exhausted"]) and summary["evaluations"] < summary[
+        "budget"
+    ]:
+        yield ending
     yield from _best_lines(reading, summary["best"])
     yield from _failure_lines(reading)
 
@@ -84,15 +101,31 @@ def _best_lines(reading: Reading, best: dict[str, Any] | None) -> Iterator[str]:
     if best is None:
         yield "No evaluation has succeeded."
         return
-    runs = reading.database.read("SELECT directory FROM evaluations WHERE id = ?", best["id"])[0][0]
+    runs = reading.row(best["id"]).directory
     where = f"id {best['id']}" + (f", in {reading.directory / runs}" if runs else "")
     title = "Best value" if best.get("feasible", True) else "No point is feasible. The nearest has the value"
-    yield f"{title}: {best['value']} ({where})"
+    value = best["value"]
+    if "fun_error" in best:
+        value, where = with_error(value, best["fun_error"]), f"an estimate; {where}"
+    yield f"{title}: {value}{_unit(reading, 'value')} ({where})"
     width = max(map(len, best["params"]))
     for name, value in best["params"].items():
-        yield f"  {name:{width}} = {value}"
+        error = _standard_error(best.get("stderr", {}).get(name))
+        yield f"  {name:{width}} = {value}{error}{_unit(reading, name)}"
     for name, limits in reading.limits_in_words(best.get("constraints", {})).items():
-        yield f"  constraint {name} = {best['constraints'][name]} ({limits})"
+        yield f"  constraint {name} = {best['constraints'][name]}{_unit(reading, name)} ({limits})"
+
+
+def _unit(reading: Reading, name: str) -> str:
+    unit = reading.labels.get("units", {}).get(name)
+    return f" {unit}" if unit else ""
+
+
+def _standard_error(stderr: float | None) -> str:
+    """Nothing for a fixed parameter, or where the method gives no error."""
+    if not stderr or math.isnan(stderr):
+        return ""
+    return " (not determined by the data)" if math.isinf(stderr) else f" +- {stderr:.2g}"
 
 
 def _failure_lines(reading: Reading) -> Iterator[str]:

@@ -105,6 +105,11 @@ class Internals:
         """A record's values with the user's sign."""
         return evaluations.objectives[:, 0] * (-1.0 if self.opt.maximize else 1.0)
 
+    def outputs(self, known: Evaluations) -> tuple[Floats, Floats | None, Floats | None]:
+        """A record's values, constraints and residuals, as they were told."""
+        has_constraints = known.constraints is not None and not np.isnan(known.constraints).all()
+        return self.values(known), known.constraints if has_constraints else None, known.residuals
+
     # Giving results.
 
     def record(

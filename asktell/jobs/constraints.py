@@ -20,14 +20,26 @@ class ScipyConstraint:
     low: Any
     high: Any
     needs_array: bool = False
+    #: For all its components or for each, whether a point that breaks it must not be evaluated.
+    keep_feasible: Any = False
+    #: How many components it has, if that is known without a call.
+    size: int | None = None
 
     def describe(self) -> dict[str, Any]:
         """What must stay the same when a study is resumed."""
         return {"lb": np.asarray(self.low).tolist(), "ub": np.asarray(self.high).tolist()}
 
     def __call__(self, x: Floats, params: dict[str, Any] | None) -> Floats:
+        return excess(self.measure(x, params), self.low, self.high)
+
+    def measure(self, x: Floats, params: dict[str, Any] | None) -> Floats:
         measured = self.quantity(x.copy() if params is None or self.needs_array else dict(params))
-        return excess(float_array("A constraint's result", measured).ravel(), self.low, self.high)
+        return float_array("A constraint's result", measured).ravel()
+
+    @property
+    def checked_first(self) -> Any:
+        """`keep_feasible` where it has an effect. As in SciPy, it has none on an equality."""
+        return np.logical_and(self.keep_feasible, np.not_equal(self.low, self.high))
 
 
 def from_scipy(constraints: Any, dimension: int) -> list[ScipyConstraint]:
@@ -61,12 +73,19 @@ def _one_from_scipy(constraint: Any, dimension: int) -> ScipyConstraint:
     )
     if np.any(low > high):
         raise InvalidValue(f"A constraint's lb {show(constraint.lb)} is above its ub {show(constraint.ub)}.")
+    keep = np.asarray(getattr(constraint, "keep_feasible", False), dtype=bool)
+    if keep.size > 1 and low.size > 1 and keep.shape != low.shape:
+        raise InvalidValue(
+            f"A constraint's keep_feasible has {keep.size} entries, for {low.size} limits. "
+            "Give one for each, or a single True."
+        )
     if hasattr(constraint, "fun"):
-        return ScipyConstraint(constraint.fun, low, high)
+        size = max(low.size, high.size)
+        return ScipyConstraint(constraint.fun, low, high, False, keep, size if size > 1 else None)
     if not hasattr(constraint, "A"):
-        return ScipyConstraint(np.asarray, low, high, needs_array=True)
+        return ScipyConstraint(np.asarray, low, high, True, keep, dimension)
     if constraint.A.shape[-1] != dimension:
         raise InvalidValue(
             f"A LinearConstraint has {constraint.A.shape[-1]} columns, for {dimension} variables."
         )
-    return ScipyConstraint(constraint.A.dot, low, high, needs_array=True)
+    return ScipyConstraint(constraint.A.dot, low, high, True, keep, constraint.A.shape[0])

@@ -14,6 +14,7 @@ from asktell.core.types import Floats, Ints
 
 REASON_LENGTH = 300
 DETAIL_LENGTH = 4000
+_ARRAYS = ("values", "constraints", "residuals", "simulated")  # Of a report.
 
 
 @dataclass(slots=True)
@@ -113,7 +114,10 @@ def _storable(text: str) -> str:
 
 @dataclass(slots=True)
 class Report:
-    """The results of a job, a row a point. Constraints are as measured; a missing value is NaN."""
+    """The results of a job, a row a point. Constraints are as measured; a missing value is NaN.
+
+    A row with `residuals` takes its value from them. `simulated` is what was compared with data to get them.
+    """
 
     values: Floats
     constraints: Floats | None = None
@@ -125,6 +129,8 @@ class Report:
     directory: str | None = None
     residuals: Floats | None = None
     simulated: Floats | None = None
+    #: The points have failed, and `constraints` are the stated ones alone, which may show why.
+    stated_only: bool = False
 
     @classmethod
     def failed(cls, job: Job, failure: Failure, **circumstances: Any) -> "Report":
@@ -139,7 +145,7 @@ class Report:
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "Report":
-        arrays = {name: np.array(data[name]) for name in ("values", "constraints") if data[name] is not None}
+        arrays = {name: np.array(data[name]) for name in _ARRAYS if data.get(name) is not None}
         data.update(arrays)
         return cls(**data)
 

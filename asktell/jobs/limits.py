@@ -18,9 +18,9 @@ def excess(measured: Floats, low: Any, high: Any) -> Floats:
     low, high = (np.broadcast_to(limit, measured.shape[-1:]) for limit in (low, high))
     slack = EQUALITY_TOLERANCE * (low == high)
     below, above = np.isfinite(low), np.isfinite(high)
-    return np.concatenate(
-        [(low - slack)[below] - measured[..., below], measured[..., above] - (high + slack)[above]], axis=-1
-    )
+    with np.errstate(over="ignore"):  # An infinite excess is still on the right side.
+        sides = [(low - slack)[below] - measured[..., below], measured[..., above] - (high + slack)[above]]
+    return np.concatenate(sides, axis=-1)
 
 
 def apply_limits(limits: Limits, measured: Floats | None) -> Floats | None:

@@ -1,6 +1,7 @@
 """Calling a Python objective, in whichever process it runs, and reading what it returns."""
 
 import contextlib
+import errno
 import json
 import math
 import shutil
@@ -8,7 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable, Mapping
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -31,11 +32,13 @@ class Outcome:
         value: The objective's value. None, NaN or an infinity is a failed evaluation.
         constraints: Values that are feasible where they are <= 0.
         info: Further outputs by name, which a study stores.
+        residuals: For a fit, a vector in place of the value, which is then its sum of squares.
     """
 
-    value: Any
+    value: Any = None
     constraints: Any = None
     info: Mapping[str, Any] | None = None
+    residuals: Any = field(default=None, kw_only=True)
 
 
 class Evaluation:
@@ -114,7 +117,12 @@ class Objective:
             returned = self.fun(self._argument(job.x), *self.args)
             stated = self._stated_constraints(job.x) if self.constraints else None
         except Exception as error:
-            report = Report.failed(job, Failure.of(error))
+            is_disk_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+            report = Report.failed(job, Failure.of(error, fatal=is_disk_full and job.runs is not None))
+            with contextlib.suppress(Exception):  # A constraint may be what raised.
+                _note_broken_constraints(
+                    report, self._stated_constraints(job.x) if self.constraints else None
+                )
         else:
             report = self._read(job, returned, stated)
         finally:
@@ -139,17 +147,18 @@ class Objective:
         )
 
     def _read(self, job: Job, returned: Any, stated: Floats | None) -> Report:
-        if isinstance(returned, float) and not self.batched:
-            return Report(np.array([returned]), stated if math.isfinite(returned) else None)
-        value, constraints, info = returned, None, None
+        if isinstance(returned, float) and not self.batched and math.isfinite(returned):
+            return Report(np.array([returned]), stated)
+        value, constraints, info, residuals = returned, None, None, None
         if isinstance(returned, Outcome):
             value, constraints, info = returned.value, returned.constraints, returned.info
+            residuals = returned.residuals
         elif (
             isinstance(returned, tuple) and len(returned) == 2 and (not self.batched or np.ndim(returned[0]))
         ):
             value, constraints = returned
         try:
-            values = answers.read_values(value, len(job))
+            values, residuals = _values_and_residuals(value, residuals, len(job))
             constraints = answers.read_constraints(constraints, len(job), None)
             rows = None if info is None else _info_rows(info, len(job), self.batched)
         except AskTellError as error:
@@ -158,9 +167,26 @@ class Objective:
                 f"(value, constraint_values) or an asktell.Outcome. {error}"
             )
             return Report.failed(job, Failure.of(refusal, fatal=True))
-        if stated is not None and (constraints is not None or np.isfinite(values).any()):
-            constraints = stated if constraints is None else np.hstack([constraints, stated])
-        return Report(values, constraints, rows)
+        report = Report(values, constraints, rows, residuals=residuals)
+        if constraints is None and not np.isfinite(values).any():
+            _note_broken_constraints(report, stated)
+        elif stated is not None:
+            report.constraints = stated if constraints is None else np.hstack([constraints, stated])
+        return report
+
+
+def _note_broken_constraints(failed: Report, stated: Floats | None) -> None:
+    """A stated constraint can be measured where the objective fails, and so steer the search away."""
+    if stated is not None and (stated > 0).any():
+        failed.constraints, failed.stated_only = stated, True
+
+
+def _values_and_residuals(value: Any, residuals: Any, count: int) -> tuple[Floats, Floats | None]:
+    if residuals is None:
+        return answers.read_values(value, count), None
+    value, residuals = answers.one_or_the_other(value, residuals)
+    objectives, _, residuals = answers.read_outputs(count, value, None, residuals, maximize=False)
+    return objectives[:, 0], residuals
 
 
 def _info_rows(info: Any, count: int, batched: bool) -> list[dict[str, Any]]:

@@ -1,23 +1,30 @@
 """`minimize` and `run`: from the user's arguments to the loop, and from the loop to a result."""
 
 import contextlib
+import functools
+import math
 import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from asktell.algorithms import create
 from asktell.core.errors import InvalidType, InvalidValue, show
+from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space, SpaceLike
 from asktell.jobs.constraints import ScipyConstraint, from_scipy
 from asktell.jobs.objective import Objective
+from asktell.jobs.prechecks import precheck_of_stated
 from asktell.runner.loop import Loop
+from asktell.runner.progress import with_error
 from asktell.runner.settings import Settings
 from asktell.runner.workers.base import Workers
 from asktell.runner.workers.in_process import InProcess
-from asktell.study.recorder import Recorder
+from asktell.study.opening import open_study, stored_entry, study_directory
+from asktell.study.problem import Problem
+from asktell.study.recorder import MemoryRecorder, Recorder
+from asktell.study.restating import restate
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -52,6 +59,8 @@ def minimize(
     max_time: float | None = None,
     target: float | None = None,
     progress: bool | None = None,
+    patience: int | None = None,
+    force: bool = False,
 ) -> "OptimizeResult":
     """Find the lowest value of `fun` within `bounds`. `asktell.run` describes the arguments not listed here.
 
@@ -77,13 +86,14 @@ def minimize(
     if budget is None:
         budget = EVALUATIONS_PER_VARIABLE * len(space.names) if study is None else _budget_of(study)
     variables = dict(zip(space.names, space.variables, strict=True)) if space.named else space.variables
-    opt = create(method, variables, budget=budget, seed=seed, x0=x0, maximize=maximize, **options)
-    opt._set_tol(tol)
+    given = {"budget": budget, "seed": seed, "x0": x0, "maximize": maximize, "noisy": noisy}
+    opt = create(method, variables, **{**given, **options})
+    Internals(opt).tol = tol
     return run(
         opt, fun, args=args, constraints=constraints, callback=callback, batched=batched, workers=workers,
         executor=executor, asynchronous=asynchronous, study=study, noisy=noisy, timeout=timeout,
         retries=retries, max_failures=max_failures, retry_failed=retry_failed, max_time=max_time,
-        target=target, progress=progress,
+        target=target, progress=progress, patience=patience, force=force,
     )  # fmt: skip
 
 
@@ -107,6 +117,8 @@ def run(
     max_time: float | None = None,
     target: float | None = None,
     progress: bool | None = None,
+    patience: int | None = None,
+    force: bool = False,
 ) -> "OptimizeResult":
     """Evaluate `fun` for `opt` until its budget is spent, and return `opt.result()`.
 
@@ -114,7 +126,8 @@ def run(
         opt: An optimiser. Resuming a study brings it to the study's state.
         fun: Called as `fun(x, *args)` with a 1-D array, or a dict where the space is a dict. It returns a
             value, `(value, constraint_values)` or an `Outcome`.
-        constraints: SciPy's `NonlinearConstraint`, `LinearConstraint`, `Bounds` or dicts.
+        constraints: SciPy's `NonlinearConstraint`, `LinearConstraint`, `Bounds` or dicts. A point that
+            breaks one with `keep_feasible=True` is not evaluated, and costs no budget.
         callback: Called after each generation with the best x, or with the result if its one parameter is
             named `intermediate_result`. It ends the run by raising StopIteration or returning True.
         batched: `fun` takes an (n, d) array and returns n values.
@@ -123,7 +136,8 @@ def run(
         asynchronous: Give a worker a new point as soon as it is free; by default, when there are several.
             With False the result does not depend on the number of workers.
         study: A directory that stores every result. The same call again resumes.
-        noisy: Evaluate a repeated point again, where a study would answer it from its rows.
+        noisy: The same point may give another result. Repeats are then evaluated, and `auto` recommends
+            by its estimate. An optimiser that was made noisy needs no more.
         timeout: Seconds after which an attempt is ended and has failed.
         retries: Further attempts after an exception, a crash or a time-out.
         max_failures: So many of those in a row stop the run with the last one's error; None never does.
@@ -131,6 +145,9 @@ def run(
         max_time: Seconds after which nothing new starts.
         target: A value that is good enough to end the run.
         progress: Show progress on standard error; by default, at a terminal or in a notebook.
+        patience: End the run once so many evaluations in a row have not improved the result.
+        force: Let a study go on from its rows under other bounds, steps, choices, method, options, seed or
+            limits of `constraints`.
     """
     if not isinstance(opt, Optimizer):
         raise InvalidType(f"run takes an optimiser first, such as asktell.create(...), not {show(opt)}.")
@@ -139,15 +156,16 @@ def run(
     settings = Settings(
         callback=callback, batched=batched, workers=workers, executor=executor, asynchronous=asynchronous,
         noisy=noisy, timeout=timeout, retries=retries, max_failures=max_failures, retry_failed=retry_failed,
-        max_time=max_time, target=target, progress=progress,
+        max_time=max_time, target=target, progress=progress, patience=patience, force=force,
     )  # fmt: skip
     if retry_failed and study is None:
         raise InvalidValue("retry_failed runs a study's failed points again, so it needs study=.")
-    stated = from_scipy(constraints, len(opt._space.names))
-    objective = Objective(
-        fun, args if isinstance(args, tuple) else (args,), stated, opt._space, settings.batched
+    space = Internals(opt).space
+    stated = from_scipy(constraints, len(space.names))
+    objective = Objective(fun, args if isinstance(args, tuple) else (args,), stated, space, settings.batched)
+    pool = _workers_for(
+        objective, settings, takes_several=study is None and target is None and patience is None
     )
-    pool = _workers_for(objective, settings, takes_several=study is None and target is None)
     if asynchronous is None:
         asynchronous = opt.asynchronous or (pool.parallel and not batched)
     opt.asynchronous = asynchronous
@@ -173,20 +191,12 @@ def _checked_options(options: Any) -> Mapping[str, Any]:
     return options or {}
 
 
-def _directory(study: Any) -> Path:
-    if not isinstance(study, str | os.PathLike) or study == "":
-        raise InvalidType(f"study must be the path of a directory, not {show(study)}.")
-    return Path(study).expanduser()
-
-
 def _budget_of(study: str | os.PathLike[str]) -> int:
-    from asktell.study.opening import stored_budget
-
-    if (budget := stored_budget(_directory(study))) is None:
+    if (progress := stored_entry(study_directory(study), "progress")) is None:
         raise InvalidValue(
             f"The study {os.fspath(study)!r} is new, so it needs budget=. You can raise it later."
         )
-    return budget
+    return progress["budget"]
 
 
 def _workers_for(objective: Objective, settings: Settings, takes_several: bool) -> Workers:
@@ -202,26 +212,30 @@ def _workers_for(objective: Objective, settings: Settings, takes_several: bool) 
     return InProcess(objective, takes_several)
 
 
-@contextlib.contextmanager
 def _recorder_for(
-    opt: Optimizer, study: Any, settings: Settings, constraints: list[ScipyConstraint]
-) -> Iterator[Recorder]:
+    opt: Optimizer, study: Any, settings: Settings, stated: list[ScipyConstraint]
+) -> contextlib.AbstractContextManager[Recorder]:
+    space = Internals(opt).space
+    problem = Problem(
+        simulator={"constraints": {str(place): each.describe() for place, each in enumerate(stated)}},
+        noisy=settings.noisy,
+        target=settings.target,
+        patience=settings.patience,
+        precheck=precheck_of_stated(stated, space),
+        rework=functools.partial(restate, stated, space),
+    )
     if study is None:
-        yield Recorder(opt)
-        return
-    from asktell.study.opening import open_study
-    from asktell.study.problem import Problem
-
-    stated = {"constraints": {str(place): each.describe() for place, each in enumerate(constraints)}}
-    with open_study(_directory(study), opt, Problem({}, stated, settings.noisy, settings.target)) as recorder:
-        yield recorder
+        return contextlib.nullcontext(MemoryRecorder(opt, problem))
+    return open_study(study_directory(study), opt, problem, force=settings.force)
 
 
 def _parting_words(recorder: Recorder, study: Any) -> str:
     words = f"Stopped after {recorder.opt.evaluations} of {recorder.budget} evaluations."
     if best := recorder.best:
-        point = recorder.opt._space.params(best.x) if recorder.opt._space.named else best.x.tolist()
-        words += f" The best so far is {best.value!r}{'' if best.feasible else ' (infeasible)'} at {point}."
+        space = recorder.inner.space
+        value = repr(best.value) if math.isnan(best.error) else with_error(best.value, best.error)
+        point = space.params(best.x) if space.named else best.x.tolist()
+        words += f" The best so far is {value}{'' if best.feasible else ' (infeasible)'} at {point}."
     return words + ("" if study is None else " The same call again resumes.")
 
 
@@ -231,6 +245,8 @@ def _result_of(loop: Loop) -> "OptimizeResult":
         loop.ending or recorder.exhausted,
         result.message.replace(f" of {recorder.opt.budget} ", f" of {recorder.budget} "),
     ]
+    if not math.isnan(error := result.get("fun_error", math.nan)):
+        parts.append(f"The best value is estimated as {with_error(result.fun, error)}.")
     if loop.last_failure:
         parts.append(f"{result.nfailed} failed, the last with: {loop.last_failure.reason}")
     result.message = " ".join(part for part in parts if part)

@@ -1,6 +1,5 @@
 """The one loop: ask, save, send out, collect, tell."""
 
-import inspect
 import math
 import time
 from collections import deque
@@ -10,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from asktell.core.errors import AskTellError
+from asktell.jobs.callbacks import takes_intermediate_result
 from asktell.jobs.job import Failure, Job, Report
 from asktell.jobs.signals import Signals
 from asktell.runner.progress import Progress
 from asktell.runner.settings import Settings
 from asktell.runner.workers.base import Workers
+from asktell.storage.study.connection import StorageError
 from asktell.study.recorder import Recorder
 
 _SIGNAL_SECONDS = 0.5
@@ -39,6 +40,8 @@ class Loop:
         self._error: BaseException | None = None
         self._generation = self._opt.generation
         self._callback = settings.callback and _as_scipy_calls(settings.callback)
+        self._halt: str | None = None  # An ending that no later result can undo.
+        recorder.interrupt_with(self._signals.check)
         self._deadline = time.monotonic() + (math.inf if settings.max_time is None else settings.max_time)
 
     def run(self) -> None:
@@ -49,10 +52,8 @@ class Loop:
                     self._progress.update(self._points_out)
                     self._finish_jobs()
                 self.recorder.save(now=True)
-            except (
-                KeyboardInterrupt,
-                SystemExit,
-            ):  # After any other error, simulators go on to be collected.
+            except (KeyboardInterrupt, SystemExit):
+                # After any other error, simulators go on to be collected.
                 self._abandon()
                 raise
             finally:
@@ -63,7 +64,7 @@ class Loop:
 
     def _start_jobs(self) -> bool:
         """Give every free worker a job. False means that nothing is out and nothing more will be."""
-        self.ending = self.ending or self._reason_to_end()
+        self.ending = self._reason_to_end()
         free = 0 if self.ending else self.workers.capacity - self._jobs_out
         if free > 0:
             self._ask(free)
@@ -106,7 +107,7 @@ class Loop:
             else:
                 self._tell(job, report)
         self._signals.check()
-        if self._callback and self._opt.generation != self._generation and not self.ending:
+        if self._callback and self._opt.generation != self._generation and not (self._halt or self.ending):
             self._call_back(self._callback)
 
     def _is_being_stopped(self, failure: Failure) -> bool:
@@ -118,6 +119,8 @@ class Loop:
     def _tell(self, job: Job, report: Report) -> None:
         try:
             self.recorder.tell(job, report)
+        except StorageError:
+            raise
         except AskTellError as refusal:  # Such as another number of constraints than before.
             self._fail(job, report, Failure.of(refusal, fatal=True))
         else:
@@ -133,7 +136,7 @@ class Loop:
             return self._queue.appendleft(job.again())
         self.recorder.tell(job, report)
         self.last_failure = failure
-        self._streak += len(job)
+        self._streak += _unexplained_failures(report)
         if self._streak >= (self.settings.max_failures or math.inf):
             cause = f"The run stopped because {self._streak} evaluations in a row failed (see max_failures)."
             if failure.error is None:
@@ -144,7 +147,7 @@ class Loop:
 
     def _stop(self, error: BaseException) -> None:
         self._error = self._error or error
-        self.ending = "An error stopped the run."
+        self._halt = "An error stopped the run."
 
     def _call_back(self, callback: Callable[[Any], Any]) -> None:
         self._generation = self._opt.generation
@@ -161,17 +164,15 @@ class Loop:
             self._stop(error)
         self._signals.exposed = False
         if wish is True or wish is np.True_:
-            self.ending = "The callback stopped the run."
+            self._halt = "The callback stopped the run."
 
     def _reason_to_end(self) -> str | None:
+        # Where in a step a result comes depends on the workers, which asynchronous=False rules out.
+        is_mid_step = self.settings.asynchronous is False and (self._queue or self._jobs_out)
+        conclusion = None if is_mid_step else self.recorder.stopping.review()
         if time.monotonic() >= self._deadline and not self._opt.done:
-            return f"The time limit of {self.settings.max_time:g} s has passed."
-        if not self.recorder.has_reached(self.settings.target):
-            return None
-        # Where in a step the target is met depends on the workers, which asynchronous=False rules out.
-        if self.settings.asynchronous is False and (self._queue or self._jobs_out):
-            return None
-        return f"The target {self.settings.target:g} was reached."
+            return self._halt or conclusion or f"The time limit of {self.settings.max_time:g} s has passed."
+        return self._halt or conclusion
 
     def _abandon(self) -> None:
         whole = self._signals.exposed or self._signals.received  # A user's own handler can strike anywhere.
@@ -183,12 +184,14 @@ class Loop:
             self.recorder.stop_workers()
 
 
+def _unexplained_failures(report: Report) -> int:
+    """An objective may well fail where a stated constraint is broken. That is no sign of a broken set-up."""
+    if report.stated_only and report.constraints is not None:
+        return int(np.count_nonzero(~(report.constraints > 0).any(axis=1)))
+    return len(report.values)
+
+
 def _as_scipy_calls(callback: Callable[..., Any]) -> Callable[[Any], Any]:
-    """SciPy passes the result to a sole parameter named `intermediate_result`, and else the best x."""
-    try:
-        parameters = list(inspect.signature(callback).parameters)
-    except (TypeError, ValueError):
-        parameters = []
-    if parameters == ["intermediate_result"]:
+    if takes_intermediate_result(callback):
         return lambda result: callback(intermediate_result=result)
     return lambda result: callback(result.x)

@@ -27,7 +27,8 @@ class Progress:
         delay = 0.0 if wanted else _QUIET_SECONDS if wanted is None and self._live else math.inf
         self._due = self._start + delay
         self._bar: Any = None
-        self._logged: tuple[float, int, str] | None = None
+        self._logged = -math.inf, -1, ""  # When the last line was, with its count and its best.
+        self._best_at = -1, ""
         self._announced: set[str] = set()
 
     def announce(self, job: Job, report: Report, failure: Failure) -> None:
@@ -54,12 +55,11 @@ class Progress:
         self._bar.set_description_str(self._line(running))
 
     def _log(self, running: int, now: float) -> None:
-        done, best = self._recorder.opt.evaluations, self._best()
-        if self._logged is not None:
-            then, done_then, best_then = self._logged
-            pause = _PLAIN_LINE_SECONDS if best == best_then else _LINE_SECONDS
-            if done == done_then or now - then < pause:
-                return
+        done, (then, done_then, best_then) = self._recorder.opt.evaluations, self._logged
+        if done == done_then or now - then < _LINE_SECONDS:
+            return
+        if (best := self._best()) == best_then and now - then < _PLAIN_LINE_SECONDS:
+            return
         self._logged = now, done, best
         self._say(self._line(running))
 
@@ -71,16 +71,28 @@ class Progress:
                 self._bar.write(line, file=sys.stderr)
 
     def _best(self) -> str:
+        """Worked out once for each count of results, since an estimate under noise costs milliseconds."""
+        if self._best_at[0] != self._recorder.opt.evaluations:
+            self._best_at = self._recorder.opt.evaluations, self._describe_best()
+        return self._best_at[1]
+
+    def _describe_best(self) -> str:
         if (best := self._recorder.best) is None:
             return "no result yet"
-        return f"best {best.value:.6g}" if best.feasible else "none feasible yet"
+        if not best.feasible:
+            return "none feasible yet"
+        return (
+            f"best {best.value:.6g}"
+            if math.isnan(best.error)
+            else f"best {with_error(best.value, best.error)}"
+        )
 
     def _line(self, running: int) -> str:
         done, budget = self._recorder.opt.evaluations, self._recorder.budget
         parts = [
             f"{done}/{budget} done",
             self._best(),
-            f"{self._recorder.failed} failed",
+            f"{self._recorder.inner.failures} failed",
             f"{running} running",
         ]
         if running and done > self._done_at_start:
@@ -100,6 +112,11 @@ class Progress:
 def printable(text: str) -> str:
     """Text that cannot steer a terminal."""
     return "".join(each if each.isprintable() or each in "\n\t" else ascii(each)[1:-1] for each in text)
+
+
+def with_error(value: float, error: float) -> str:
+    """An estimate with its standard error."""
+    return f"{value:.6g} +- {error:.2g}"
 
 
 def duration(seconds: float) -> str:

@@ -23,6 +23,7 @@ class Settings:
     retries: Annotated[int, Between(0)] = 0
     max_failures: Annotated[int, Between(1)] | None = 20
     retry_failed: bool = False
+    force: bool = False
     max_time: Annotated[float, Between(0)] | None = None
     target: Annotated[float, Between(-float("inf"))] | None = None
     patience: Annotated[int, Between(1)] | None = None

@@ -4,20 +4,35 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from asktell.core.errors import show
+from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 
 _ABSENT = object()
 _MAX_NAMED = 5
+# The parts of a description that release 1 did not store, as they are where nothing uses them.
+_SINCE_FORMAT_2: dict[str, Any] = {"formulas": {}, "data": {}}
+_OF_SIMULATORS_SINCE_FORMAT_2: dict[str, Any] = {"tables": {}, "fail_if": [], "setup": {}}
 
 
 def identity_of(opt: Optimizer) -> dict[str, Any]:
-    identity = opt._identity()
+    """What only `force` can change."""
+    inner = Internals(opt)
+    identity = inner.identity()
     variables = {entry.pop("name"): entry for entry in identity.pop("space")["variables"]}
-    return identity | {
-        "tol": opt._ledger.context.tol,
-        "space": variables,
-        "the order of the space": list(variables),
-    }
+    return identity | {"tol": inner.tol, "space": variables, "the order of the space": list(variables)}
+
+
+def essence_of(opt: Optimizer) -> dict[str, Any]:
+    """What not even `force` can change, since the old rows would say nothing of the new problem."""
+    return {"space": dict.fromkeys(Internals(opt).space.names), "maximize": opt.maximize}
+
+
+def comparable(then: Mapping[str, Any], now: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Two descriptions of a problem, without what only one can speak of: `tell` knows of no simulator."""
+    unused = _SINCE_FORMAT_2 | (_OF_SIMULATORS_SINCE_FORMAT_2 if "command" in then else {})
+    then = {**unused, **then}
+    shared = [key for key in now if key in then]
+    return {key: then[key] for key in shared}, {key: now[key] for key in shared}
 
 
 def differences(then: Mapping[str, Any], now: Mapping[str, Any]) -> str:

@@ -1,8 +1,6 @@
 """Opening a study: starting it, or checking that it is the same one and taking it up where it stood."""
 
 import contextlib
-import json
-import math
 import os
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,27 +8,35 @@ from typing import Any
 
 import numpy as np
 
-from asktell.algorithms import create, loads
-from asktell.core import ranking
-from asktell.core.errors import InvalidValue
+from asktell.core.errors import InvalidType, InvalidValue, show
+from asktell.core.evaluations import Evaluations
+from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
-from asktell.jobs.limits import Limits, apply_limits
-from asktell.storage.study.database import Database
+from asktell.jobs.job import Job, Report
+from asktell.storage.checkpoint import loads
+from asktell.storage.study import rows
+from asktell.storage.study.database import Database, NoStudy
 from asktell.storage.study.folder import Folder
-from asktell.study import results
+from asktell.study import rebuilding
 from asktell.study.columns import check_column_names
-from asktell.study.identity import differences, identity_of
-from asktell.study.problem import Problem
-from asktell.study.repeats import measured_constraints, point_key
+from asktell.study.identity import comparable, differences, essence_of, identity_of
+from asktell.study.problem import Problem, limits_of
 from asktell.study.study import Study
 
-_NO_VALUE = ("failed", None, "no value")
+#: The parts of a problem's description that say how output is read and judged, and not how it is made.
+_READING = {"limits", "objective", "constraints", "outputs", "tables", "data", "formulas", "fail_if"}
 
 
-def stored_budget(directory: Path) -> int | None:
-    """The budget that the study in `directory` was last given, if there is a study."""
-    with contextlib.suppress(InvalidValue), contextlib.closing(Database(directory)) as database:
-        return database.get("progress")["budget"]
+def study_directory(study: Any) -> Path:
+    if not isinstance(study, str | os.PathLike) or study == "":
+        raise InvalidType(f"study must be the path of a directory, not {show(study)}.")
+    return Path(study).expanduser()
+
+
+def stored_entry(directory: Path, key: str) -> Any:
+    """An entry of the study in `directory`, such as its `progress`. None if there is no study."""
+    with contextlib.suppress(NoStudy), contextlib.closing(Database(directory)) as database:
+        return database.get(key)
     return None
 
 
@@ -42,111 +48,133 @@ def open_study(
 
     A `brief` writer, such as `tell`, makes other writers wait where a run would turn them away.
     """
-    check_column_names(opt._space.names, problem.limits)
-    budget = opt.budget
+    inner = Internals(opt)
+    check_column_names(inner.space.names, problem.limits)
+    budget, noisy, added = opt.budget, opt.noisy or problem.noisy, inner.added
     with (
         contextlib.closing(Folder(directory, brief=brief)) as folder,
-        contextlib.closing(Database(directory, create=True)) as database,
+        contextlib.closing(Database(directory, to_write=True)) as database,
     ):
-        was_mended = False
         if database.is_new:
-            _start(database, opt, problem)
+            study = _start(opt, problem, folder, database, noisy)
         else:
-            was_mended = _resume(database, opt, problem, force)
-        study = Study(opt, folder, database, problem.limits, budget, problem.noisy)
-        study.was_mended, study.target = was_mended, problem.target
+            study = _resume(opt, problem, folder, database, noisy, force)
+            _add_new_points(study, added)
+        inner.forget_added()
+        study.budget = budget
+        database.put("optimizer", inner.identity())
+        if problem.labels:
+            database.put("labels", problem.labels)
         if not brief:
             study.save(now=True)
         if folder.has_old_claims and not brief:
-            open_ids = {row["id"] for row in database.pages("status", "status != 'ok'")}
-            folder.release_all_but(open_ids, database.get("token"))
-        yield study
+            closed = "id = ? AND status IN ('ok', 'cancelled')"
+            folder.release_all_but(lambda id: not database.count(closed, id), database.get("token"))
+        try:
+            yield study
+        except BaseException:
+            study.rescue()
+            raise
 
 
-def _start(database: Database, opt: Optimizer, problem: Problem) -> None:
-    database.put("optimizer", opt._identity())
-    _put_problem(database, _described(problem))
-    for candidate in opt.pending:
-        results.insert_pending(database, candidate.id, candidate.params, point_key(candidate.x))
-    if (
-        best := opt._ledger.best
-    ):  # Of the results from before the study, the optimiser has only this one whole.
-        results.insert_pending(database, best.id, opt._space.params(best.x), point_key(best.x))
-        value = float(ranking.value(best.score)) * (-1 if opt.maximize else 1)
-        violation = float(ranking.violation(best.score))
-        statement = "UPDATE evaluations SET status = 'ok', value = ?, violation = ? WHERE id = ?"
-        database.write(statement, value if math.isfinite(value) else None, violation, best.id)
+def _start(opt: Optimizer, problem: Problem, folder: Folder, database: Database, noisy: bool) -> Study:
+    inner = Internals(opt)
+    inner.noisy = noisy
+    database.put("problem", problem.describe())
+    _renew_token(database)
+    study = Study(opt, problem, folder, database)
+    study.note_pending(Job(opt.pending.ids, opt.pending.x))
+    earlier = [inner.added]
+    if inner.best is not None and inner.best.id not in inner.added.ids:
+        earlier.append(inner.best.evaluation)  # Of the results that were told, it may have only this one.
+    for known in earlier:
+        for row in range(len(known)):
+            one = known[row : row + 1]
+            study.store_unseen(Job(one.ids, one.points, attempt=0), _report_of(one, inner))
+    return study
 
 
-def _described(problem: Problem) -> dict[str, Any]:
-    limits = {name: {"min": low, "max": high} for name, (low, high) in problem.limits.items()}
-    return json.loads(json.dumps({"limits": limits, **(problem.simulator or {})}))
+def _resume(
+    opt: Optimizer, problem: Problem, folder: Folder, database: Database, noisy: bool, force: bool
+) -> Study:
+    """Bring `opt` to the stored state; or, after a change, have it go on from the rows."""
+    inner, before, progress = Internals(opt), database.get("problem"), database.get("progress")
+    stored = loads(
+        database.get("checkpoint"),
+        f"The checkpoint in {database.path}",
+        history=lambda old: rebuilding.history_of(database, old, limits_of(before)),
+    )
+    has_results = database.count("status = 'ok'") > 0
+    has_new_search = _check_optimiser(database, stored, opt, force)
+    changed = _check_problem(database, before, problem.describe(), force or not has_results)
+    # A claim holds a simulator's output unread, but a Python objective's results as they were worked out.
+    is_made_otherwise = bool(changed - _READING) or ("constraints" in changed and "command" not in before)
+    if is_made_otherwise:
+        _renew_token(database)
+    if changed & _READING:
+        rebuilding.rework_all(database, problem, before)
+    if has_new_search:
+        rebuilding.place_all(database, inner.space)
+    is_rebuilt = has_new_search or bool(changed & _READING and (problem.rework or "limits" in changed))
+    if is_rebuilt:
+        inner.noisy = noisy
+        rebuilding.rebuild(database, opt, problem.limits, like=stored)
+        database.put("progress", progress | {"notes": {}})
+    else:
+        stored.extend(max(0, opt.budget - stored.budget))
+        stored.asynchronous, Internals(stored).noisy = opt.asynchronous, noisy
+        inner.become(stored)
+    study = Study(opt, problem, folder, database)
+    if is_rebuilt:
+        study.stopping.count_from(opt.evaluations)
+    study.was_mended = not has_results and (is_made_otherwise or bool(changed and not problem.rework))
+    return study
 
 
-def _put_problem(database: Database, description: dict[str, Any]) -> None:
-    database.put("problem", description)
-    database.put("token", os.urandom(8).hex())  # No claim from before can pass for one of this problem.
-
-
-def _resume(database: Database, opt: Optimizer, problem: Problem, force: bool) -> bool:
-    """Bring `opt` to the stored state. True if the set-up was changed before anything had succeeded."""
+def _check_optimiser(database: Database, stored: Optimizer, opt: Optimizer, force: bool) -> bool:
+    """Refuse an optimiser that is not the study's, unless forced. True if it differs."""
     where = f"The study in {database.path.parent}"
-    stored = loads(database.get("checkpoint"), f"The checkpoint in {database.path}")
-    if changed := differences(identity_of(stored), identity_of(opt)):
+    if changed := differences(essence_of(stored), essence_of(opt)):
         raise InvalidValue(f"{where} is another one: {changed}. Change that back, or use a new directory.")
+    if (changed := differences(identity_of(stored), identity_of(opt))) and not force:
+        raise InvalidValue(
+            f"{where} is another one: {changed}. Change that back, or use a new directory. "
+            "To go on from its rows all the same, pass force=True, or --force to `asktell run` or `ask`."
+        )
     if opt.evaluations > stored.evaluations:
         raise InvalidValue(
             f"{where} has {stored.evaluations} evaluations, but the optimiser has {opt.evaluations}, which "
             "resuming would lose. Pass a new optimiser, or use a new directory."
         )
-    then, now = database.get("problem"), _described(problem)
-    shared = [key for key in then if key in now]  # `tell` knows of no simulator, and says nothing of it.
-    changed = differences({key: then[key] for key in shared}, {key: now[key] for key in shared})
-    has_results = bool(database.read("SELECT 1 FROM evaluations WHERE status = 'ok' LIMIT 1"))
-    if changed:
-        if has_results and not force:
-            cure = " If the old results still hold, `asktell run --force` goes on." * ("command" in then)
-            raise InvalidValue(
-                f"{where} has results that were obtained otherwise: {changed}. "
-                f"Change that back, or use a new directory.{cure}"
-            )
-        if differences(then["limits"], now["limits"]):
-            stored = _judged_anew(database, stored, problem.limits)
-    if changed or now.keys() - then.keys():
-        _put_problem(database, then | now)
-    stored.extend(max(0, opt.budget - stored.budget))
-    stored.asynchronous = opt.asynchronous
-    vars(opt).update(vars(stored))
-    return bool(changed) and not has_results
+    return bool(changed)
 
 
-def _judged_anew(database: Database, old: Optimizer, limits: Limits) -> Optimizer:
-    """An optimiser that carries on from the stored results, ranked under other limits.
+def _check_problem(
+    database: Database, before: dict[str, Any], now: dict[str, Any], may_change: bool
+) -> set[str]:
+    """Store the problem's present description, or refuse it. Returns the parts that have changed."""
+    old, new = comparable(before, now)
+    if (words := differences(old, new)) and not may_change:
+        raise InvalidValue(
+            f"The study in {database.path.parent} has results that were obtained otherwise: {words}. "
+            "Change that back, or use a new directory. If the old results still hold, pass force=True, "
+            "or --force to `asktell run` or `ask`."
+        )
+    database.put("problem", before | now)
+    return {key for key in old.keys() | new.keys() if differences({key: old.get(key)}, {key: new.get(key)})}
 
-    The old one cannot: its population and its best point were chosen under the old limits.
-    """
-    stored = list(database.pages("parameters, value, constraints", "status = 'ok'"))
-    for name in limits:
-        if any(name not in json.loads(row["constraints"] or "{}") for row in stored):
-            raise InvalidValue(f"The stored results have no measure of {name!r}. Use a new directory.")
-    space = dict(zip(old._space.names, old._space.variables, strict=True))
-    new = create(old._name, space, **old._options())
-    if stored:
-        values, constraints = np.array([row["value"] for row in stored], dtype=float), None
-        if limits:
-            measured = np.vstack([measured_constraints(row["constraints"], limits) for row in stored])  # type: ignore[misc]
-            constraints = apply_limits(limits, measured)
-        new.add([json.loads(row["parameters"]) for row in stored], values, constraints)
-        for row, score in zip(stored, ranking.score(values, constraints), strict=True):
-            # A point without a value has failed if it no longer breaks a limit.
-            verdict = ("ok", ranking.violation(score), None) if ranking.succeeded(score) else _NO_VALUE
-            statement = "UPDATE evaluations SET status = ?, violation = ?, reason = ? WHERE id = ?"
-            database.write(statement, *verdict, row["id"])
-    ledger = new._ledger
-    if ledger.best:
-        ledger.best.id = stored[ledger.best.id]["id"]
-    ledger.next_id, ledger.context.spent = old._ledger.next_id, old.evaluations
-    ledger.failures = database.read("SELECT count(*) FROM evaluations WHERE status = 'failed'")[0][0]
-    database.write("DELETE FROM failures WHERE id IN (SELECT id FROM evaluations WHERE status = 'pending')")
-    database.write("DELETE FROM evaluations WHERE status = 'pending'")
-    return new
+
+def _renew_token(database: Database) -> None:
+    database.put("token", os.urandom(8).hex())  # No claim from before can pass for one of this problem.
+
+
+def _add_new_points(study: Study, added: Evaluations) -> None:
+    """Keep what was added to the caller's optimiser. The same script run again adds nothing twice."""
+    is_new = [rows.at_point(study.database, x) is None for x in added.points]
+    for row in (row for row in range(len(added)) if is_new[row]):
+        study.add(added.points[[row]], _report_of(added[row : row + 1], study.inner))
+
+
+def _report_of(known: Evaluations, inner: Internals) -> Report:
+    values, constraints, residuals = inner.outputs(known)
+    return Report(values, constraints, residuals=residuals, stated_only=bool(np.any(known.rejected)))

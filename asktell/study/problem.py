@@ -1,25 +1,30 @@
-"""What a study is about, beyond its optimiser."""
+"""What a run is about, beyond its optimiser."""
 
-from collections.abc import Callable, Mapping
+import json
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from asktell.core.space import Space
 from asktell.jobs.job import Report
 from asktell.jobs.limits import Limits
+from asktell.jobs.prechecks import Precheck, precheck_of_limits
 from asktell.storage.study.rows import Row
 
 
 @dataclass(frozen=True)
 class Problem:
-    """What a study is about, beyond its optimiser.
+    """What a run is about, beyond its optimiser.
 
     Args:
         limits: Those of the named constraints, whose results come as measured.
         simulator: JSON data on how results are obtained. A change of it needs `force`.
+        noisy: Makes the optimiser noisy. One that is so already stays so.
         labels: JSON data for people, such as units, which may change freely.
-        checked_first: From a point's parameters to those constraints that need no evaluation, as measured.
-        rework: From a finished row and the earlier `simulator` to the row's result under the present one,
-            or to None if it stands. It refuses the whole change by raising.
+        checked_first: From a point's parameters to those named constraints that need no evaluation.
+        precheck: The same for constraints without names.
+        rework: From the finished rows and the earlier description to each row's result under the present
+            one, or to None where it stands. It refuses the whole change by raising.
     """
 
     limits: Limits = field(default_factory=dict)
@@ -27,6 +32,23 @@ class Problem:
     noisy: bool = False
     target: float | None = None
     _: KW_ONLY
+    patience: int | None = None
     labels: Mapping[str, Any] = field(default_factory=dict)
     checked_first: Callable[[dict[str, Any]], Mapping[str, float]] | None = None
-    rework: Callable[[Row, dict[str, Any]], Report | None] | None = None
+    precheck: Precheck | None = None
+    rework: Callable[[list[Row], dict[str, Any]], Sequence[Report | None]] | None = None
+
+    def describe(self) -> dict[str, Any]:
+        """What must stay the same when a study is resumed, as JSON data."""
+        limits = {name: {"min": low, "max": high} for name, (low, high) in self.limits.items()}
+        return json.loads(json.dumps({"limits": limits, **(self.simulator or {})}))
+
+    def precheck_in(self, space: Space) -> Precheck | None:
+        if self.checked_first is None:
+            return self.precheck
+        return precheck_of_limits(self.limits, self.checked_first, space)
+
+
+def limits_of(description: Mapping[str, Any]) -> Limits:
+    """Those of a problem that was described so."""
+    return {name: (each["min"], each["max"]) for name, each in description["limits"].items()}

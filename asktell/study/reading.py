@@ -1,20 +1,35 @@
-"""Reading a study, also while it runs: its table of evaluations and its summary."""
+"""Reading a study, also while it runs: its rows, its summary and its table. Nothing here changes it."""
 
+import functools
 import json
+import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from asktell.algorithms import loads
+from asktell.core.space import Space
 from asktell.jobs.job import kind_of
+from asktell.jobs.limits import Limits
+from asktell.storage.checkpoint import loads
+from asktell.storage.study import rows
 from asktell.storage.study.database import Database
+from asktell.storage.study.rows import Row
 from asktell.study.columns import OWN_COLUMNS, TRAILING_COLUMNS
+from asktell.study.problem import limits_of
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 COUNTS = "{evaluations} of {budget} evaluations, {failed} failed, {pending} pending"  # Of a summary.
+
+# As the optimiser ranks, which puts a point with an unmeasured constraint behind those measured in full.
+_BEST = """SELECT id FROM evaluations WHERE status = 'ok' AND NOT outside
+    ORDER BY value IS NULL AND instr(constraints, ': null'), violation, value IS NULL, value * ?, id
+    LIMIT 1"""
 
 
 def history(study: str | os.PathLike[str]) -> list[dict[str, Any]]:
@@ -43,51 +58,77 @@ class Reading:
     def __init__(self, directory: Path) -> None:
         self.directory = directory
         self.database = Database(directory)
-        self.optimizer = self.database.get("optimizer")
+        try:
+            self.optimizer, self._problem = self.database.get("optimizer"), self.database.get("problem")
+            self.progress: dict[str, Any] = self.database.get("progress")
+            self.labels: dict[str, Any] = self.database.get("labels")
+        except BaseException:
+            self.close()
+            raise
         self.variables = {entry["name"]: entry for entry in self.optimizer["space"]["variables"]}
+        self.method: str = self.optimizer["method"]
+        self.maximize: bool = self.optimizer["maximize"]
+        self.noisy: bool = self.progress["noisy"]
+        #: Those of the named constraints. A Python objective's have none, and must be at most 0.
+        self.limits: Limits = limits_of(self._problem)
+        self._result: OptimizeResult | None = None
+
+    @functools.cached_property
+    def space(self) -> Space:
+        return Space.from_description(self.optimizer["space"])
+
+    def rows(self, residuals: bool = False) -> Iterator[Row]:
+        """Every row by id, with its `residuals` and `simulated` only if they are asked for."""
+        return rows.select(self.database, residuals=residuals)
+
+    def row(self, id: int) -> Row:
+        (row,) = rows.select(self.database, "id = ?", id)
+        return row
+
+    def result(self) -> "OptimizeResult":
+        """The optimiser's own result, with its estimates and its minima."""
+        if self._result is None:
+            checkpoint = self.database.get("checkpoint")
+            self._result = loads(checkpoint, f"The checkpoint in {self.database.path}").result()
+        return self._result
 
     def summary(self, budget: int | None = None) -> dict[str, Any]:
         """What `status --json` prints, against `budget` or else the budget of the last run."""
         self.database.read("BEGIN")  # All from one moment.
-        progress = self.database.get("progress")
+        self.progress = progress = self.database.get("progress")
         failed, pending = self.database.read(
             "SELECT total(status = 'failed'), total(status = 'pending') FROM evaluations"
         )[0]
-        sign = -1 if self.optimizer["maximize"] else 1
-        best = self.database.read(
-            "SELECT id, value, parameters, constraints, violation FROM evaluations WHERE status = 'ok' "
-            "ORDER BY violation, value IS NULL, value * ?, id LIMIT 1",
-            sign,
-        )
+        best = self.database.read(_BEST, -1 if self.maximize else 1)
         self.database.commit()
-        budget, target = budget or progress["budget"], progress["target"]
-        is_exhausted = progress["dead_end"] is not None and not pending
-        is_good_enough = target is not None and any(
-            row["violation"] == 0 and sign * row["value"] <= sign * target for row in best
-        )
+        budget = budget or progress["budget"]
+        has_ended = progress["conclusion"] is not None or (progress["exhausted"] is not None and not pending)
         return {
             "evaluations": progress["evaluations"],
             "failed": int(failed),
             "pending": int(pending),
             "budget": budget,
-            "done": progress["evaluations"] >= budget or is_exhausted or is_good_enough,
-            "best": _best(best[0]) if best else None,
+            "done": progress["evaluations"] >= budget or has_ended,
+            "best": self._recommendation(self.row(best[0]["id"])) if best else None,
         }
 
     def minima(self) -> list[tuple[float, dict[str, Any]]] | None:
         """The distinct local minima, best first, as values with parameters. None if the method keeps none."""
-        opt = loads(self.database.get("checkpoint"), f"The checkpoint in {self.database.path}")
-        found = opt.result().get("minima")
+        found = self.result().get("minima")
         return None if found is None else [(each.fun, each.params) for each in found]
 
     def limits_in_words(self, names: Iterable[str]) -> dict[str, str]:
-        """What each constraint must be. Those of a Python objective must be at most 0."""
-        limits = self.database.get("problem")["limits"]
-        stated = {name: limits.get(name, {"max": 0}).items() for name in names}
+        """What each constraint must be."""
+        sides = {name: zip(("min", "max"), self.limits.get(name, (None, 0)), strict=True) for name in names}
         return {
-            name: ", ".join(f"{side} {limit:g}" for side, limit in sides if limit is not None)
-            for name, sides in stated.items()
+            name: ", ".join(f"{side} {limit:g}" for side, limit in pair if limit is not None)
+            for name, pair in sides.items()
         }
+
+    def failed_attempts(self) -> list[tuple[float, float]]:
+        """When each began and ended."""
+        query = "SELECT started, finished FROM failures WHERE started"
+        return [(started, finished) for started, finished in self.database.read(query)]
 
     def failure_kinds(self) -> list[FailureKind]:
         """The commonest first."""
@@ -104,41 +145,74 @@ class Reading:
 
     def columns(self) -> dict[str, tuple[str, str]]:
         """Each heading, with the field and the name in it that the column shows."""
-        problem = self.database.get("problem")
         columns = {name: ("own", name) for name in ("id", "status")}
-        columns |= {name: ("parameters", name) for name in self.variables} | {"value": ("own", "value")}
-        for field, declared in (("constraints", problem["limits"]), ("info", problem.get("outputs", ()))):
-            names = dict.fromkeys(declared)
+        columns |= {name: ("params", name) for name in self.variables} | {"value": ("own", "value")}
+        declared = {
+            "constraints": self.limits,
+            "info": self._problem.get("outputs", self.labels.get("outputs", ())),
+        }
+        groups = {field: dict.fromkeys(names) for field, names in declared.items()}
+        for field, names in groups.items():
             for row in self.database.pages(field, f"{field} IS NOT NULL"):
                 names |= json.loads(row[field])
+        if self.database.count("residuals IS NOT NULL"):
+            groups["own"] = {"residuals": None}
+        for field, names in groups.items():
             for name in names:
                 heading = name
                 # An objective's info is known too late to refuse a name.
                 while heading in columns or heading in OWN_COLUMNS:
-                    heading = f"{field}.{heading}"
+                    heading = f"{'fit' if field == 'own' else field}.{heading}"
                 columns[heading] = field, name
         return columns | {name: ("own", name) for name in TRAILING_COLUMNS}
 
     def table(self, columns: dict[str, tuple[str, str]] | None = None) -> Iterator[dict[str, Any]]:
         columns = columns or self.columns()
-        for row in self.database.pages("*"):
+        for row in self.rows(residuals=True):
             fields = {
-                field: json.loads(row[field] or "{}") for field in ("parameters", "constraints", "info")
+                "own": _own_cells(row),
+                "params": row.params,
+                "constraints": row.constraints,
+                "info": row.info,
             }
-            started, finished = row["started"], row["finished"]
-            fields["own"] = dict(row) | {"started": _moment(started), "finished": _moment(finished)}
-            fields["own"]["seconds"] = None if started is None else round(finished - started, 6)
             yield {heading: fields[field].get(name) for heading, (field, name) in columns.items()}
 
     def close(self) -> None:
         self.database.close()
 
+    def _recommendation(self, best: Row) -> dict[str, Any]:
+        """The best row; or, under noise, the optimiser's choice with its estimate."""
+        is_feasible, estimates = best.violation == 0, {}
+        if self.noisy and not math.isnan((result := self.result()).get("fun_error", math.nan)):
+            best, is_feasible = self.row(result.id), result.success
+            estimates = {"value": result.fun, "fun_error": result.fun_error}
+        # A running study may have got on since `best` was read.
+        if (
+            best.residuals is not None
+            and self.result().get("stderr") is not None
+            and self.result().id == best.id
+        ):
+            estimates["stderr"] = dict(zip(self.variables, self.result().stderr.tolist(), strict=True))
+        described = {
+            "id": best.id,
+            "value": best.value,
+            "params": {name: best.params[name] for name in self.variables},
+        }
+        if best.constraints:
+            described |= {"constraints": best.constraints, "feasible": is_feasible}
+        return described | estimates
 
-def _best(row: Any) -> dict[str, Any]:
-    best = {"id": row["id"], "value": row["value"], "params": json.loads(row["parameters"])}
-    if row["constraints"] is not None:
-        best |= {"constraints": json.loads(row["constraints"]), "feasible": row["violation"] == 0}
-    return best
+
+def _own_cells(row: Row) -> dict[str, Any]:
+    plain = ("id", "status", "value", "violation", "attempts", "worker", "directory", "reason")
+    return {name: getattr(row, name) for name in plain} | {
+        "started": _moment(row.started),
+        "finished": _moment(row.finished),
+        "seconds": None
+        if row.started is None or row.finished is None
+        else round(row.finished - row.started, 6),
+        "residuals": None if row.residuals is None else row.residuals.tolist(),
+    }
 
 
 def _moment(seconds: float | None) -> datetime | None:

@@ -1,64 +1,81 @@
 """The loop's view of the optimiser: jobs out, reports in. `Study` adds the database to this."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from typing import Any
 
-from asktell.core import ranking
-from asktell.core.batch import Batch
+import numpy as np
+
+from asktell.core.evaluations import Evaluations
+from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
-from asktell.core.types import Floats
+from asktell.core.result import Recommendation
 from asktell.jobs.job import Job, Report
-
-
-class Best(NamedTuple):
-    id: int
-    x: Floats
-    value: float
-    feasible: bool
+from asktell.study import results
+from asktell.study.problem import Problem
+from asktell.study.screening import Screening
+from asktell.study.stopping import Stopping
+from asktell.study.tried import Tried, TriedInMemory
 
 
 class Recorder:
-    """Hands out points as jobs and records their results, here in the optimiser alone."""
+    """Hands out the points that have to be evaluated as jobs, and gives their results to the optimiser.
 
-    def __init__(self, opt: Optimizer) -> None:
-        self.opt = opt
-        self.budget = opt.budget
+    `budget` may be less than the optimiser's own. `notes` is the JSON state of screening and stopping.
+    """
+
+    def __init__(self, opt: Optimizer, problem: Problem, tried: Tried, notes: dict[str, Any]) -> None:
+        self.opt, self.inner = opt, Internals(opt)
+        self.budget, self.limits, self.notes = opt.budget, problem.limits, notes
+        self.stopping = Stopping(self.inner, problem.target, problem.patience, notes)
+        self._precheck = problem.precheck_in(self.inner.space)
+        self._screening = Screening(self.inner, tried, self._precheck, notes)
+        self._interrupt: Callable[[], None] = lambda: None
 
     @property
     def exhausted(self) -> str | None:
         """Why no more points can be asked although budget remains."""
-        return None
+        return self._screening.exhausted
 
     @property
-    def failed(self) -> int:
-        return self.opt._ledger.failures
+    def best(self) -> Recommendation | None:
+        """The point that `result()` gives. Under noise that costs milliseconds."""
+        return self.inner.recommendation()
 
-    @property
-    def best(self) -> Best | None:
-        if (best := self.opt._ledger.best) is None:
-            return None
-        value = float(ranking.value(best.score)) * (-1 if self.opt.maximize else 1)
-        return Best(best.id, best.x, value, bool(ranking.feasible(best.score)))
-
-    def has_reached(self, target: float | None) -> bool:
-        if target is None or (best := self.best) is None or not best.feasible:
-            return False
-        return best.value >= target if self.opt.maximize else best.value <= target
+    def interrupt_with(self, check: Callable[[], None]) -> None:
+        """Have `check` called during anything that may take long, which it can end by raising."""
+        self._interrupt = check
 
     def unfinished(self, retry_failed: bool) -> list[Job]:
         """What an earlier run left to do."""
+        self._reject_pending_points()
         pending = self.opt.pending
         return [Job(pending.ids, pending.x)] if len(pending) else []
 
     def ask(self, n: int | None) -> Job:
-        """`n` new points at most, or the whole of the synchronous step."""
-        batch = self.opt.ask(n)
-        return Job(batch.ids, batch.x)
+        """`n` points to evaluate at most, or the whole of the synchronous step."""
+        room = max(0, self.budget - self.opt.evaluations - self.inner.pending_count)
+        # A synchronous step is taken whole even so, or its repeats would depend on where a budget cut it.
+        wanted = math.inf if n is None and room else min(n or 0, room)
+        batches, count = [self.opt.ask(0)], 0
+        while count < wanted and self.exhausted is None:
+            self._interrupt()
+            batch = self.opt.ask(int(wanted) - count if n else None)
+            if not len(batch):
+                break
+            if admitted := self._screening.admit(batch):
+                batches.append(batch[admitted])
+                count += len(admitted)
+        ids, x = np.concatenate([each.ids for each in batches]), np.concatenate([each.x for each in batches])
+        return Job(ids, x)[:room]
 
     def send(self, job: Job, detached: bool) -> None:
         """Prepare a job that is about to go to a worker."""
 
-    def tell(self, job: Job, report: Report) -> None:
-        self.opt.tell(self.batch(job), report.values, report.constraints)
+    def tell(self, job: Job, report: Report) -> Evaluations:
+        if report.stated_only:
+            return self.inner.reject(job.ids, report.constraints, free=False)
+        return self.inner.tell(job.ids, *results.outputs_of_report(report, self.limits))
 
     def log_retry(self, job: Job, report: Report) -> None:
         """Note a failed attempt that will be followed by another."""
@@ -72,5 +89,33 @@ class Recorder:
     def stop_workers(self) -> None:
         """Tell simulators on any machine to give up."""
 
-    def batch(self, job: Job) -> Batch:
-        return Batch(job.ids, job.x, self.opt._space)
+    def _reject_pending_points(self) -> list[int]:
+        """Check the points that were asked without the check. Returns the ids of those that fail it."""
+        if self._precheck is None:
+            return []
+        return [each.id for each in self.opt.pending if self._screening.rejects(each.id, each.x)]
+
+
+class MemoryRecorder(Recorder):
+    """For a run without a study, which keeps nothing but its optimiser."""
+
+    def __init__(self, opt: Optimizer, problem: Problem) -> None:
+        inner = Internals(opt)
+        inner.noisy = inner.noisy or problem.noisy
+        self._tried = TriedInMemory(inner)
+        super().__init__(opt, problem, self._tried, {})
+        self.stopping.count_from(opt.evaluations)
+        may_repeat = not inner.noisy and (inner.space.size < math.inf or len(inner.added) > 0)
+        self._screens = may_repeat or self._precheck is not None
+
+    def ask(self, n: int | None) -> Job:
+        if self._screens:
+            return super().ask(n)
+        batch = self.opt.ask(n)
+        return Job(batch.ids, batch.x)
+
+    def tell(self, job: Job, report: Report) -> Evaluations:
+        told = super().tell(job, report)
+        if not self.inner.noisy:
+            self._tried.note_results(told)
+        return told

@@ -1,68 +1,150 @@
-"""Writing the rows of `evaluations` and `failures`."""
+"""Between the optimiser's record of evaluations and the study's rows, in both directions."""
 
-import json
 import math
-from typing import Any
+from collections.abc import Sequence
+from dataclasses import replace
 
-from asktell.core import ranking
+import numpy as np
+
+from asktell.core import answers, ranking
+from asktell.core.errors import InvalidValue
+from asktell.core.evaluations import Evaluations
+from asktell.core.internals import Internals
+from asktell.core.types import Floats
 from asktell.jobs.job import Job, Report
 from asktell.jobs.limits import Limits, apply_limits
-from asktell.storage.study.database import Database
+from asktell.storage.study.rows import Row
 
-_FINISH = """UPDATE evaluations SET status = ?, value = ?, constraints = ?, violation = ?, info = ?,
-    reason = ?, attempts = ?, started = ?, finished = ?, worker = ?, directory = ? WHERE id = ?"""
-
-
-def insert_pending(database: Database, id: int, params: dict[str, Any], key: bytes) -> None:
-    statement = "INSERT INTO evaluations (id, status, parameters, point) VALUES (?, 'pending', ?, ?)"
-    database.write(statement, id, json.dumps(params), key)
+#: Values, constraints and residuals, as the optimiser is told them.
+Outputs = tuple[Floats, Floats | None, Floats | None]
 
 
-def write_results(database: Database, job: Job, report: Report, limits: Limits) -> list[bool]:
-    """Fill in the job's rows. Returns which of them are `ok`."""
-    scores = ranking.score(report.values, apply_limits(limits, report.constraints))
-    succeeded: list[bool] = ranking.succeeded(scores).tolist()
-    for row, (id, ok) in enumerate(zip(job.ids.tolist(), succeeded, strict=True)):
-        value, measured = float(report.values[row]), None
-        if report.constraints is not None:
-            names = limits or (f"c{column}" for column in range(report.constraints.shape[1]))
-            numbers = [None if math.isnan(each) else each for each in report.constraints[row].tolist()]
-            measured = json.dumps(dict(zip(names, numbers, strict=True)))
-        reason = None if ok else report.failure.reason if report.failure else _lack(value)
-        database.write(
-            _FINISH,
-            "ok" if ok else "failed",
-            value if ok and math.isfinite(value) else None,
-            measured,
-            float(ranking.violation(scores[row])) if ok else None,
-            json.dumps(report.info[row]) if report.info and report.info[row] else None,
-            reason,
-            job.attempt,
-            *_circumstances(report),
+def outputs_of_report(report: Report, limits: Limits) -> Outputs:
+    constraints = None if report.stated_only else apply_limits(limits, report.constraints)
+    return report.values, constraints, report.residuals
+
+
+def record_of_rows(rows: Sequence[Row], inner: Internals, limits: Limits) -> Evaluations:
+    """Finished rows inside the space, as the optimiser's record."""
+    # A failed row has a violation only where its stated constraints steered the search.
+    given = [
+        np.array([row.constraints.get(name) for name in limits or row.constraints], dtype=float)
+        if row.constraints and row.violation is not None
+        else None
+        for row in rows
+    ]
+    record = inner.record(
+        [row.id for row in rows],
+        [row.params for row in rows],
+        np.array([row.value for row in rows], dtype=float),
+        apply_limits(limits, _stacked(given, "constraint values")),
+        _stacked([row.residuals if row.status == "ok" else None for row in rows], "residuals"),
+    )
+    bare = np.array([each is None for each in given], dtype=bool)  # A value without constraints is feasible.
+    record.scores[bare] = ranking.score(record.objectives[bare, 0])
+    rejected = ~bare & np.array([row.status == "failed" for row in rows], dtype=bool)
+    record.rejected = rejected if rejected.any() else None
+    return record
+
+
+def is_whole(row: Row) -> bool:
+    """Release 1 kept only the violation of a best point from before the study, which no search can use."""
+    return bool(row.constraints) or not row.violation
+
+
+def rows_of_attempt(job: Job, report: Report) -> list[Row]:
+    """The job's rows with the circumstances of this attempt, and as yet no result or parameters."""
+    return [
+        Row(
             id,
+            "pending",
+            {},
+            attempts=job.attempt,
+            started=report.started,
+            finished=report.finished,
+            worker=report.worker,
+            directory=report.directory and f"runs/{report.directory}",
         )
-        if reason is not None:
-            _insert_failure(database, id, job, report, reason)
-    return succeeded
+        for id in job.ids.tolist()
+    ]
 
 
-def write_failed_attempt(database: Database, job: Job, report: Report) -> None:
-    for id in job.ids.tolist():
-        database.write("UPDATE evaluations SET attempts = ? WHERE id = ?", job.attempt, id)
-        _insert_failure(database, id, job, report, report.failure.reason if report.failure else "")
+def with_results(
+    rows: Sequence[Row], report: Report, limits: Limits, told: Evaluations | None = None
+) -> list[Row]:
+    """The rows with a report's results. `told` is their record, if the optimiser has made one."""
+    told = _record(report, limits) if told is None else told
+    # Values with residuals are never maximised, and any others keep the user's sign in the report.
+    values = report.values if told.residuals is None else told.objectives[:, 0]
+    measured = report.constraints if limits else told.constraints
+    are_rejected = told.rejected is not None
+    succeeded, violations = (
+        (ranking.succeeded(told.scores) & (not are_rejected)).tolist(),
+        told.violations.tolist(),
+    )
+    finished = []
+    for index, (row, value, is_ok) in enumerate(zip(rows, values.tolist(), succeeded, strict=True)):
+        reason = report.failure.reason if report.failure else None if is_ok else _why_failed(value)
+        finished.append(
+            replace(
+                row,
+                status="ok" if is_ok else "failed",
+                value=value if is_ok and math.isfinite(value) else None,
+                constraints={} if measured is None else by_name(measured[index], limits),
+                violation=violations[index] if is_ok or are_rejected else None,
+                info=report.info[index] if report.info else {},
+                reason=reason,
+                residuals=_vector(told.residuals, index),
+                simulated=_vector(report.simulated, index),
+            )
+        )
+    return finished
 
 
-def _insert_failure(database: Database, id: int, job: Job, report: Report, reason: str) -> None:
-    detail = report.failure.detail if report.failure else ""
-    statement = "INSERT INTO failures VALUES (?, ?, ?, ?, ?, ?, ?, ?)"
-    database.write(statement, id, job.attempt, *_circumstances(report), reason, detail)
+def report_of_row(row: Row, limits: Limits) -> Report:
+    """A stored result as it was reported, with NaN for any of `limits` that it has no measure of."""
+    measured = [row.constraints.get(name) for name in limits]
+    return Report(
+        np.array([row.value], dtype=float),
+        np.array([measured], dtype=float) if measured else None,
+        [row.info],
+        residuals=None if row.residuals is None else row.residuals[None],
+        simulated=None if row.simulated is None else row.simulated[None],
+    )
 
 
-def _circumstances(report: Report) -> tuple[Any, ...]:
-    return report.started, report.finished, report.worker, report.directory and f"runs/{report.directory}"
+def by_name(measured: Floats, limits: Limits) -> dict[str, float | None]:
+    """One point's constraints as a row has them. Those of a Python objective go by their places."""
+    names = limits or (f"c{column}" for column in range(len(measured)))
+    return {
+        name: None if math.isnan(each) else each for name, each in zip(names, measured.tolist(), strict=True)
+    }
 
 
-def _lack(value: float) -> str:
+def _record(report: Report, limits: Limits) -> Evaluations:
+    """A record for results whose points may lie outside the space, and so are left out."""
+    count = len(report.values)
+    outputs = answers.read_outputs(count, *outputs_of_report(report, limits), maximize=False)
+    return Evaluations(np.arange(count), np.empty((count, 0)), *outputs)
+
+
+def _stacked(vectors: Sequence[Floats | None], what: str) -> Floats | None:
+    """Vectors as the rows of an array, with NaN for a missing one."""
+    sizes = sorted({len(each) for each in vectors if each is not None})
+    if len(sizes) > 1:
+        raise InvalidValue(
+            f"Some results have {sizes[0]} {what} and others {sizes[-1]}. Give every point the same number."
+        )
+    return (
+        np.array([np.full(sizes[0], np.nan) if each is None else each for each in vectors]) if sizes else None
+    )
+
+
+def _vector(vectors: Floats | None, index: int) -> Floats | None:
+    return None if vectors is None or np.isnan(vectors[index]).all() else vectors[index]
+
+
+def _why_failed(value: float) -> str:
     if math.isfinite(value):
         return "a constraint is NaN"
     return "no value" if math.isnan(value) else f"the value is {value}"

@@ -1,55 +1,66 @@
 """A run that survives anything: each result goes to the optimiser and the database together."""
 
 import itertools
-import json
 import math
 import time
+from collections import deque
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from asktell.core.evaluations import Evaluations, padded
+from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
 from asktell.jobs.job import Job, Report
-from asktell.jobs.limits import Limits, apply_limits
+from asktell.storage.checkpoint import dumps
+from asktell.storage.study import rows
 from asktell.storage.study.database import Database
 from asktell.storage.study.folder import Folder
-from asktell.study import results
+from asktell.study import rebuilding, results
+from asktell.study.problem import Problem
 from asktell.study.recorder import Recorder
-from asktell.study.repeats import Repeats, point_key
+from asktell.study.tried import TriedInStudy
 
 _UNGROUPED_COMMITS = 100  # A run's first results are each committed, however cheap they are.
 _GROUP_SECONDS = 1.0
+_MAX_RESCUED = 64  # More results than this share a commit only if they cost next to nothing.
 
 
 class Study(Recorder):
-    """Made by `opening.open_study`. `budget` may be less than the optimiser's own."""
+    """Made by `opening.open_study`."""
 
-    def __init__(
-        self, opt: Optimizer, folder: Folder, database: Database, limits: Limits, budget: int, noisy: bool
-    ) -> None:
-        super().__init__(opt)
-        self.folder, self.database, self.limits, self.budget = folder, database, limits, budget
+    def __init__(self, opt: Optimizer, problem: Problem, folder: Folder, database: Database) -> None:
+        self._tried = TriedInStudy(database, Internals(opt), problem.limits)
+        super().__init__(
+            opt, problem, self._tried, {} if database.is_new else database.get("progress")["notes"]
+        )
+        self.folder, self.database = folder, database
         #: Remove the run directory of each success but the best.
         self.discards_runs = False
         #: Let results that cost less than a commit share one.
         self.groups_commits = True
-        #: The value that ends the run, for `status` to know.
-        self.target: float | None = None
         #: The set-up has changed and nothing had succeeded, so the failures say nothing of their points.
         self.was_mended = False
         self._token = database.get("token")
-        self._repeats = None if noisy else Repeats(opt, database, limits)
         self._second_chances: set[int] = set()
         self._removable: dict[int, str] = {}
+        self._unsaved: deque[tuple[Job, Report]] = deque(maxlen=_MAX_RESCUED)
         self._commits, self._commit_seconds, self._committed_at = 0, math.inf, time.monotonic()
         self._unsaved_seconds: float | None = None
+        self._has_a_value = bool(database.read("SELECT 1 FROM evaluations WHERE value IS NOT NULL LIMIT 1"))
+        if self.stopping.needs_a_start:
+            best = self.inner.best
+            since = database.count(f"{rows.FINISHED} AND attempts > 0 AND id > ?", best.id if best else -1)
+            self.stopping.count_from(opt.evaluations - since)
 
-    @property
-    def exhausted(self) -> str | None:
-        return self._repeats.exhausted if self._repeats else None
+    def interrupt_with(self, check: Callable[[], None]) -> None:
+        self._interrupt = self.database.interrupt = check
 
     def unfinished(self, retry_failed: bool) -> list[Job]:
+        for id in self._reject_pending_points():
+            rows.cancel(self.database, id, "it breaks a constraint that is checked first")
         pending = self.opt.pending[: max(0, self.budget - self.opt.evaluations)]
         query = "SELECT attempts FROM evaluations WHERE id = ?"
         attempts = [self.database.read(query, id)[0][0] for id in pending.ids.tolist()]
@@ -63,106 +74,147 @@ class Study(Recorder):
             self._removable = {row["id"]: row["directory"] for row in kept}
         return jobs
 
-    def _failed_points(self) -> list[Job]:
-        failed = list(self.database.pages("parameters, attempts", "status = 'failed'"))
-        self._second_chances = {row["id"] for row in failed}
-        x = self.opt._space.rows([json.loads(row["parameters"]) for row in failed])
-        points = Job(np.array([row["id"] for row in failed]), x)
-        return _jobs_by_attempt(points, [row["attempts"] for row in failed])
-
-    def ask(self, n: int | None) -> Job:
-        ids: list[int] = []
-        points: list[Floats] = []
-        room = max(0, self.budget - self.opt.evaluations - self.opt._ledger.pending)
-        # A synchronous step is taken whole even so, or its repeats would depend on where a budget cut it.
-        wanted = math.inf if n is None and room else min(n or 0, room)
-        while len(ids) < wanted and self.exhausted is None:
-            batch = self.opt.ask(int(wanted) - len(ids) if n else None)
-            if not len(batch):
-                break
-            before = len(ids)
-            for id, row in zip(batch.ids.tolist(), batch.x, strict=True):
-                key = point_key(row)
-                if not (self._repeats and self._repeats.answer(id, key)):
-                    results.insert_pending(self.database, id, self.opt._space.params(row), key)
-                    ids.append(id)
-                    points.append(row)
-            if self._repeats and len(ids) == before:
-                self._repeats.nudge(batch)
-        return Job(np.array(ids, dtype=np.int64), np.array(points))[:room]
-
     def send(self, job: Job, detached: bool) -> None:
         job.runs = self.folder.runs
         if detached or self.folder.has_old_claims:
             job.claim = self.folder.claim(job.ids, job.x, job.attempt, self._token)
 
-    def tell(self, job: Job, report: Report) -> None:
-        constraints = apply_limits(self.limits, report.constraints)
+    def tell(self, job: Job, report: Report) -> Evaluations:
         is_second_chance = int(job.ids[0]) in self._second_chances
         if is_second_chance:
-            self._amend(job, report.values, constraints)
+            told = self.inner.add(job.x, *results.outputs_of_report(report, self.limits), ids=job.ids)
         else:
-            self.opt.tell(self.batch(job), report.values, constraints)
-        succeeded = results.write_results(self.database, job, report, self.limits)
+            told = super().tell(job, report)
+        if job.runs is not None and report.failure is None:
+            self._unsaved.append((job, report))
+        succeeded = self._store(job, report, told)
         if is_second_chance:
-            self.opt._ledger.failures -= sum(succeeded)
-        if self.discards_runs and all(succeeded) and report.directory:
+            self.inner.set_counts(failures=max(0, self.inner.failures - succeeded))
+        if self.discards_runs and succeeded == len(job) and report.directory:
             self._removable[int(job.ids[0])] = report.directory
         self._attempt_ended(job, report)
+        return told
 
-    def _amend(self, job: Job, values: Floats, constraints: Floats | None) -> None:
-        """Give the optimiser new results of points that it knows as failed. They keep their old ids."""
-        old_ids = dict(zip(self.opt.add(job.x, values, constraints).tolist(), job.ids.tolist(), strict=True))
-        if best := self.opt._ledger.best:
-            best.id = old_ids.get(best.id, best.id)
-
-    def add(self, x: Floats, report: Report) -> None:
+    def add(self, x: Floats, report: Report) -> Evaluations:
         """Store points that were evaluated elsewhere."""
-        ids = self.opt.add(x, report.values, apply_limits(self.limits, report.constraints))
-        for id, row in zip(ids.tolist(), x, strict=True):
-            results.insert_pending(self.database, id, self.opt._space.params(row), point_key(row))
-        results.write_results(self.database, Job(ids, x, attempt=0), report, self.limits)
+        told = self.inner.add(x, *results.outputs_of_report(report, self.limits))
+        self.note_pending(job := Job(told.ids, told.points, attempt=0))
+        self._store(job, report, told)
+        return told
+
+    def note_pending(self, job: Job) -> None:
+        """Give rows to points that did not come through `ask`."""
+        for id, x in zip(job.ids.tolist(), job.x, strict=True):
+            self._tried.add(id, x)
+
+    def store_unseen(self, job: Job, report: Report) -> None:
+        """Store results, under ids of their own, that the optimiser has already or must not be told."""
+        self.note_pending(job)
+        self._store(job, report, None)
+        self._attempt_ended(job, report)
+
+    def replace(self, reports: Mapping[int, Report]) -> int:
+        """Correct the results of finished rows, or give cancelled ones theirs. Returns how many changed.
+
+        If any did, the search starts anew from the rows. Outputs that a report leaves out are kept.
+        """
+        changed = 0
+        for id, report in reports.items():
+            (row,) = rows.select(self.database, "id = ?", id)
+            if row.status == "cancelled":  # It was paid for after all.
+                self.inner.set_counts(evaluations=self.opt.evaluations + 1)
+                row.attempts += 1
+                rebuilding.place(self.database, row, self.inner.space)
+            report.info = [row.info | (report.info[0] if report.info else {})]
+            changed += rebuilding.replace_result(self.database, row, report, self.limits)
+        if changed:
+            rebuilding.rebuild(self.database, self.opt, self.limits, like=self.opt)
+            self.stopping.count_from(self.opt.evaluations)
+        return changed
 
     def log_retry(self, job: Job, report: Report) -> None:
-        results.write_failed_attempt(self.database, job, report)
+        for row in results.rows_of_attempt(job, report):
+            self.database.write("UPDATE evaluations SET attempts = ? WHERE id = ?", job.attempt, row.id)
+            row.reason = report.failure.reason if report.failure else ""
+            rows.log_failure(self.database, row, report.failure.detail if report.failure else "")
         self._attempt_ended(job, report)
 
     def forget(self, job: Job, report: Report) -> None:
-        if (
-            report.worker is not None
-        ):  # Otherwise we only lost touch, and the simulation may yet be collected.
+        if report.worker is not None:  # Otherwise we only lost touch, and it may yet be collected.
             self.folder.release_later(job.claim)
 
-    def _attempt_ended(self, job: Job, report: Report) -> None:
-        self.folder.release_later(job.claim)
-        self._unsaved_seconds = (self._unsaved_seconds or 0.0) + report.seconds
-
     def save(self, now: bool = False) -> None:
+        if self.database.is_abandoned:
+            return
         if not now and (not self.database.has_changes or self._is_too_cheap_to_commit()):
             return
         started = time.monotonic()
-        self.database.put("checkpoint", self.opt._dumps())
+        self.database.put("checkpoint", dumps(self.opt))
         self.database.put("progress", self._progress())
         discarded = self._disown_runs()
         self.database.commit()
+        self._unsaved.clear()
         self._commits, self._committed_at, self._unsaved_seconds = self._commits + 1, time.monotonic(), None
         self._commit_seconds = min(self._commit_seconds, self._committed_at - started)
         self.folder.release()
         for name in discarded:
             self.folder.remove_run(name)
 
+    def rescue(self) -> None:
+        """Leave the results that could not be committed in their claims, for a resumed run to collect."""
+        for job, report in reversed(self._unsaved):
+            self.folder.keep_in_claim(
+                self.folder.claim(job.ids, job.x, job.attempt, self._token), report.as_data()
+            )
+
+    def stop_workers(self) -> None:
+        self.folder.stop_workers()
+
+    def _failed_points(self) -> list[Job]:
+        space, inside = self.inner.space, rows.select(self.database, "status = 'failed' AND NOT outside")
+        failed = [row for row in inside if self._screening.passes(space.rows(row.params)[0])]
+        self._second_chances = {row.id for row in failed}
+        points = Job(np.array([row.id for row in failed]), space.rows([row.params for row in failed]))
+        return _jobs_by_attempt(points, [row.attempts for row in failed])
+
+    def _store(self, job: Job, report: Report, told: Evaluations | None) -> int:
+        """Fill in the job's rows. Returns how many of them are `ok`."""
+        finished = results.with_results(results.rows_of_attempt(job, report), report, self.limits, told)
+        for row in finished:
+            if row.value is not None and not self._has_a_value:
+                self._has_a_value = True
+                self._rename_stated_constraints(len(row.constraints))
+            rows.update(self.database, row)
+            if row.reason is not None:
+                rows.log_failure(self.database, row, report.failure.detail if report.failure else "")
+        return sum(row.status == "ok" for row in finished)
+
+    def _rename_stated_constraints(self, count: int) -> None:
+        """Only the first value shows how many constraints the objective returns ahead of the stated ones."""
+        for row in rows.select(self.database, "constraints IS NOT NULL"):
+            if len(row.constraints) < count and not self.limits:
+                stated = np.array([list(row.constraints.values())], dtype=float)
+                row.constraints = results.by_name(padded(stated, count)[0], self.limits)
+                rows.update(self.database, row)
+
+    def _attempt_ended(self, job: Job, report: Report) -> None:
+        self.folder.release_later(job.claim)
+        self._unsaved_seconds = (self._unsaved_seconds or 0.0) + report.seconds
+
     def _progress(self) -> dict[str, Any]:
         return {
             "evaluations": self.opt.evaluations,
             "budget": self.budget,
-            "target": self.target,
-            "dead_end": self.exhausted,
-            "activity": self.opt._activity,
+            "exhausted": self.exhausted,
+            "conclusion": self.stopping.conclusion,
+            "activity": self.inner.activity,
+            "noisy": self.inner.noisy,
+            "notes": self.notes,
         }
 
     def _disown_runs(self) -> list[str]:
         """The run directories to remove after this commit."""
-        best = self.best
+        best = self.best if self._removable else None
         ids = [id for id in self._removable if best is None or id != best.id]
         for id in ids:
             self.database.write("UPDATE evaluations SET directory = NULL WHERE id = ?", id)
@@ -177,14 +229,11 @@ class Study(Recorder):
             and time.monotonic() < self._committed_at + _GROUP_SECONDS
         )
 
-    def stop_workers(self) -> None:
-        self.folder.stop_workers()
-
 
 def _jobs_by_attempt(points: Job, attempts: list[int]) -> list[Job]:
     """Split points into jobs, each for the attempt after those that its points have had."""
     jobs = []
-    for count, group in itertools.groupby(range(len(points)), key=attempts.__getitem__):
+    for count, group in itertools.groupby(range(len(attempts)), key=attempts.__getitem__):
         jobs.append(points[list(group)])
         jobs[-1].attempt = count + 1
     return jobs

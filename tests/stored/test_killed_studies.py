@@ -79,7 +79,8 @@ def test_a_killed_python_study_goes_on(kind, parameters, tmp_path, output):
     result = MAKER[f"run_{kind}"](study, lambda: calls.append(None))
     now = rows_of(output("export", study))
     assert_rows_are_kept(now, then, parameters)
-    assert len(calls) == len(now) - len(finished(then))
+    # Release 1 stored only the better of the two points that were added. The script now supplies the other.
+    assert len(calls) == len(now) - len(finished(then)) - (kind == "auto")
     # A difference step of SciPy's polish may lie a little below its result.
     assert result.fun == pytest.approx(best(now), abs=1e-9) and result.fun < best(then)
     if kind == "auto":

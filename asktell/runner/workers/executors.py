@@ -1,13 +1,18 @@
 """Workers that belong to someone else: any `concurrent.futures` executor, or a Dask cluster."""
 
 import contextlib
+import functools
 import os
+import sys
 import threading
 import time
+from collections.abc import Callable
 from concurrent import futures
+from dataclasses import dataclass, replace
 from typing import Any
 
 from asktell.jobs.job import Evaluator, Failure, Job, Report, Returned
+from asktell.jobs.objective import Objective
 from asktell.jobs.signals import Signals
 from asktell.runner.workers.base import WAIT_SECONDS, Workers
 
@@ -16,6 +21,9 @@ class OnExecutor(Workers):
     """Needs only `submit`, and futures with `done` and `result`. The executor is never shut down."""
 
     def __init__(self, evaluator: Evaluator, executor: Any, size: int | None, timeout: float | None) -> None:
+        self._scattered: list[Any] = []
+        if isinstance(evaluator, Objective) and type(executor).__module__.startswith("distributed"):
+            evaluator = replace(evaluator, args=_replacing(evaluator.args, _is_dask_future, self._set_aside))
         self._task = _Task(evaluator, timeout)
         self._client = executor if hasattr(executor, "get_executor") else None
         # Dask would merge equal calls, and its own futures cannot be waited for with the others.
@@ -35,7 +43,7 @@ class OnExecutor(Workers):
 
     def submit(self, job: Job) -> None:
         try:
-            future = self._executor.submit(self._task, job)
+            future = self._executor.submit(self._task, job, *self._scattered)
         except Exception as error:
             future = futures.Future()
             future.set_exception(error)
@@ -54,6 +62,11 @@ class OnExecutor(Workers):
             with contextlib.suppress(Exception):
                 future.cancel()
 
+    def _set_aside(self, future: Any) -> "_Scattered":
+        """Dask puts data in the place of a future only where it can see one, among a task's arguments."""
+        self._scattered.append(future)
+        return _Scattered(len(self._scattered) - 1)
+
 
 class Threads:
     """An executor for jobs that only wait for a program. Unlike a thread pool, it never holds up an exit."""
@@ -70,6 +83,28 @@ class Threads:
 
         threading.Thread(target=work, daemon=True).start()
         return future
+
+
+@dataclass(frozen=True)
+class _Scattered:
+    """Stands in an objective's `args` for the task's argument of this number."""
+
+    index: int
+
+
+def _is_dask_future(value: Any) -> bool:
+    return isinstance(value, sys.modules["distributed"].Future)
+
+
+def _replacing(value: Any, is_wanted: Callable[[Any], bool], substitute: Callable[[Any], Any]) -> Any:
+    """A value with the wanted parts substituted, also in the lists and dicts that `scatter` returns."""
+    if is_wanted(value):
+        return substitute(value)
+    if type(value) is dict:
+        return {key: _replacing(each, is_wanted, substitute) for key, each in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(_replacing(each, is_wanted, substitute) for each in value)
+    return value
 
 
 def _report_of(job: Job, future: Any) -> Report | None:
@@ -99,20 +134,28 @@ class _Task:
         self._pickled = self._pickled or cloudpickle.dumps(self._evaluator)
         return _unpickled_task, (self._pickled, self._timeout)
 
-    def __call__(self, job: Job) -> Report | None:
+    def __call__(self, job: Job, *scattered: Any) -> Report | None:
+        evaluator = self._evaluator
+        if scattered and isinstance(evaluator, Objective):
+            args = _replacing(
+                evaluator.args, lambda each: type(each) is _Scattered, lambda each: scattered[each.index]
+            )
+            evaluator = replace(evaluator, args=args)
+        guarded = functools.partial(_guarded, evaluator)
         if self._timeout is None:
-            return self._guarded(job)
+            return guarded(job)
         # Another's worker is not ours to kill. The clock runs here, so that time in a queue does not count.
-        started, future = time.time(), Threads().submit(self._guarded, job)
-        if futures.wait([future], self._timeout).done:
+        started, future = time.time(), Threads().submit(guarded, job)
+        if futures.wait([future], min(self._timeout, threading.TIMEOUT_MAX)).done:
             return future.result()
         return Report.failed(job, Failure.timed_out(self._timeout), started=started, finished=time.time())
 
-    def _guarded(self, job: Job) -> Report | None:
-        try:
-            return self._evaluator(job)
-        except SystemExit as error:
-            return Report.failed(job, Failure(Failure.of(error).reason))
+
+def _guarded(evaluator: Evaluator, job: Job) -> Report | None:
+    try:
+        return evaluator(job)
+    except SystemExit as error:
+        return Report.failed(job, Failure(Failure.of(error).reason))
 
 
 def _unpickled_task(evaluator: bytes, timeout: float | None) -> _Task:

@@ -2,6 +2,8 @@
 
 import itertools
 import time
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -55,11 +57,16 @@ class InProcess(Workers):
         return [*returned, (job, None)] if len(job) else returned
 
 
-def _kind(report: Report) -> tuple[bool, tuple[int, ...] | None]:
-    return report.failure is None, None if report.constraints is None else report.constraints.shape
+def _kind(report: Report) -> tuple[object, ...]:
+    shapes = (None if each is None else each.shape for each in (report.constraints, report.residuals))
+    return report.failure is None, report.stated_only, *shapes
 
 
 def _joined(reports: list[Report]) -> Report:
-    constraints = [report.constraints for report in reports if report.constraints is not None]
-    values = np.concatenate([report.values for report in reports])
-    return Report(values, np.concatenate(constraints) if constraints else None, failure=reports[0].failure)
+    """One report from several of one kind."""
+
+    def column(name: str) -> Any:
+        parts = [getattr(report, name) for report in reports]
+        return None if parts[0] is None else np.concatenate(parts)
+
+    return replace(reports[0], **{name: column(name) for name in ("values", "constraints", "residuals")})

@@ -13,12 +13,12 @@ import time
 from concurrent import futures
 from typing import Any
 
-import cloudpickle
 import loky
 
 from asktell.core.errors import InvalidType
 from asktell.jobs.job import Evaluator, Failure, Job, Report, Returned
 from asktell.jobs.signals import Signals
+from asktell.runner.workers import main_module
 from asktell.runner.workers.base import WAIT_SECONDS, Workers
 from asktell.simulator.keeper import end_trees
 from asktell.storage.study.claims import stop_file
@@ -30,7 +30,7 @@ _ENVIRONMENT = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e18"}
 class Pool(Workers):
     def __init__(self, evaluator: Evaluator, size: int, timeout: float | None) -> None:
         try:
-            self._evaluator = cloudpickle.dumps(evaluator)
+            self._evaluator = main_module.pack(evaluator)
         except Exception as error:
             raise InvalidType(
                 f"The objective cannot be sent to a worker process ({error}). Open files, locks and "
@@ -139,7 +139,7 @@ def _detach(driver: int) -> None:
 
 
 def _load(evaluator: bytes, timeout: float) -> int:
-    _Here.evaluator, _Here.timeout = cloudpickle.loads(evaluator), timeout
+    _Here.evaluator, _Here.timeout = main_module.unpack(evaluator), timeout
     return os.getpid()
 
 

@@ -1,56 +1,23 @@
-"""A study's SQLite file: its tables, and opening it. docs/formats.md describes it for users."""
+"""Opening a study's SQLite file: refusing one that is lost, foreign or newer, and migrating an older one."""
 
-import json
+import contextlib
+import math
+import re
 import sqlite3
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from asktell.core.errors import AskTellError, InvalidValue
 from asktell.core.version import VERSION
+from asktell.storage.study.connection import Connection, StorageError
+from asktell.storage.study.migrations import APPLICATION_ID, FORMAT_VERSION, migrate
 
 FILE_NAME = "study.db"
-FORMAT_VERSION = 1
-_APPLICATION_ID = int.from_bytes(b"askt")
-_PATIENCE_SECONDS = 600
-_PAGE_ROWS = 5000
-
-_SCHEMA = [
-    """CREATE TABLE evaluations (
-        id INTEGER PRIMARY KEY,
-        status TEXT NOT NULL CHECK (status IN ('pending', 'ok', 'failed')),
-        parameters TEXT NOT NULL,
-        value REAL,
-        constraints TEXT,
-        violation REAL,
-        info TEXT,
-        attempts INTEGER NOT NULL DEFAULT 0,
-        started REAL,
-        finished REAL,
-        worker TEXT,
-        directory TEXT,
-        reason TEXT,
-        point BLOB NOT NULL
-    )""",
-    "CREATE INDEX evaluations_by_point ON evaluations (point)",
-    """CREATE TABLE failures (
-        id INTEGER NOT NULL REFERENCES evaluations,
-        attempt INTEGER NOT NULL,
-        started REAL,
-        finished REAL,
-        worker TEXT,
-        directory TEXT,
-        reason TEXT NOT NULL,
-        detail TEXT NOT NULL
-    )""",
-    "CREATE TABLE study (key TEXT PRIMARY KEY, value)",
-    f"PRAGMA application_id = {_APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
-]
-
-
-class StorageError(AskTellError):
-    """The study could not be read or written."""
+_MAX_WAIT_OF_A_READER = 60.0  # Seconds. A writer has results to lose, and so waits for good.
+_PAGE_ROWS = 1000
+_RUN_DIRECTORY = re.compile(r"\d{6,}-\d+")
 
 
 class NoStudy(InvalidValue):
@@ -58,92 +25,103 @@ class NoStudy(InvalidValue):
         super().__init__(f"There is no study in {directory} yet. Start it with run, ask or add.")
 
 
-class Database:
-    """All that is written stays in one open transaction until `commit`."""
+class Database(Connection):
+    """A study in today's format.
 
-    def __init__(self, directory: Path, *, create: bool = False) -> None:
-        self.path = directory / FILE_NAME
-        if not create and not self.path.is_file():
-            raise NoStudy(directory)
-        try:
-            self._connection = sqlite3.connect(self.path, timeout=_PATIENCE_SECONDS, isolation_level=None)
-        except sqlite3.Error as error:
-            raise self._explain(error) from error
-        self._connection.row_factory = sqlite3.Row
-        try:
-            self.is_new = self._check_format()
-            if self.is_new and not create:  # Its first driver was killed before the first commit.
+    Opened `to_write`, a new or older one is brought to that format by the first commit. Otherwise the file
+    stays as it is, and an older one is read from a migrated copy.
+    """
+
+    def __init__(self, directory: Path, *, to_write: bool = False) -> None:
+        path = directory / FILE_NAME
+        self._was_there = path.is_file()
+        if not self._was_there:
+            _refuse_if_runs_remain(path, "is missing")
+            if not to_write:
                 raise NoStudy(directory)
+        super().__init__(path, math.inf if to_write else _MAX_WAIT_OF_A_READER)
+        try:
+            self._open(to_write)
         except BaseException:
             self.close()
             raise
-        self.read("PRAGMA cache_spill = OFF")  # A spill would lock readers out until the commit.
-        if self.is_new:
-            for statement in _SCHEMA:
-                self.write(statement)
 
-    def read(self, query: str, *values: Any) -> list[sqlite3.Row]:
-        try:
-            return self._connection.execute(query, values).fetchall()
-        except sqlite3.Error as error:
-            raise self._explain(error) from error
-
-    def pages(self, columns: str, condition: str = "1") -> Iterator[sqlite3.Row]:
+    def pages(self, columns: str, condition: str = "1", *values: Any) -> Iterator[sqlite3.Row]:
         """Rows of `evaluations` by id. A reader blocks commits, so it takes a page at a time."""
-        query = f"SELECT id, {columns} FROM evaluations WHERE id > ? AND {condition} ORDER BY id LIMIT ?"
+        query = f"SELECT id, {columns} FROM evaluations WHERE id > ? AND ({condition}) ORDER BY id LIMIT ?"
         last = -1
-        while page := self.read(query, last, _PAGE_ROWS):
+        while page := self.read(query, last, *values, _PAGE_ROWS):
             yield from page
             last = page[-1]["id"]
 
-    def write(self, statement: str, *values: Any) -> None:
-        if not self.has_changes:
-            self.read("BEGIN IMMEDIATE")
-        self.read(statement, *values)
-
-    @property
-    def has_changes(self) -> bool:
-        return self._connection.in_transaction
-
-    def get(self, key: str) -> Any:
-        """An entry of the table `study`: bytes as they are, and anything else from JSON."""
-        rows = self.read("SELECT value FROM study WHERE key = ?", key)
-        try:
-            return rows[0][0] if isinstance(rows[0][0], bytes) else json.loads(rows[0][0])
-        except (IndexError, TypeError, ValueError):
-            raise StorageError(f"{self.path} is damaged: its {key} is lost. Use an earlier copy.") from None
-
-    def put(self, key: str, value: Any) -> None:
-        stored = value if isinstance(value, bytes) else json.dumps(value)
-        self.write("INSERT OR REPLACE INTO study VALUES (?, ?)", key, stored)
-
-    def commit(self) -> None:
-        self.read("COMMIT")
+    def count(self, condition: str, *values: Any) -> int:
+        """How many rows of `evaluations` meet a condition."""
+        return self.read(f"SELECT count(*) FROM evaluations WHERE {condition}", *values)[0][0]
 
     def close(self) -> None:
-        self._connection.close()
+        super().close()
+        with contextlib.suppress(OSError):
+            if not self._was_there and self.path.stat().st_size == 0:  # A start that was refused.
+                self.path.unlink()
 
-    def _check_format(self) -> bool:
-        """Refuse a file that is not ours to read. True if it is still empty."""
-        query = (
-            "SELECT *, (SELECT count(*) FROM sqlite_master) FROM pragma_application_id, pragma_user_version"
-        )
-        owner, version, tables = self.read(query)[0]
-        if tables and owner != _APPLICATION_ID:
+    def damage(self, sign: str) -> AskTellError:
+        cure = _what_can_be_saved(self.path) or "Use an earlier copy."
+        return StorageError(f"{self.path} is damaged or not a study ({sign}). {cure}")
+
+    def _open(self, to_write: bool) -> None:
+        version = self._checked_version()
+        self.is_new = version == 0
+        if self.is_new:  # Its first driver was killed before the first commit, or else it was emptied.
+            _refuse_if_runs_remain(self.path, "is empty")
+            if not to_write:
+                raise NoStudy(self.path.parent)
+            if self._was_there:
+                warnings.warn(f"{self.path} is empty, so the study starts afresh.", stacklevel=1)
+        if version < FORMAT_VERSION and not to_write:
+            self.move_to_memory()
+            version = self._checked_version()  # A driver may have migrated it meanwhile.
+        self.read("PRAGMA cache_spill = OFF")  # A spill would lock readers out until the commit.
+        migrate(self, version)
+        if self.has_changes and not to_write:
+            self.commit()
+
+    def _checked_version(self) -> int:
+        """The file's format, or 0 if it is empty. One that is not ours to read is refused."""
+        self.read("BEGIN")
+        owner, version, page_size, tables = self.read(
+            "SELECT *, (SELECT count(*) FROM sqlite_master) "
+            "FROM pragma_application_id, pragma_user_version, pragma_page_size"
+        )[0]
+        is_cut = self.path.stat().st_size % page_size  # SQLite would read the rest of that page as zeros.
+        self.commit()
+        if tables and owner != APPLICATION_ID:
             raise InvalidValue(f"{self.path} is another program's database. Choose another directory.")
         if version > FORMAT_VERSION:
             raise InvalidValue(
                 f"{self.path} has format version {version}, from a newer asktell. "
                 f"This one ({VERSION}) reads up to version {FORMAT_VERSION}: upgrade asktell."
             )
-        return not tables
+        if is_cut or (tables and version < 1):
+            raise self.damage("it is cut off" if is_cut else "it states no format")
+        return version if tables else 0
 
-    def _explain(self, error: sqlite3.Error) -> StorageError:
-        if isinstance(error, sqlite3.OperationalError):
-            return StorageError(
-                f"Cannot use {self.path}: {error}. What was saved before is safe; check the disk's space and "
-                "permissions and that no other program holds the file, and try again."
-            )
-        if isinstance(error, sqlite3.DataError):
-            return StorageError(f"{self.path} holds at most 1 GB in one entry. Use a smaller population.")
-        return StorageError(f"{self.path} is damaged or not a study ({error}). Use an earlier copy.")
+
+def _refuse_if_runs_remain(path: Path, state: str) -> None:
+    """Run directories show that there was a study, which starting afresh would bury."""
+    if cure := _what_can_be_saved(path):
+        raise InvalidValue(f"{path} {state}, but the study had begun. {cure}")
+
+
+def _what_can_be_saved(path: Path) -> str | None:
+    runs = path.with_name("runs")
+    try:
+        count = sum(bool(_RUN_DIRECTORY.fullmatch(each.name)) for each in runs.iterdir())
+    except OSError:
+        return None
+    if not count:
+        return None
+    return (
+        f"The files of {count:,} attempt{'s' * (count != 1)} are still in {runs}, a simulator's with their "
+        f"parameters in params.json. Restore an earlier copy of {FILE_NAME}; or move {path.parent} away to "
+        "start afresh, and give the new study the old results with `asktell add`."
+    )

@@ -2,9 +2,13 @@
 
 import contextlib
 import hashlib
+import os
 import shutil
+import tempfile
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from asktell.core.errors import AskTellError, InvalidValue
 from asktell.core.types import Floats, Ints
@@ -14,6 +18,8 @@ from asktell.storage.study.locks import FileLock, is_locked
 # A writer holds `driver.lock`. It is only ever tried under `turn.lock`, which a brief writer such as `tell`
 # keeps until it is done. So brief writers wait for each other, and only a run makes the others give up.
 _DRIVER, _TURN = "driver.lock", "turn.lock"
+_TURN_SECONDS = 2.0  # A run keeps the turn for a moment only, so whoever keeps it this long is no run.
+_RESERVE_BYTES = 256 << 10
 
 
 class Busy(AskTellError):
@@ -21,9 +27,11 @@ class Busy(AskTellError):
 
 
 def is_running(directory: Path) -> bool:
+    if not (directory / _TURN).exists() or not (directory / _DRIVER).exists():  # Looking must not make them.
+        return False
     try:
-        with FileLock(directory / _TURN):
-            return is_locked(directory / _DRIVER)
+        with contextlib.closing(FileLock(directory / _TURN)) as turn:
+            return turn.acquire(_TURN_SECONDS) and is_locked(directory / _DRIVER)
     except OSError:  # Someone else's study, or a read-only copy.
         return False
 
@@ -36,6 +44,7 @@ class Folder:
         self.runs, self._active = self.directory / "runs", self.directory / "active"
         self._locks = contextlib.ExitStack()
         self._spent: list[Path] = []
+        self._reserve = contextlib.ExitStack()
         try:
             self._lock(brief)
         except BaseException:
@@ -69,6 +78,19 @@ class Folder:
                 driver.file.write(claims.this_worker().encode())
             (self._active / claims.STOP).unlink(missing_ok=True)
             turn.close()
+            self._set_room_aside()
+
+    def _set_room_aside(self) -> None:
+        """Take some room on the disk, which `keep_in_claim` gives back when the disk is full."""
+        with contextlib.suppress(OSError):
+            file = self._reserve.enter_context(tempfile.TemporaryFile(dir=self.directory, buffering=0))  # noqa: SIM115
+            file.write(os.urandom(_RESERVE_BYTES))  # Zeros would take no room where files are compressed.
+
+    def keep_in_claim(self, claim: Path, report: dict[str, Any]) -> None:
+        """Leave a result that the database could not take where a resumed run will collect it."""
+        self._reserve.close()
+        with contextlib.suppress(OSError), contextlib.closing(claims.Claim(claim)) as file:
+            file.note(report=report)
 
     def claim(self, ids: Ints, x: Floats, attempt: int, token: str) -> Path:
         """The claim of this attempt at these points. `token` sets apart studies and ways of evaluating."""
@@ -85,11 +107,11 @@ class Folder:
             with contextlib.suppress(OSError):
                 self._spent.pop().unlink()
 
-    def release_all_but(self, ids: set[int], token: str) -> None:
+    def release_all_but(self, is_open: Callable[[int], bool], token: str) -> None:
         """Delete the claims that are of no use any more, which ends the simulations that still hold them."""
-        kept = {f"{id:06d}" for id in ids}
         for path in self._active.iterdir():
-            if path.name.partition("-")[0] not in kept or not path.name.endswith(token):
+            id = path.name.partition("-")[0]
+            if not (path.name.endswith(token) and id.isdecimal() and is_open(int(id))):
                 self._spent.append(path)
         self.release()
 
@@ -106,4 +128,5 @@ class Folder:
             warnings.warn(f"Could not remove {path}: {error.strerror or error}.", stacklevel=1)
 
     def close(self) -> None:
+        self._reserve.close()
         self._locks.close()

@@ -1,5 +1,6 @@
 """File locks that the operating system releases when their holder dies, however it dies."""
 
+import math
 import os
 import sys
 import time
@@ -7,7 +8,7 @@ import weakref
 from pathlib import Path
 from typing import Self
 
-_FIRST_PAUSE, _LONGEST_PAUSE = 0.01, 0.2
+_FIRST_PAUSE, _MAX_PAUSE = 0.01, 0.2
 
 
 class FileLock:
@@ -37,12 +38,19 @@ class FileLock:
     def close(self) -> None:
         self.file.close()
 
-    def __enter__(self) -> Self:
-        pause = _FIRST_PAUSE
+    def acquire(self, seconds: float = math.inf) -> bool:
+        """Wait for the lock. False if it has not come free in time."""
+        pause, deadline = _FIRST_PAUSE, time.monotonic() + seconds
         while not self.try_acquire():
+            if time.monotonic() > deadline:
+                return False
             self.has_waited = True
             time.sleep(pause)
-            pause = min(1.2 * pause, _LONGEST_PAUSE)
+            pause = min(1.2 * pause, _MAX_PAUSE)
+        return True
+
+    def __enter__(self) -> Self:
+        self.acquire()
         return self
 
     def __exit__(self, *_: object) -> None:

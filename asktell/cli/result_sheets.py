@@ -1,0 +1,122 @@
+"""The CSV files of `tell` and `add`: from their rows to ids, points and results."""
+
+import math
+import warnings
+from typing import Any
+
+import numpy as np
+
+from asktell.cli.sheets import Row, Sheet
+from asktell.cli.statuses import Status, status_of
+from asktell.cli.study_file import StudyFile
+from asktell.core.errors import AskTellError, show
+from asktell.core.internals import Internals
+from asktell.core.types import Floats
+from asktell.core.variables import Choice, Integer, Variable
+from asktell.jobs.job import Failure, Report
+
+_MAX_WORDS_SHOWN = 5
+
+
+class ResultSheet:
+    """The rows that have a result, each known by its id or by its point. `unfinished` counts the others."""
+
+    def __init__(self, file: StudyFile, name: str, *, by_id: bool) -> None:
+        self._file, self._space = file, Internals(file.opt).space
+        self._variables = dict(zip(self._space.names, self._space.variables, strict=True))
+        keys = ["id"] if by_id else list(self._variables)
+        is_taken = "residuals" in (*self._variables, *file.constraints, *file.outputs)
+        self._residuals = "fit.residuals" if is_taken else "residuals"  # As `export` heads it.
+        self.sheet = sheet = Sheet(
+            name,
+            [*keys, "value", *file.constraints],
+            [*file.outputs, "status", "reason"],
+            in_place_of={"value": self._residuals},
+        )
+        self.rows = [row for row in sheet.rows if self._is_finished(row)]
+        self.unfinished = len(sheet.rows) - len(self.rows)
+        numeric = [key for key in keys if not isinstance(self._variables.get(key), Choice)]
+        sheet.learn_decimal_mark([*numeric, "value", *file.constraints], commas_from=file.outputs)
+        self._warn_of_doubtful_statuses()
+
+    def ids(self) -> dict[int, Row]:
+        ids: dict[int, Row] = {}
+        for row in self.rows:
+            number = self.sheet.number(row, "id")
+            if not (0 <= number < 2**53 and number == int(number)):
+                raise self.sheet.refusal(
+                    row, f"id is {show(row.cells['id'])}, which is not an id that ask printed."
+                )
+            if (first := ids.setdefault(int(number), row)) is not row:
+                raise self.sheet.refusal(
+                    row, f"Id {int(number)} is in row {first.number} too. Keep one of the two."
+                )
+        return ids
+
+    def point(self, row: Row) -> Floats:
+        """As an array of one row."""
+        coordinates = [self._coordinate(row, name, variable) for name, variable in self._variables.items()]
+        try:
+            return self._space.rows([coordinates])
+        except AskTellError as error:  # Such as a value between two steps.
+            raise self.sheet.refusal(row, str(error).partition("outside the space: ")[2] or error) from None
+
+    def report(self, row: Row) -> Report:
+        sheet, file = self.sheet, self._file
+        outputs = {name: sheet.output(row, name) for name in file.outputs if row.cells.get(name, "").strip()}
+        if _status(row) is Status.FAILED:
+            reason = (
+                row.cells.get("reason", "").strip() or f"its status was {show(row.cells['status'].strip())}"
+            )
+            return Report(np.array([np.nan]), None, [outputs], Failure(reason))
+        residuals = sheet.vector(row, self._residuals)
+        value = sheet.result(row, "value") if residuals is None and "value" in row.cells else math.nan
+        for name in file.constraints:
+            # A failure would throw the value away.
+            if (math.isfinite(value) or residuals is not None) and not row.cells[name].strip():
+                raise sheet.refusal(
+                    row, f"{name} is empty. Fill it in, or write nan if it could not be measured."
+                )
+        measured = [sheet.result(row, name) for name in file.constraints]
+        report = Report(np.array([value]), np.array([measured]) if measured else None, [outputs])
+        report.residuals = None if residuals is None else np.array([residuals])
+        return report
+
+    def _is_finished(self, row: Row) -> bool:
+        """A row that is still under way has no value, and that does not mean that it failed."""
+        status, has_result = _status(row), self._has_result(row)
+        if status is Status.UNFINISHED and has_result:
+            raise self.sheet.refusal(
+                row,
+                f"It has a result, but its status is {show(row.cells['status'])}. "
+                "Make the status ok or failed, or clear the result.",
+            )
+        return has_result or status not in (Status.PENDING, Status.UNFINISHED)
+
+    def _has_result(self, row: Row) -> bool:
+        return not all(self.sheet.is_blank(row, name) for name in ("value", self._residuals))
+
+    def _warn_of_doubtful_statuses(self) -> None:
+        words = dict.fromkeys(
+            row.cells["status"].strip() for row in self.rows if _status(row) is Status.UNKNOWN
+        )
+        if words:
+            shown = ", ".join(map(show, list(words)[:_MAX_WORDS_SHOWN]))
+            warnings.warn(
+                f"{self.sheet.name} has the status {shown}, which is not known, so those rows go by their "
+                "values. Write ok, failed or pending; tell --replace corrects a result.",
+                stacklevel=1,
+            )
+
+    def _coordinate(self, row: Row, name: str, variable: Variable) -> Any:
+        if isinstance(variable, Choice):
+            return float(self.sheet.choice(row, name, variable.values))
+        number, is_whole = self.sheet.number(row, name), isinstance(variable, Integer)
+        if not variable.low <= number <= variable.high or (is_whole and number != int(number)):
+            kind = f"a {'whole ' * is_whole}number from {variable.low} to {variable.high}"
+            raise self.sheet.refusal(row, f"{name} is {show(row.cells[name])}, but must be {kind}.")
+        return number
+
+
+def _status(row: Row) -> Status:
+    return status_of(row.cells.get("status", ""))

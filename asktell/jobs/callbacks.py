@@ -1,0 +1,19 @@
+"""Calling a callback as SciPy does."""
+
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Any
+
+
+def takes_intermediate_result(callback: Callable[..., Any]) -> bool:
+    """SciPy passes the result to a sole parameter named `intermediate_result`, and else the best x."""
+    options: dict[str, Any] = {}
+    if sys.version_info >= (3, 14):  # Otherwise an annotation that is imported only for type checks raises.
+        import annotationlib
+
+        options["annotation_format"] = annotationlib.Format.FORWARDREF
+    try:
+        return list(inspect.signature(callback, **options).parameters) == ["intermediate_result"]
+    except (TypeError, ValueError):
+        return False

@@ -1,0 +1,97 @@
+"""The points that a run has tried, by which it knows a repeat: in memory, or in a study's rows."""
+
+import math
+from typing import Protocol
+
+from asktell.core.evaluations import Evaluations
+from asktell.core.internals import Internals
+from asktell.core.types import Floats
+from asktell.jobs.limits import Limits
+from asktell.storage.study import rows
+from asktell.storage.study.database import Database
+from asktell.study import results
+
+
+class Tried(Protocol):
+    #: The id of the latest of them.
+    last_id: int
+
+    @property
+    def count(self) -> int:
+        """How many distinct points of a finite space there are among them."""
+
+    def __contains__(self, x: Floats) -> bool: ...
+
+    def result_at(self, x: Floats) -> Evaluations | None:
+        """That of a point that was tried, as a record of one row. None while it is pending."""
+
+    def add(self, id: int, x: Floats) -> None:
+        """Note a point that is about to be evaluated."""
+
+
+class TriedInMemory:
+    """The points that were added, and in a finite space all others too. Elsewhere a repeat is too rare."""
+
+    def __init__(self, inner: Internals) -> None:
+        self._inner, self._keeps_all = inner, inner.space.size < math.inf
+        self._known: dict[bytes, tuple[Evaluations, int] | None] = {}
+        self.last_id = inner.next_id - 1
+        self._known.update(dict.fromkeys(map(rows.point_key, inner.opt.pending.x)))
+        if inner.best is not None:
+            self._keep(inner.best.evaluation)
+        self._keep(inner.added)
+
+    @property
+    def count(self) -> int:
+        return len(self._known)
+
+    def __contains__(self, x: Floats) -> bool:
+        return rows.point_key(x) in self._known
+
+    def result_at(self, x: Floats) -> Evaluations | None:
+        if (known := self._known[rows.point_key(x)]) is None:
+            return None
+        evaluations, row = known
+        return evaluations[row : row + 1]
+
+    def add(self, id: int, x: Floats) -> None:
+        self.last_id = id
+        if self._keeps_all:
+            self._known[rows.point_key(x)] = None
+
+    def note_results(self, told: Evaluations) -> None:
+        if self._keeps_all:
+            self._keep(told)
+            self._inner.remember(told)  # For the next run of the same optimiser.
+
+    def _keep(self, evaluations: Evaluations) -> None:
+        self._known.update(
+            (rows.point_key(x), (evaluations, row)) for row, x in enumerate(evaluations.points)
+        )
+
+
+class TriedInStudy:
+    """Asks the database alone, so a resumed run decides as one that never stopped."""
+
+    def __init__(self, database: Database, inner: Internals, limits: Limits) -> None:
+        self._database, self._inner, self._limits = database, inner, limits
+        self._is_finite = inner.space.size < math.inf
+        self.last_id = database.read("SELECT coalesce(max(id), -1) FROM evaluations")[0][0]
+        query = "SELECT count(DISTINCT point) FROM evaluations WHERE point != x''"
+        self.count = database.read(query)[0][0] if self._is_finite else 0
+
+    def __contains__(self, x: Floats) -> bool:
+        return bool(
+            self._database.read("SELECT 1 FROM evaluations WHERE point = ? LIMIT 1", rows.point_key(x))
+        )
+
+    def result_at(self, x: Floats) -> Evaluations | None:
+        row = rows.at_point(self._database, x)
+        if row is None or row.status == "pending" or not results.is_whole(row):
+            return None
+        return results.record_of_rows([row], self._inner, self._limits)
+
+    def add(self, id: int, x: Floats) -> None:
+        self.last_id = id
+        self.count += self._is_finite and x not in self
+        rows.insert_pending(self._database, id, self._inner.space.params(x), x)
