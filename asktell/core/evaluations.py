@@ -146,10 +146,6 @@ class Best(State, tag="best"):
     def id(self) -> int:
         return self.evaluation.ids.item()
 
-    @id.setter
-    def id(self, id: int) -> None:
-        self.evaluation.ids[0] = id
-
     @property
     def x(self) -> Floats:
         return self.evaluation.points[0]

@@ -204,21 +204,8 @@ class Optimizer:
 
     # The rest is for checkpoints, the runner and the adapters.
 
-    def _options(self) -> dict[str, Any]:
-        return {option.name: getattr(self, option.name) for option in fields(self)}
-
     def _dumps(self) -> bytes:
         return storage().dumps(self)
-
-    def _identity(self) -> dict[str, Any]:
-        """What must stay the same when a study is resumed."""
-        options = {
-            k: v
-            for k, v in self._options().items()
-            if k not in ("budget", "asynchronous", "min_batch", "noisy")
-        }
-        fixed = {"seed": options.pop("seed"), "maximize": options.pop("maximize")}
-        return {"method": self._name, "space": self._space.describe(), **fixed, "options": options}
 
     def _recall(self, which: Any, values: Any, constraints: Any = None) -> None:
         """Like `tell`, for results that were already paid for: they are not counted."""
@@ -230,10 +217,6 @@ class Optimizer:
     def _suggest(self, x: Any) -> None:
         """Queue points to be asked after those already queued."""
         self._ledger.suggest(self._space.rows(x))
-
-    def _refresh(self) -> None:
-        """Restart the search if it has collapsed."""
-        self._ledger.refresh()
 
     def _set_tol(self, tol: float | None) -> None:
         self._ledger.context.tol = checked("tol", tol, Annotated[float, Between(0)] | None)
