@@ -14,7 +14,7 @@ _MAX_HEADER_CHARACTERS = 1 << 20
 
 def is_ruler(line: str) -> bool:
     """A blank line is one too."""
-    return not line.strip(" \t\f\xa0-=_+|*#~:.─━═│┼")
+    return not line.strip().strip(" \t-=_+|*#~:.─━═│┼")
 
 
 def marks_a_page(line: str) -> bool:

@@ -28,6 +28,7 @@ _HEAD_LINES = 12
 _RECENT_ROWS = 20
 _REMARK = re.compile(r"\W*(?:warning|note|info)\b|\s*[#%!]", re.IGNORECASE)
 _FRACTION = re.compile(r"\.\d*(?:[EeDd][-+]?\d*)?$")
+_BARE_EXPONENT = re.compile(r"[\d.]-\d+(?![\d.])")
 _COUNT = re.compile(
     r"\s*\S+\s+(?:(?:data )?(?:row|line|point|record|step|iteration|warning|error)s|seconds)\b"
 )
@@ -94,11 +95,8 @@ class Rows:
         index: int | None = self.first
         while index is not None and index < len(lines):
             line = lines[index]
-            try:  # Most rows need nothing but this, which is ten times as fast.
-                row = list(map(float, line.replace("D", "E").replace(", ", " ").split()))
-            except ValueError:
-                row = []
-            if len(row) != width or "_" in line or not width:
+            row = _split_quickly(line)
+            if len(row) != width or not width:
                 if (found := self._row(index)) is None:
                     index = self._resumption(index)
                     continue
@@ -219,6 +217,23 @@ class Rows:
             cells = (cell for line in lines for cell in re.findall(r"[-+]?\d+,\w+", line))
             if all(may_be_thousands(cell, ",") for cell in cells):
                 raise self.failure(self._lines.index(first), "has commas that may mark decimals or thousands")
+
+
+def _split_quickly(line: str) -> list[float]:
+    """The numbers of a row of the commonest forms, at a tenth of the cost of `split`; else nothing."""
+    if "_" in line:  # Python would take it for a separator of digits.
+        return []
+    try:
+        if "," in line and "." in line:
+            return list(map(float, line.replace(",\t", "\t").replace("\t", ",").rstrip(" ,").split(",")))
+        return list(map(float, line.split()))
+    except ValueError:
+        if "." not in line or _BARE_EXPONENT.search(line):
+            return []
+    try:  # Fortran's, whose fields touch at a minus sign.
+        return list(map(float, line.replace("D", "E").replace("-", " -").replace("E -", "E-").split()))
+    except ValueError:
+        return []
 
 
 def find_first_row(lines: Sequence[str], start: int, end: int, named: int | None) -> int | None:
