@@ -1,123 +1,217 @@
-"""The report: one HTML page with no script and no link, so that it opens anywhere."""
+"""The report: first the answer and what to do next, then the evidence."""
 
 import io
+import math
 import warnings
-from collections.abc import Iterable, Sequence
-from html import escape
+from collections.abc import Iterator
 from typing import Any
 
-from asktell.report.plots import MAX_PANELS, Plots
+from asktell.report import fit
+from asktell.report.findings import findings
+from asktell.report.limits import limits_at_best, on_bounds
+from asktell.report.markup import Html, document, place_in_range, table, tag
+from asktell.report.plots import draw
+from asktell.report.plots.calibration import MAX_CURVES
+from asktell.report.plots.drawing import STYLE, Subject
+from asktell.report.plots.model import MAX_SLICES
+from asktell.report.plots.search import MAX_PANELS
+from asktell.report.sensitivity import GOOD, Response
+from asktell.report.wording import amount, listed, shortened
 from asktell.runner.extras import import_extra
-from asktell.runner.progress import printable
-from asktell.storage.study.history import COUNTS, Reading
+from asktell.study.reading import COUNTS, Reading
 
 _MAX_ROWS = 20
-_PAGE = """<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
-      content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
-<title>{title}</title>
-<style>
-body {{ font: 15px/1.45 system-ui, sans-serif; color: #1d2329; background: white; max-width: 1000px;
-       margin: 1.5rem auto; padding: 0 1rem; }}
-h1 {{ margin: 0; overflow-wrap: anywhere; }}
-h2 {{ font-size: 1.1rem; margin: 1.6rem 0 0.4rem; border-bottom: 1px solid #d9dde2; }}
-p {{ margin: 0.3rem 0; }}
-svg {{ width: 100%; height: auto; }}
-.wide {{ overflow-x: auto; }}
-table {{ border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0.4rem 0; }}
-th, td {{ text-align: left; padding: 0.15rem 1.2rem 0.15rem 0; }}
-th {{ color: #59626c; font-weight: 600; }}
-summary {{ cursor: pointer; overflow-wrap: anywhere; }}
-pre {{ background: #f4f5f7; padding: 0.6rem; overflow-x: auto; }}
-</style>
-</head>
-<body>
-<h1>{title}</h1>
-{body}
-</body>
-</html>
-"""
+_MAX_OPEN_ROWS = 30  # A longer table is folded away.
+_MAJOR_SHARE, _MINOR_SHARE = 0.5, 0.03  # Of the largest effect of any parameter.
 
 
 def page(reading: Reading, summary: dict[str, Any]) -> str:
     import_extra("matplotlib", "plot", "The report")
-    plots = Plots(reading)
-    aim = "maximising" if reading.optimizer["maximize"] else "minimising"
-    is_cut = len(reading.variables) > MAX_PANELS
-    parts = [
-        _tag("p", f"{reading.optimizer['method']}, {aim}: {COUNTS.format(**summary)}."),
-        *_best(reading, summary["best"]),
-        _tag("h2", "Convergence"),
-        _picture(plots, "convergence"),
-        _tag("h2", "Each parameter against the value" + f" (the first {MAX_PANELS})" * is_cut),
-        _picture(plots, "parameters"),
-        _tag("h2", "Timeline of the workers"),
-        _picture(plots, "timeline"),
-        _tag("h2", "Failures by reason"),
-        _picture(plots, "failures"),
-        *_failures(reading),
-        _tag("h2", "Distinct minima"),
-        _picture(plots, "minima"),
-    ]
-    if plots.minima:
-        rows = (
-            [rank, value, *each.values()] for rank, (value, each) in enumerate(plots.minima[:_MAX_ROWS], 1)
-        )
-        parts.append(_table(["", "value", *reading.variables], rows))
-    return _PAGE.format(title=_text(reading.directory.resolve().name), body="\n".join(parts))
+    subject = Subject(reading, summary["best"])
+    aim = f"{'maximising' if reading.maximize else 'minimising'} {subject.objective}"
+    parts = [tag("p", f"{reading.method}, {aim}: {COUNTS.format(**summary)}.", kind="note")]
+    for section in _overview, _best_point, _fit, _progress, _what_matters, _failures, _details:
+        parts += section(subject)
+    return document(reading.directory.resolve().name, parts)
 
 
-def _best(reading: Reading, best: dict[str, Any] | None) -> list[str]:
+def _overview(subject: Subject) -> Iterator[Html]:
+    best, unit = subject.best, subject.unit("value")
     if best is None:
-        return []
-    measured = best.get("constraints", {})
-    limited = [f"{name} ({limits})" for name, limits in reading.limits_in_words(measured).items()]
-    row = [best["id"], best["value"], *best["params"].values(), *measured.values()]
-    return [
-        _tag(
-            "h2", "Best point" if best.get("feasible", True) else "No point is feasible; this is the nearest"
-        ),
-        _table(["id", "value", *best["params"], *limited], [row]),
+        yield tag("p", "No evaluation has succeeded.", kind="answer alert")
+    elif not best.get("feasible", True):
+        nearest = f" The nearest has {subject.objective} = {amount(best['value'], unit)}."
+        yield tag("p", "No point is feasible." + nearest * (best["value"] is not None), kind="answer alert")
+    elif "fun_error" in best:
+        estimate = f"{amount(best['value'])} ± {amount(best['fun_error'], unit, 2)}"
+        yield tag("p", f"Estimated {subject.objective}: {estimate} (one standard error)", kind="answer")
+    else:
+        yield tag("p", f"Best {subject.objective}: {amount(best['value'], unit)}", kind="answer")
+    topics = findings(subject)
+    if not isinstance(found := subject.sensitivity, str):
+        topics["Parameters"] = [_leaders(found.objective)]
+    if topics:
+        pairs = ((tag("dt", topic), tag("dd", " ".join(said))) for topic, said in topics.items())
+        yield tag("dl", *(each for pair in pairs for each in pair))
+
+
+def _leaders(response: Response) -> str:
+    if not response.is_usable:
+        return "The model of the results is too poor to trust, so it cannot say which parameters matter."
+    effects = {each.name: response.slices[each].effect for each in response.ranking}
+    largest = max(effects.values())
+    major = [name for name, effect in effects.items() if effect >= _MAJOR_SHARE * largest]
+    minor = [name for name, effect in effects.items() if effect < _MINOR_SHARE * largest]
+    if len(major) == len(effects) > 1:
+        return f"Round the best point, all parameters have much the same effect on {response.name}."
+    hardly = f", and hardly on {listed(minor)}" if minor else ""
+    return f"Round the best point, {response.name} depends most on {listed(major)}{hardly}."
+
+
+def _best_point(subject: Subject) -> Iterator[Html]:
+    if subject.best is None:
+        return
+    row = subject.reading.row(subject.best["id"])
+    yield tag("h2", "The best point" if subject.best.get("feasible", True) else "The nearest point")
+    yield tag("p", f"id {row.id}" + (f", in {row.directory}" if row.directory else ""), kind="note")
+    tables = [_parameter_table(subject, subject.best["params"])]
+    limits = [
+        [
+            shortened(each.name, 40),
+            "" if each.value is None else amount(each.value, subject.unit(each.name)),
+            f"{each.side} {each.limit:g}",
+            tag("span", each.state, kind="" if each.state == "slack" else "alert"),
+        ]
+        for each in limits_at_best(subject)
     ]
+    if limits:
+        tables.append(_long_table(["constraint", "value", "limit", ""], limits))
+    outputs = [
+        [shortened(name, 40), shortened(amount(each, subject.unit(name)), 40)]
+        for name, each in row.info.items()
+    ]
+    if outputs:
+        tables.append(_long_table(["output", "value"], outputs))
+    yield tag("div", *tables, kind="beside")
 
 
-def _failures(reading: Reading) -> Iterable[str]:
-    for kind in reading.failure_kinds()[:_MAX_ROWS]:
+def _parameter_table(subject: Subject, params: dict[str, Any]) -> Html:
+    bounds, errors = on_bounds(subject), fit.standard_errors(subject)
+    rows = []
+    for each in subject.parameters:
+        row: list[Any] = [shortened(each.name, 40), shortened(amount(params[each.name], each.unit), 40)]
+        notes = [f"on its {bounds[each]} bound"] if each in bounds else []
+        if errors:
+            error = errors.get(each)
+            row.append("" if error is None else "infinite" if math.isinf(error) else f"± {error:.2g}")
+            notes += ["not determined"] * (error is not None and fit.is_undetermined(subject, each, error))
+        if each.is_fixed or each.choices:
+            row += ["", "fixed" if each.is_fixed else f"one of {len(each.choices)}", ""]
+        else:
+            row += [each.ends[0], place_in_range(each.share(params[each.name])), each.ends[1]]
+        rows.append([*row, tag("span", ", ".join(notes), kind="alert")])
+    return _long_table(["parameter", "value", *["standard error"] * bool(errors), "", "range", "", ""], rows)
+
+
+def _long_table(headings: list[str], rows: list[list[Any]]) -> Html:
+    if len(rows) <= _MAX_OPEN_ROWS:
+        return table(headings, rows)
+    rest = tag("details", tag("summary", f"{len(rows) - _MAX_ROWS} more"), table(headings, rows[_MAX_ROWS:]))
+    return tag("div", table(headings, rows[:_MAX_ROWS]), rest)
+
+
+def _fit(subject: Subject) -> Iterator[Html]:
+    if not (curves := fit.curves_of(subject)):
+        return
+    yield tag("h2", "The fit" + f" (the first {MAX_CURVES} curves)" * (len(curves) > MAX_CURVES))
+    yield _note(
+        "Residuals should scatter evenly round zero. A trend in them means that the model lacks something."
+    )
+    yield _picture(subject, "fit")
+    if len(fit.correlations(subject)[0]) > 1:
+        yield _note("Correlations of the estimates. Near ±1, the data fix only a combination of the two.")
+        yield _picture(subject, "correlations")
+
+
+def _progress(subject: Subject) -> Iterator[Html]:
+    if subject.best is not None:
+        yield tag("h2", "Convergence")
+        yield _picture(subject, "convergence")
+
+
+def _what_matters(subject: Subject) -> Iterator[Html]:
+    if subject.best is None:
+        return
+    yield tag("h2", "Which parameters matter")
+    if isinstance(found := subject.sensitivity, str):
+        yield tag("p", found)
+        return
+    yield from map(_verdict, [found.objective, *found.limits])
+    cut = f" for the {MAX_SLICES} that matter most" * (len(found.objective.slices) > MAX_SLICES)
+    pictures = [
+        _note("The change when one parameter moves over the range that was tried, and the others stay."),
+        _picture(subject, "ranking"),
+        _note(f"Slices through the best point{cut}. They are the model's predictions, not simulations."),
+        _picture(subject, "slices"),
+    ]
+    if found.objective.is_usable:
+        yield from pictures
+    else:
+        yield tag("details", tag("summary", "Show its ranking and slices all the same"), *pictures)
+
+
+def _verdict(response: Response) -> Html:
+    verdict = "good" if response.explained >= GOOD else "rough" if response.is_usable else "too poor to trust"
+    share = math.floor(100 * max(0.0, response.explained))
+    evidence = (
+        f" Cross-validated on {response.rows} evaluations, it explains {share}% of the variation, "
+        f"with a typical error of {amount(response.typical_error, response.unit, 2)}."
+    )
+    claim = tag(
+        "b", f"The model of {response.name} is {verdict}.", kind="" if response.is_usable else "alert"
+    )
+    return tag("p", claim, evidence)
+
+
+def _failures(subject: Subject) -> Iterator[Html]:
+    if not (kinds := subject.reading.failure_kinds()):
+        return
+    yield tag("h2", "Failures")
+    yield _picture(subject, "failures")
+    for kind in kinds[:_MAX_ROWS]:
         where = f"The latest is id {kind.id}" + (f", in {kind.directory}." if kind.directory else ".")
-        summary, log = (
-            _tag("summary", f"{kind.count} × {kind.reason}"),
-            _tag("pre", f"{where}\n{kind.detail}"),
-        )
-        yield f"<details>{summary}{log}</details>"
+        summary = tag("summary", f"{kind.count} × {kind.reason}")
+        yield tag("details", summary, tag("pre", f"{where}\n{kind.detail}"))
 
 
-def _picture(plots: Plots, kind: str) -> str:
+def _details(subject: Subject) -> Iterator[Html]:
+    if subject.best is not None:
+        cut = f" (the first {MAX_PANELS})" * (len(subject.parameters) > MAX_PANELS)
+        yield tag("h2", f"Each parameter against {subject.objective}{cut}")
+        yield _picture(subject, "parameters")
+    if len(subject):
+        yield tag("h2", "Timeline of the workers")
+        yield _picture(subject, "timeline")
+    if subject.minima:
+        yield tag("h2", "Distinct minima")
+        yield _picture(subject, "minima")
+        rows = ([rank, value, *at.values()] for rank, (value, at) in enumerate(subject.minima[:_MAX_ROWS], 1))
+        yield table(["", subject.objective, *(each.name for each in subject.parameters)], rows)
+
+
+def _note(words: str) -> Html:
+    return tag("p", words, kind="note")
+
+
+def _picture(subject: Subject, kind: str) -> Html:
     import matplotlib
     from matplotlib.figure import Figure
 
     drawing = io.StringIO()
     # The browser sets the text, so it does not matter if Matplotlib's font lacks a letter.
-    with matplotlib.rc_context({"svg.fonttype": "none"}), warnings.catch_warnings():
+    with matplotlib.rc_context(STYLE | {"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         no_links = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        plots.draw(kind, Figure).savefig(drawing, format="svg", dpi=150, metadata=no_links)
+        draw(subject, kind, Figure).savefig(drawing, format="svg", dpi=150, metadata=no_links)
     svg = drawing.getvalue()
-    return f'<div id="{kind}" role="img" aria-label="{kind} plot">{svg[svg.index("<svg") :]}</div>'
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    cells = [[_tag("th", each) for each in headings], *([_tag("td", each) for each in row] for row in rows)]
-    lines = "".join(f"<tr>{''.join(line)}</tr>" for line in cells)
-    return f'<div class="wide"><table>{lines}</table></div>'
-
-
-def _tag(name: str, content: Any) -> str:
-    return f"<{name}>{_text(content)}</{name}>"
-
-
-def _text(content: Any) -> str:
-    return escape(printable(f"{content:.6g}" if isinstance(content, float) else str(content)))
+    return Html(f'<div id="{kind}" role="img" aria-label="{kind} plot">{svg[svg.index("<svg") :]}</div>')

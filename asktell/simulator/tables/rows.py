@@ -1,6 +1,5 @@
 """Finding where a table's rows begin and end, across page breaks, and refusing a damaged one."""
 
-import math
 import re
 from array import array
 from collections import Counter
@@ -279,14 +278,14 @@ def is_asterisks(line: str) -> bool:
 
 
 def is_monotonic(column: Sequence[float]) -> bool:
-    return len({math.copysign(1, b - a) if a != b else 0 for a, b in pairwise(column)} | {0}) == 2
+    return len({(b > a) - (b < a) for a, b in pairwise(column)} - {0}) == 1
 
 
 def goes_on(column: Sequence[float], number: float) -> bool:
     """Whether `number` could be the next of a sweep: further in the same direction, by a like step."""
     if not is_monotonic(column):
         return False
-    step = max((b - a for a, b in pairwise(column)), key=abs)
+    step = max((b - a for a, b in pairwise(column) if a < b or a > b), key=abs)
     return 0 < (number - column[-1]) / step <= 10
 
 

@@ -8,18 +8,30 @@ import re
 import shutil
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pytest
 
 import asktell
-
-from .support import PATIENCE, wait_for
+from asktell.report.page import page
+from asktell.study.reading import Reading
+from tests.runner.support import PATIENCE, wait_for
 
 matplotlib = pytest.importorskip("matplotlib")
 matplotlib.use("agg")
 
-KINDS = ["convergence", "parameters", "timeline", "failures", "minima"]
+KINDS = [
+    "convergence",
+    "parameters",
+    "timeline",
+    "failures",
+    "minima",
+    "ranking",
+    "slices",
+    "fit",
+    "correlations",
+]
 SCRIPT = "</svg><script>document.title='hacked'</script>"
 FORMULA = r"$\frac{$"
 BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -69,7 +81,7 @@ def test_the_report_opens_offline_in_a_browser_and_runs_no_ones_text(study, proj
     ).stdout
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.DOTALL)[1]))
     text = seen.pop("text")
-    assert seen == {"title": "<i>", "foreign": 0, "drawn": 5, "overflows": False}
+    assert seen == {"title": "<i>", "foreign": 0, "drawn": 7, "overflows": False}
     assert SCRIPT in text and "best so far" in text and f"{project.status()['best']['value']:.6g}" in text
 
 
@@ -106,6 +118,42 @@ def test_a_report_of_results_that_were_told_by_hand(project):
     project.must("add", project.write("a.csv", "x,y,value,g\n0,0,,1\n1,1,,\n"))
     project.must("report")
     assert "No point is feasible" in (project.study / "report.html").read_text()
+
+
+def report_of(directory):
+    with closing(Reading(directory)) as reading:
+        return page(reading, reading.summary())
+
+
+@pytest.mark.parametrize("outlier", [1e9, 1.7e308])
+@pytest.mark.parametrize("maximize", [False, True])
+def test_one_outlier_does_not_flatten_the_plot(tmp_path, outlier, maximize):
+    def fun(x):
+        return (-1) ** maximize * (outlier if asktell.current().id == 0 else x[0] ** 2 - 7)
+
+    asktell.minimize(fun, bounds=[(-1, 1)], budget=40, seed=0, method="de", maximize=maximize, study=tmp_path)
+    low, high = asktell.plot(tmp_path).axes[0].get_ylim()
+    matplotlib.pyplot.close("all")
+    assert 0.3 < high - low < 1.2
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("fun", "bounds"),
+    [
+        (lambda x: 1.7e308 * x[0], [(-1, 1)]),
+        (lambda x: 10 ** (300 * x[0]), [(-1, 1)]),
+        (lambda x: 1e-320 * x[0], [(0, 1)]),
+        (lambda x: (0.0, [0.0]), [(0, 1), (2, 2)]),
+        (lambda x: np.nan, [(0, 1)]),
+        (lambda x: (x[1], [1e300]), [asktell.Real(1e-300, 1e300, log=True), (-1e307, 1e307)]),
+    ],
+    ids=["huge", "600 decades", "tiny", "constant", "all failed", "huge bounds"],
+)
+def test_extreme_studies_get_a_page_without_a_warning(tmp_path, fun, bounds):
+    asktell.minimize(fun, bounds=bounds, budget=30, seed=0, method="de", max_failures=99, study=tmp_path)
+    text = re.sub("<[^>]*>", " ", report_of(tmp_path))
+    assert "Timeline" in text and not re.search(r"(?<!returned )\bnan\b", text)
 
 
 def test_without_matplotlib_the_message_names_the_extra(study, project, monkeypatch):

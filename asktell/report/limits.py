@@ -1,0 +1,85 @@
+"""What holds the best point in place: active constraints, and parameters on a bound."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from asktell.jobs.limits import excess
+from asktell.report.results import Parameter, Results
+
+# A search stops a little short of a limit. It is active if the margin is within this share of the
+# first evaluations' usual distance from it, and within the second share of the limit itself.
+_ACTIVE_SHARE_OF_SPREAD = 0.02
+_ACTIVE_SHARE_OF_LIMIT = 0.05
+_ON_BOUND_SHARE = 1e-6
+_NEAR_BOUND_SHARE = 2e-3
+_LEADING_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A constraint at the best point, against the nearer of its limits."""
+
+    name: str
+    value: float | None
+    side: Literal["min", "max", "equal to"]
+    limit: float
+    state: Literal["active", "slack", "broken", "not measured"]
+
+
+def limits_at_best(results: Results) -> list[Limit]:
+    return [] if results.best_row is None else [_limit(results, name) for name in results.constraints]
+
+
+def beyond(results: Results, name: str, measured: np.ndarray) -> np.ndarray:
+    """How far measurements of a constraint lie beyond its limits; negative within them."""
+    low, high = np.array(results.limits(name), dtype=float)
+    return excess(measured[..., None], low, high).max(axis=-1, initial=-np.inf)
+
+
+def _limit(results: Results, name: str) -> Limit:
+    measured, (low, high) = results.constraints[name], results.limits(name)
+    value = float(measured[results.best_row])
+    is_low = high is None or (low is not None and value - low < high - value)
+    limit = float((low if is_low else high) or 0.0)
+    side: Literal["min", "max", "equal to"] = "equal to" if low == high else "min" if is_low else "max"
+    if np.isnan(value):
+        return Limit(name, None, side, limit, "not measured")
+    broken = beyond(results, name, measured) > 0
+    # Under noise the optimiser's estimate decides, and one measurement may lie a little beyond.
+    if broken[results.best_row] and not (results.best or {}).get("feasible"):
+        return Limit(name, value, side, limit, "broken")
+    distances = np.abs(results.opening(measured) / 2 - limit / 2)
+    spread = 2 * float(np.quantile(distances, 0.75, method="lower")) if len(distances) else 0.0
+    tolerance = min(_ACTIVE_SHARE_OF_SPREAD * spread, _ACTIVE_SHARE_OF_LIMIT * abs(limit) or np.inf)
+    is_active = low == high or abs(value - limit) <= tolerance or broken[results.best_row]
+    return Limit(name, value, side, limit, "active" if is_active or _blocks(results, broken) else "slack")
+
+
+def _blocks(results: Results, broken: np.ndarray) -> bool:
+    """Whether a better point next to the best breaks the limit. With steps, a wide margin can still bind."""
+    best = results.best_row
+    rows = np.flatnonzero(broken & (results.sign * results.values < results.sign * results.values[best]))
+    steps = np.array([each.step * each.is_ordered for each in results.parameters])
+    one_step = np.abs(results.places[rows] - results.places[best]) <= 1.5 * steps
+
+    return bool(one_step.all(axis=1).any())
+
+
+def on_bounds(results: Results) -> dict[Parameter, Literal["lower", "upper"]]:
+    """The parameters of the best point that rest on a bound, or that the search cannot tell from one."""
+    found: dict[Parameter, Literal["lower", "upper"]] = {}
+    if results.best_row is None:
+        return found
+    scores = np.where(results.feasible, results.sign * results.values, np.inf)
+    leading = scores.argsort(kind="stable")[: min(_LEADING_ROWS, results.feasible.sum())]
+    for parameter, shares in zip(results.parameters, results.shares.T, strict=True):
+        if not parameter.is_ordered or parameter.levels < 3:
+            continue
+        share = shares[results.best_row]
+        scatter = np.ptp(shares[leading]) if len(leading) else 0.0
+        reach = 0.0 if parameter.step else np.clip(scatter, _ON_BOUND_SHARE, _NEAR_BOUND_SHARE)
+        if min(share, 1 - share) <= reach:
+            found[parameter] = "lower" if share < 0.5 else "upper"
+    return found

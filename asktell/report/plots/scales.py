@@ -1,0 +1,105 @@
+"""Choosing an axis: its range, whether it is logarithmic, and its ticks."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from asktell.core.types import Floats, Mask
+from asktell.report.results import Parameter, Results
+from asktell.report.wording import shortened, titled
+
+if TYPE_CHECKING:
+    from matplotlib.axis import Axis
+
+_LOG_RATIO = 100  # Positive values that span more than this get a logarithmic axis.
+_MARGIN = 0.04
+_MAX_DECADES = 100  # Matplotlib's arithmetic overflows near the ends of the range of floats.
+_MAX_LABELLED_CHOICES = 10
+
+
+@dataclass(frozen=True)
+class Scale:
+    """An axis from `low` to `high`. What lies beyond them is drawn on its edge."""
+
+    low: float
+    high: float
+    log: bool = False
+    label: str = ""
+    whole: bool = False
+    choices: tuple[Any, ...] = ()
+
+    @property
+    def decade(self) -> int:
+        """The power of ten that is taken out of very large or very small numbers."""
+        decade = math.floor(math.log10(max(abs(self.low), abs(self.high)) or 1))
+        return max(decade, -300) if abs(decade) > _MAX_DECADES else 0
+
+    def __call__(self, values: Any) -> Any:
+        """Where values are drawn."""
+        low = max(self.low, self.high * 10.0 ** (-2 * _MAX_DECADES)) if self.log else self.low
+        return np.clip(values, low, self.high) / 10.0**self.decade
+
+    def is_beyond(self, values: Floats) -> Mask:
+        return (values < self.low) | (values > self.high)
+
+    def apply(self, axis: "Axis", ticks: int = 5) -> None:
+        from matplotlib import ticker
+
+        low, high = (math.log10(end) if self.log else float(end) for end in map(self, (self.low, self.high)))
+        margin = 0.5 if self.choices else max(_MARGIN * (high - low), 1e-12 * abs(high))
+        margin = margin if high > low else 0.05 * abs(high) or 0.5
+        ends = [10**end if self.log else end for end in (low - margin, high + margin)]
+        name = axis.axis_name  # type: ignore[attr-defined]
+        axis.axes.set(**{f"{name}scale": "log" if self.log else "linear", f"{name}lim": ends})
+        axis.set_label_text(self.label + f" / 1e{self.decade}" * bool(self.decade))
+        if 0 < len(self.choices) <= _MAX_LABELLED_CHOICES:
+            length = 28 // len(self.choices) + 1
+            axis.set_ticks(range(len(self.choices)), [shortened(str(each), length) for each in self.choices])
+        elif self.log and high - low > 0.6:
+            if high - low < 2:
+                axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high - low < 1.4 else (1, 3)))
+            else:
+                stride = math.ceil((high - low) / (ticks + 1))
+                decades = range(math.ceil(low / stride) * stride, math.floor(high) + 1, stride)
+                axis.set_major_locator(ticker.FixedLocator([10.0**decade for decade in decades]))
+            axis.set_major_formatter("{x:g}")  # Matplotlib's own labels are formulas, which are switched off.
+        else:
+            axis.set_major_locator(ticker.MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=self.whole))
+            formatter = ticker.ScalarFormatter(useMathText=False)
+            formatter.set_powerlimits((-4, 5))
+            axis.set_major_formatter(formatter)
+        axis.set_minor_locator(ticker.NullLocator())
+
+
+def spanning(values: Any, label: str = "", may_be_log: bool = True) -> Scale:
+    finite = np.asarray(values)[np.isfinite(values)]
+    low, high = (float(finite.min()), float(finite.max())) if len(finite) else (0.0, 1.0)
+    return Scale(low, high, may_be_log and 0 < _LOG_RATIO * low < high, label)
+
+
+def of_parameter(parameter: Parameter, places: Floats | None = None) -> Scale:
+    """Its range, and as far beyond as `places` from an earlier space lie."""
+    ends = spanning([*parameter.ends, *([] if places is None else places)])
+    label, whole = titled(parameter.name, parameter.unit, 26), parameter.step >= 1
+    return Scale(ends.low, ends.high, parameter.log and ends.low > 0, label, whole, parameter.choices)
+
+
+def of_objective(results: Results) -> Scale:
+    """From the best value to a little beyond the usual bad ones, so that no outlier flattens the rest."""
+    label = titled(results.objective, results.unit("value"), 30)
+    scores = results.sign * results.values
+    finite = scores[np.isfinite(scores)]
+    if not len(finite):
+        return Scale(0.0, 1.0, label=label)
+    counted = scores[results.feasible] if results.feasible.any() else finite
+    best, usual = float(counted.min()), float(np.quantile(finite, 0.75, method="lower"))
+    usual = max(usual, float(np.quantile(results.opening(counted), 0.5, method="lower")))
+    if usual <= best:
+        usual = float(min(finite[finite > best], default=best))
+    is_log = results.sign > 0 and 0 < _LOG_RATIO * best < usual
+    reach = 2 * (usual - best) or math.inf
+    low, high = (best / _LOG_RATIO, usual * _LOG_RATIO) if is_log else (best - reach, usual + reach)
+    shown = spanning(results.sign * finite[(low <= finite) & (finite <= high)])
+    return Scale(shown.low, shown.high, is_log, label)

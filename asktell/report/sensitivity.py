@@ -1,0 +1,201 @@
+"""Which parameters matter: slices through the best point, from a Gaussian process on the stored rows."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from asktell.core.types import Floats
+from asktell.models.surrogate import Surrogate
+from asktell.report.limits import beyond, limits_at_best
+from asktell.report.results import Parameter, Results
+
+MAX_ROWS = 200  # The model's cost is cubic in them.
+MAX_INPUTS = 150
+MAX_MODELLED_LIMITS = 3
+# Shares of the variance that the model must explain in cross-validation.
+GOOD, USABLE = 0.8, 0.5
+_MAX_CANDIDATES = 4000
+_MAX_CHOICES = 12  # Of a parameter, those met most often.
+_MIN_SPACING = 0.02  # Nearer rows would predict each other, and flatter the cross-validation.
+_MIN_SPARE_ROWS = 10  # Beyond one for each input. With fewer, cross-validation says little.
+_OUTLIER_SPANS = 3
+_FOLDS = 5
+_LEARNING_STEPS = (0, 20)  # Learning a metric helps with many rows and misleads with few, so both are tried.
+_SLICE_POINTS = 41
+
+
+@dataclass(frozen=True)
+class Slice:
+    """The model along one parameter, the others being at the best point. The band is ± 2 deviations."""
+
+    places: Floats
+    mean: Floats
+    low: Floats
+    high: Floats
+
+    @property
+    def effect(self) -> float:
+        return float(self.mean.max()) - float(self.mean.min())
+
+
+@dataclass(frozen=True)
+class Response:
+    """The model of the objective or of one constraint."""
+
+    name: str
+    unit: str
+    rows: int
+    explained: float  # The cross-validated R² of the ranks.
+    typical_error: float  # The median absolute error in cross-validation, in the quantity's unit.
+    slices: dict[Parameter, Slice]
+
+    @property
+    def is_usable(self) -> bool:
+        return self.explained >= USABLE
+
+    @property
+    def ranking(self) -> list[Parameter]:
+        return sorted(self.slices, key=lambda parameter: -self.slices[parameter].effect)
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    objective: Response
+    limits: list[Response]
+
+    def is_beyond_a_limit(self, results: Results, parameter: Parameter) -> np.ndarray:
+        """Where along a slice a usable model is sure that a limit is broken."""
+        places = self.objective.slices[parameter].places
+        broken = np.zeros(len(places), bool)
+        for limit in (each for each in self.limits if each.is_usable):
+            line = limit.slices[parameter]
+            band = line.low - limit.typical_error, line.mean, line.high + limit.typical_error
+            broken |= (beyond(results, limit.name, np.array(band)) > 0).all(axis=0)
+        return broken
+
+
+def sensitivity_of(results: Results) -> Sensitivity | str:
+    """The models, or a sentence on why there are none."""
+    if results.best_row is None or np.isnan(results.values[results.best_row]):
+        return "There is no result to model yet."
+    encoding = _Encoding(results)
+    rows = _spread_rows(results, encoding)
+    inputs = encoding.of_rows(rows)
+    if inputs.shape[1] > MAX_INPUTS:
+        return (
+            f"There are too many parameters to model: the limit is {MAX_INPUTS}, counting each choice as one."
+        )
+    if len(rows) < (needed := inputs.shape[1] * _FOLDS // (_FOLDS - 1) + _MIN_SPARE_ROWS):
+        return f"A model needs {needed} results at clearly different points, and has {len(rows)}."
+    if np.ptp(results.values[rows]) == 0:
+        return "The results are all the same, so no parameter is seen to matter."
+    binding = [each.name for each in limits_at_best(results) if each.state in ("active", "broken")]
+    quantities = [(results.objective, results.unit("value"), results.values[rows])]
+    for name in binding[:MAX_MODELLED_LIMITS]:
+        if np.isfinite(measured := results.constraints[name][rows]).all() and np.ptp(measured) > 0:
+            quantities.append((name, results.unit(name), measured))
+
+    outputs = np.column_stack([_without_outliers(values) for _, _, values in quantities])
+    trials = (_cross_validate(inputs, outputs, results.reading.noisy, steps) for steps in _LEARNING_STEPS)
+    trial = max(trials, key=lambda each: _explained(outputs[:, 0], each.predicted[:, 0]))
+    model = Surrogate(inputs, outputs, inputs[0], results.reading.noisy, trial.steps)
+    slices: list[dict[Parameter, Slice]] = [{} for _ in quantities]
+    for parameter, (places, points) in encoding.of_slices().items():
+        means, deviations = map(np.nan_to_num, model.predict(points))
+        for own, mean, reach in zip(slices, means.T, (2 * trial.widening * deviations).T, strict=True):
+            own[parameter] = Slice(places, mean, mean - reach, mean + reach)
+    responses = []
+    for (name, unit, values), predicted, own in zip(quantities, trial.predicted.T, slices, strict=True):
+        error = float(np.quantile(np.abs(predicted - values), 0.5, method="higher"))
+        responses.append(Response(name, unit, len(rows), _explained(values, predicted), error, own))
+    return Sensitivity(responses[0], responses[1:])
+
+
+class _Trial(NamedTuple):
+    steps: int
+    predicted: Floats
+    widening: Floats  # For each output, what makes the model's deviations cover its errors.
+
+
+def _cross_validate(inputs: Floats, outputs: Floats, noisy: bool, steps: int) -> _Trial:
+    """Predict each fold from the others. Leave-one-out would keep the learnt metric, which can fit noise."""
+    predicted, deviations = np.empty_like(outputs), np.empty_like(outputs)
+    for fold in range(_FOLDS):
+        held = np.arange(len(inputs)) % _FOLDS == fold
+        model = Surrogate(inputs[~held], outputs[~held], inputs[0], noisy, steps)
+        predicted[held], deviations[held] = map(np.nan_to_num, model.predict(inputs[held]))
+    ratios = np.divide(np.abs(predicted - outputs), deviations, np.zeros_like(outputs), where=deviations > 0)
+    # Nine in ten normal errors lie within 1.645 deviations. Noise is no error of the model's.
+    widening = np.maximum(np.quantile(ratios, 0.9, axis=0, method="lower") / 1.645, 1.0)
+    return _Trial(steps, predicted, np.ones_like(widening) if noisy else widening)
+
+
+def _without_outliers(values: Floats) -> Floats:
+    """Cap what lies far beyond the rest, or one penalty value would be all that the model learns."""
+    low, high = np.quantile(values, [0.05, 0.95], method="nearest")
+    reach = _OUTLIER_SPANS * (high - low)
+    return values.clip(low - reach, high + reach) if reach else values
+
+
+def _explained(values: Floats, predicted: Floats) -> float:
+    """R² of the ranks, since a few huge values would decide that of the values."""
+    levels, counts = np.unique(values, return_counts=True)
+    ranks = counts.cumsum() - counts / 2
+    actual, expected = (np.interp(each / 2, levels / 2, ranks) for each in (values, predicted))
+    return float(1 - np.mean((expected - actual) ** 2) / actual.var())
+
+
+class _Encoding:
+    """Points as the model's inputs: a share of the range, or an indicator for each unordered choice."""
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+        self.known = results.inside & ~np.isnan(results.values) & np.isfinite(results.shares).all(axis=1)
+        #: The places of each slice. They span what was tried, since a model knows nothing beyond that.
+        self.grids: dict[int, Floats] = {}
+        for column, parameter in enumerate(results.parameters):
+            tried, counts = np.unique(results.places[self.known, column], return_counts=True)
+            best = results.places[results.best_row, column]
+            if not parameter.is_ordered:
+                tried = tried[np.argsort(-counts)[:_MAX_CHOICES]]
+            elif len(tried) > 1 and not (parameter.step and len(tried) <= _SLICE_POINTS):
+                first, last = parameter.share(tried[[0, -1]])
+                tried = parameter.at(np.linspace(first, last, _SLICE_POINTS))
+            if len(tried) > 1:
+                self.grids[column] = np.union1d(tried, best)
+
+    def inputs(self, places: Floats) -> Floats:
+        columns = [np.empty((len(places), 0))]
+        for column, grid in self.grids.items():
+            parameter, own = self._results.parameters[column], places[:, column, None]
+            columns.append(parameter.share(own) if parameter.is_ordered else (own == grid) * math.sqrt(0.5))
+        return np.hstack(columns)
+
+    def of_rows(self, rows: np.ndarray) -> Floats:
+        return self.inputs(self._results.places[rows])
+
+    def of_slices(self) -> dict[Parameter, tuple[Floats, Floats]]:
+        """Each slice's places and inputs."""
+        found = {}
+        for column, grid in self.grids.items():
+            places = np.tile(self._results.places[self._results.best_row], (len(grid), 1))
+            places[:, column] = grid
+            found[self._results.parameters[column]] = grid, self.inputs(places)
+        return found
+
+
+def _spread_rows(results: Results, encoding: _Encoding) -> np.ndarray:
+    """Rows by farthest-point sampling from the best one, weighted so that they lie closer round it."""
+    known = np.flatnonzero(encoding.known)
+    known = np.union1d(known[:: math.ceil(len(known) / _MAX_CANDIDATES) or 1], [results.best_row or 0])
+    inputs = encoding.of_rows(known)
+    chosen = [int(np.searchsorted(known, results.best_row or 0))]
+    inputs = inputs - inputs[chosen[0]]
+    squares = (inputs**2).sum(axis=1)
+    gaps, reach = squares, np.sqrt(squares) + 5 * _MIN_SPACING  # The gaps are squared distances.
+    while len(chosen) < MAX_ROWS and gaps.max() >= _MIN_SPACING**2:
+        chosen.append(int(np.argmax((gaps >= _MIN_SPACING**2) * gaps / reach**1.5)))
+        gaps = np.minimum(gaps, squares + squares[chosen[-1]] - 2 * inputs @ inputs[chosen[-1]])
+    return known[chosen]

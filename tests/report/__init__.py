@@ -1,0 +1,1 @@
+"""The findings, the plots and the page."""

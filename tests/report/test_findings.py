@@ -1,0 +1,147 @@
+"""The findings name what was built into a study, and nothing that was not."""
+
+import itertools
+from contextlib import closing
+
+import numpy as np
+import pytest
+
+import asktell
+from asktell.report.findings import findings
+from asktell.report.results import Results
+from asktell.report.sensitivity import sensitivity_of
+from asktell.study.reading import Reading
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+BOX = {"a": (0, 1), "b": (0, 1), "c": (0, 1)}
+
+
+@pytest.fixture
+def examine(tmp_path):
+    """Run a study, and give what `look` sees in its results."""
+    names = itertools.count()
+
+    def examine(fun, bounds=BOX, look=findings, **settings):
+        study = tmp_path / str(next(names))
+        asktell.minimize(fun, bounds=bounds, study=study, **({"seed": 0, "budget": 150} | settings))
+        with closing(Reading(study)) as reading:
+            seen = look(Results(reading, reading.summary()["best"]))
+        return {topic: " ".join(said) for topic, said in seen.items()} if look is findings else seen
+
+    return examine
+
+
+def scattered(examine, fun, bounds=BOX, **settings):
+    """The points are DE's first population, so they do not depend on the results."""
+    return examine(
+        fun, bounds, method="de", options={"population_size": settings.get("budget", 150)}, **settings
+    )
+
+
+def bowl(p):
+    return (p["a"] - 0.3) ** 2 + (p["b"] - 0.6) ** 2 + (p["c"] - 0.5) ** 2
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1.0, 1e9])
+def test_active_limits_and_bounds_in_any_unit(examine, scale):
+    found = examine(lambda p: (p["a"] + p["b"] + (p["c"] - 0.5) ** 2, [scale * (0.4 - p["a"]), p["c"] - 0.9]))
+    assert "1 limit is active: c0" in found["Limits"] and "c1" not in found["Limits"]
+    assert "1 parameter rests on a bound: b (lower, 0)" in found["Bounds"]
+
+
+def test_an_inner_optimum_has_no_active_limit_and_has_levelled_off(examine):
+    found = examine(lambda p: (bowl(p), [p["a"] - 0.5]))
+    assert "No limit is active" in found["Limits"] and "levelled off" in found["Progress"]
+    assert found.keys() == {"Progress", "Limits"}
+
+
+def test_a_limit_is_active_if_the_next_step_breaks_it(examine):
+    space = {"wall": asktell.Real(1, 3, step=0.5), "b": (0, 1)}
+    x0 = [{"wall": 1.5, "b": 0.5}, {"wall": 2.0, "b": 0.5}]
+    found = examine(lambda p: (p["wall"], [1.6 - p["wall"]]), space, x0=x0, budget=30, method="de")
+    assert "active: c0 = -0.4" in found["Limits"]
+
+
+def test_limits_that_cannot_be_met(examine):
+    assert "still breaks c0" in examine(lambda p: (bowl(p), [1 + p["a"]]), budget=40)["Limits"]
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+@pytest.mark.parametrize(
+    ("value", "verdict"),
+    [
+        (lambda id: 1e6 - id, "still gaining"),
+        (lambda id: 1e30 if id == 0 else 100 - id, "still gaining"),
+        (lambda id: 0.9**id, "still gaining"),
+        (lambda id: 0.1**id, "levelled off"),
+        (lambda id: -min(id, 30), "levelled off"),
+        (lambda id: 5 - min(id, 30) - 1e-5 * id, "levelled off"),
+    ],
+)
+def test_progress(examine, value, verdict, maximize):
+    sign = -1 if maximize else 1
+    found = scattered(examine, lambda p: sign * value(asktell.current().id), budget=60, maximize=maximize)
+    assert verdict in found["Progress"]
+
+
+def test_lucky_draws_are_no_progress(examine):
+    rng = np.random.default_rng(0)
+
+    def fun(p):
+        return rng.normal() - 5 * (asktell.current().id == 140)
+
+    found = scattered(examine, fun, noisy=True)
+    assert "stands out from the noise" in found["Progress"] and "luck" in found["Noise"]
+    assert (
+        "gaining" in scattered(examine, lambda p: fun(p) - asktell.current().id / 10, noisy=True)["Progress"]
+    )
+
+
+def test_failures_in_a_corner_and_for_a_choice(examine):
+    def fun(p):
+        if p["metal"] == "tin":
+            raise KeyError("no such material")
+        if p["a"] > 0.6 and p["b"] < 0.5:
+            raise ValueError(f"buckled at {p['c']}")
+        return bowl(p)
+
+    space = BOX | {"metal": asktell.Choice(["steel", "tin", "brass", "zinc"])}
+    _, choice, corner = scattered(examine, fun, space, budget=400, max_failures=400)["Failures"].split(
+        "gather"
+    )
+    assert "metal = tin" in choice and "no such material" in choice
+    assert "a > 0.6" in corner and "b < 0.5" in corner and "buckled" in corner and "Elsewhere, 0 of" in corner
+
+
+def test_failures_at_random_or_in_a_row_have_no_region(examine):
+    found = scattered(examine, lambda p: bowl(p) if asktell.current().id % 5 else np.nan)
+    assert "30 of 150 evaluations failed, in no clear region" in found["Failures"]
+    found = scattered(examine, lambda p: np.nan if 50 <= asktell.current().id < 58 else bowl(p))
+    assert "8 of the 8 failures came in a row, from id 50" in found["Failures"]
+
+
+def test_slices_follow_the_function_and_rank_the_parameters(examine):
+    def fun(p):
+        return 10 * (p["b"] - 0.5) ** 2 + 0.1 * np.log10(p["k"]) + (p["metal"] == "tin")
+
+    space = {
+        "a": (0, 1),
+        "k": asktell.Real(1, 1e3, log=True),
+        "metal": asktell.Choice(["tin", 1]),
+        "b": (0, 1),
+    }
+    response = scattered(examine, fun, space, look=sensitivity_of, budget=80).objective
+    assert response.explained > 0.95
+    assert [each.name for each in response.ranking] == ["b", "metal", "k", "a"]
+    line = response.slices[response.ranking[0]]
+    assert line.mean - line.mean.min() == pytest.approx(10 * (line.places - 0.5) ** 2, abs=0.05)
+
+
+@pytest.mark.parametrize(("dimension", "budget"), [(3, 60), (10, 40), (20, 100)])
+def test_a_model_of_noise_is_not_trusted(examine, dimension, budget):
+    rng = np.random.default_rng(1)
+    found = scattered(
+        examine, lambda x: rng.normal(), [(0, 1)] * dimension, look=sensitivity_of, budget=budget
+    )
+    assert not found.objective.is_usable
