@@ -1,4 +1,4 @@
-"""The command line: `asktell run | status | export | report | ask | tell | add | methods`."""
+"""The command line: `asktell init | check | run | status | export | report | ask | tell | add | methods`."""
 
 from asktell.cli.commands import main
 

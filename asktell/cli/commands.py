@@ -10,12 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from asktell.algorithms import REGISTRY
-from asktell.cli import lab, running, viewing
+from asktell.cli import checking, lab, running, starting, viewing
 from asktell.cli.exit_codes import BUSY, FAILED, INTERRUPTED, OK, REFUSED
 from asktell.core.errors import AskTellError, InvalidType, InvalidValue
 from asktell.core.version import VERSION
 from asktell.runner.progress import printable
 from asktell.storage.study.folder import Busy
+
+_FORCE = (
+    "go on after a change of bounds, steps, choices, method, options, seed, command, template, reader, "
+    "formula or limit"
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -62,11 +67,16 @@ def _parser() -> argparse.ArgumentParser:
             each.add_argument("study", type=Path, help=study)
         return each.add_argument
 
+    option = command(starting.init, study=None)
+    option("templates", nargs="*", type=Path, metavar="TEMPLATE", help="an input file with {{placeholders}}")
+    option("-o", "--output", type=Path, metavar="FILE", help="default: study.toml")
+    command(checking.check)
+
     option = command(running.run)
     option("--workers", type=int, metavar="N", help="how many simulations run at once")
     option("--scheduler", metavar="ADDRESS", help="the Dask scheduler to run them on")
     option("--retry-failed", action="store_true", help="run the failed points again, outside the budget")
-    option("--force", action="store_true", help="go on after a change of command, template, reader or limit")
+    option("--force", action="store_true", help=_FORCE)
 
     either = "the study file, or a study's directory"
     command(viewing.status, either)("--json", dest="as_json", action="store_true", help="print JSON")
@@ -74,8 +84,12 @@ def _parser() -> argparse.ArgumentParser:
     command(viewing.report, either)(
         "-o", "--output", type=Path, metavar="FILE", help="default: report.html in the study's directory"
     )
-    command(lab.ask)("-n", type=int, default=1, metavar="N", help="how many points (default: 1)")
-    command(lab.tell)("file", help="CSV with id, value and the constraints; - is standard input")
+    option = command(lab.ask)
+    option("-n", type=int, default=1, metavar="N", help="how many points (default: 1)")
+    option("--force", action="store_true", help=_FORCE)
+    option = command(lab.tell)
+    option("file", help="CSV with id, value and the constraints; - is standard input")
+    option("--replace", action="store_true", help="correct results that were told before")
     command(lab.add)("file", help="CSV with the parameters, value and the constraints; - is standard input")
     command(methods, study=None)
     return parser

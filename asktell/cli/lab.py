@@ -15,7 +15,6 @@ from asktell.core.variables import Choice
 from asktell.jobs.job import Job
 from asktell.storage.study import rows
 from asktell.study.opening import open_study
-from asktell.study.problem import Problem
 from asktell.study.study import Study
 
 MAX_ASKED = 100_000
@@ -45,21 +44,22 @@ def tell(study: Path, file: str, replace: bool = False) -> None:
     described = study_file.load(study)
     results = ResultSheet(described, file, by_id=True)
     ids = results.ids()
-    reports = {id: results.report(row) for id, row in ids.items()}
     with _open(described) as opened:
         pending = opened.opt.pending
         place_of = {id: place for place, id in enumerate(pending.ids.tolist())}
         corrections = {}
         for id, row in ids.items():
             if id in place_of:
+                job = Job(pending.ids, pending.x)[[place_of[id]]]
+                report = results.report(row, described.space.params(job.x[0]))
                 with _naming_the_row(results, row):
-                    opened.tell(Job(pending.ids, pending.x)[[place_of[id]]], reports[id])
+                    opened.tell(job, report)
             elif (stored := rows.by_id(opened.database, id)) is None:
                 raise results.sheet.refusal(
                     row, f"Id {id} was never asked. Remove the row, or give its result with add."
                 )
             elif replace or stored.status == "cancelled":
-                corrections[id] = reports[id]
+                corrections[id] = results.report(row, stored.params)
             else:
                 raise results.sheet.refusal(
                     row,
@@ -73,7 +73,8 @@ def add(study: Path, file: str) -> None:
     """Give points that were evaluated elsewhere. They cost no budget."""
     described = study_file.load(study)
     results = ResultSheet(described, file, by_id=False)
-    given = [(row, results.point(row), results.report(row)) for row in results.rows]
+    points = [(row, results.point(row)) for row in results.rows]
+    given = [(row, x, results.report(row, described.space.params(x[0]))) for row, x in points]
     with _open(described) as opened:
         ids = []
         for row, x, report in given:
@@ -83,9 +84,8 @@ def add(study: Path, file: str) -> None:
 
 
 def _open(file: StudyFile, force: bool = False) -> contextlib.AbstractContextManager[Study]:
-    file.opt.asynchronous, settings = True, file.settings
-    problem = Problem(file.limits, noisy=settings.noisy, target=settings.target, patience=settings.patience)
-    return open_study(file.directory, file.opt, problem, brief=True, force=force)
+    file.opt.asynchronous = True
+    return open_study(file.directory, file.opt, file.problem(), brief=True, force=force)
 
 
 @contextlib.contextmanager

@@ -1,7 +1,10 @@
 """The CSV files of `tell` and `add`: from their rows to ids, points and results."""
 
+import contextlib
 import math
+import re
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,11 +12,12 @@ import numpy as np
 from asktell.cli.sheets import Row, Sheet
 from asktell.cli.statuses import Status, status_of
 from asktell.cli.study_file import StudyFile
-from asktell.core.errors import AskTellError, show
-from asktell.core.internals import Internals
+from asktell.core.errors import AskTellError, InvalidValue, show
 from asktell.core.types import Floats
 from asktell.core.variables import Choice, Integer, Variable
 from asktell.jobs.job import Failure, Report
+from asktell.simulator.quantities import VALUE
+from asktell.simulator.scope import from_sheet
 
 _MAX_WORDS_SHOWN = 5
 
@@ -22,21 +26,23 @@ class ResultSheet:
     """The rows that have a result, each known by its id or by its point. `unfinished` counts the others."""
 
     def __init__(self, file: StudyFile, name: str, *, by_id: bool) -> None:
-        self._file, self._space = file, Internals(file.opt).space
+        self._file, self._space = file, file.space
         self._variables = dict(zip(self._space.names, self._space.variables, strict=True))
         keys = ["id"] if by_id else list(self._variables)
         is_taken = "residuals" in (*self._variables, *file.constraints, *file.outputs)
         self._residuals = "fit.residuals" if is_taken else "residuals"  # As `export` heads it.
+        required = file.quantities.required
+        self._results = [VALUE, self._residuals] if VALUE in required else required
         self.sheet = sheet = Sheet(
             name,
-            [*keys, "value", *file.constraints],
-            [*file.outputs, "status", "reason"],
-            in_place_of={"value": self._residuals},
+            [*keys, *required],
+            [*file.quantities.optional, "status", "reason"],
+            in_place_of={VALUE: self._residuals} if VALUE in required else None,
         )
         self.rows = [row for row in sheet.rows if self._is_finished(row)]
         self.unfinished = len(sheet.rows) - len(self.rows)
         numeric = [key for key in keys if not isinstance(self._variables.get(key), Choice)]
-        sheet.learn_decimal_mark([*numeric, "value", *file.constraints], commas_from=file.outputs)
+        sheet.learn_decimal_mark([*numeric, *required], commas_from=file.outputs)
         self._warn_of_doubtful_statuses()
 
     def ids(self) -> dict[int, Row]:
@@ -61,26 +67,42 @@ class ResultSheet:
         except AskTellError as error:  # Such as a value between two steps.
             raise self.sheet.refusal(row, str(error).partition("outside the space: ")[2] or error) from None
 
-    def report(self, row: Row) -> Report:
-        sheet, file = self.sheet, self._file
-        outputs = {name: sheet.output(row, name) for name in file.outputs if row.cells.get(name, "").strip()}
+    def report(self, row: Row, params: Mapping[str, Any]) -> Report:
+        """The row's result, with the study file's formulas worked out at the point `params`."""
+        sheet, quantities = self.sheet, self._file.quantities
+        outputs = [name for name in quantities.outputs if row.cells.get(name, "").strip()]
         if _status(row) is Status.FAILED:
             reason = (
                 row.cells.get("reason", "").strip() or f"its status was {show(row.cells['status'].strip())}"
             )
-            return Report(np.array([np.nan]), None, [outputs], Failure(reason))
+            info = {name: sheet.output(row, name) for name in outputs}
+            return Report(np.array([np.nan]), None, [info], Failure(reason))
         residuals = sheet.vector(row, self._residuals)
-        value = sheet.result(row, "value") if residuals is None and "value" in row.cells else math.nan
-        for name in file.constraints:
-            # A failure would throw the value away.
-            if (math.isfinite(value) or residuals is not None) and not row.cells[name].strip():
-                raise sheet.refusal(
+        told = {name: sheet.output(row, name) for name in outputs if name not in quantities.required}
+        has_value = VALUE in row.cells and residuals is None
+        needed = [name for name in quantities.required if name != VALUE or has_value]
+        told |= {name: self._measure(row, name) for name in needed}
+        if residuals is not None or math.isfinite(float(told.get(VALUE, math.nan))):
+            for name in (name for name in needed if not row.cells[name].strip()):
+                raise sheet.refusal(  # A failure would throw the value away.
                     row, f"{name} is empty. Fill it in, or write nan if it could not be measured."
                 )
-        measured = [sheet.result(row, name) for name in file.constraints]
-        report = Report(np.array([value]), np.array([measured]) if measured else None, [outputs])
-        report.residuals = None if residuals is None else np.array([residuals])
+        try:
+            report = from_sheet(quantities, params, told)
+        except InvalidValue as error:
+            raise sheet.refusal(row, error) from None
+        if residuals is not None:
+            report.residuals = np.array([residuals])
         return report
+
+    def _measure(self, row: Row, name: str) -> float | str:
+        """A cell that the result depends on. An output may be text, but not a doubtful number."""
+        if name in self._file.outputs and re.match(r"\s*[^\W\d]", row.cells[name]):
+            with contextlib.suppress(InvalidValue):
+                if math.isnan(self.sheet.result(row, name)):
+                    return math.nan
+            return self.sheet.output(row, name)
+        return self.sheet.result(row, name)
 
     def _is_finished(self, row: Row) -> bool:
         """A row that is still under way has no value, and that does not mean that it failed."""
@@ -94,7 +116,7 @@ class ResultSheet:
         return has_result or status not in (Status.PENDING, Status.UNFINISHED)
 
     def _has_result(self, row: Row) -> bool:
-        return not all(self.sheet.is_blank(row, name) for name in ("value", self._residuals))
+        return not all(self.sheet.is_blank(row, name) for name in self._results)
 
     def _warn_of_doubtful_statuses(self) -> None:
         words = dict.fromkeys(

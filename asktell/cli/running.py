@@ -5,7 +5,7 @@ import dataclasses
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import cast
 
 from asktell.cli import study_file
 from asktell.cli.exit_codes import FAILED, OK
@@ -14,32 +14,25 @@ from asktell.core.errors import AskTellError
 from asktell.runner.extras import import_extra
 from asktell.runner.loop import Loop, Stopped
 from asktell.runner.workers.base import Workers
-from asktell.storage.study.opening import Problem, open_study
-
-if TYPE_CHECKING:
-    from asktell.simulator.simulation import Simulator
+from asktell.simulator.simulation import Simulator
+from asktell.study.opening import open_study
 
 _CONNECT_SECONDS = 30
 
 
 def run(study: Path, workers: int | None, scheduler: str | None, retry_failed: bool, force: bool) -> int:
     """Run the simulator until the budget is spent. The same command again resumes."""
-    from asktell.cli.simulator_tables import simulator_of
-
-    file = study_file.load(study)
-    file.scheduler = scheduler or file.scheduler
+    file = study_file.load(study, to_run=True, scheduler=scheduler)
     workers = file.settings.workers if workers is None else workers
     settings = dataclasses.replace(file.settings, workers=workers, retry_failed=retry_failed)
-    simulator = simulator_of(file)
-    problem = Problem(file.limits, simulator.describe(), settings.noisy, settings.target)
-    with _workers(simulator, file.scheduler, workers) as pool:
+    with _workers(cast(Simulator, file.simulator), file.scheduler, workers) as pool:
         file.opt.asynchronous = pool.parallel if settings.asynchronous is None else settings.asynchronous
-        with open_study(file.directory, file.opt, problem, force=force) as books:
-            books.discards_runs = file.simulator.get("keep") == "failed"
-            books.groups_commits = False
-            if 0 < (done := file.opt.evaluations) < books.budget:
+        with open_study(file.directory, file.opt, file.problem(), force=force) as opened:
+            opened.discards_runs = file.discards_runs
+            opened.groups_commits = False
+            if 0 < (done := file.opt.evaluations) < opened.budget:
                 print(f"Resuming {file.directory} after {done} evaluations.", file=sys.stderr)
-            loop = Loop(books, pool, settings)
+            loop = Loop(opened, pool, settings)
             stop: BaseException | None = None
             try:
                 loop.run()
@@ -52,14 +45,14 @@ def run(study: Path, workers: int | None, scheduler: str | None, retry_failed: b
     if stop is not None:
         print("Stopped. The same command again resumes.", flush=True)
         raise stop
-    if loop.ending:
+    if loop.ending and loop.ending != opened.stopping.conclusion:  # That one is part of the status.
         print(loop.ending)
     # A run that a time limit has cut short may still find a feasible point later.
-    return OK if books.best and (books.best.feasible or loop.ending) else FAILED
+    return OK if opened.best and (opened.best.feasible or loop.ending) else FAILED
 
 
 @contextlib.contextmanager
-def _workers(simulator: "Simulator", scheduler: str | None, count: int) -> Iterator[Workers]:
+def _workers(simulator: Simulator, scheduler: str | None, count: int) -> Iterator[Workers]:
     from asktell.runner.workers.executors import OnExecutor, Threads
 
     # No time-out is given to the workers, since each simulation's keeper enforces it.

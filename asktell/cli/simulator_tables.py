@@ -1,118 +1,109 @@
-"""From a study file's [simulator], [objective], [constraints] and [outputs] to a checked simulator."""
+"""From a study file's [simulator] to checked inputs, and the rules by which a simulation has failed."""
 
-import os
-import re
 import sys
-import warnings
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any
 
-from asktell.cli.study_file import StudyFile
-from asktell.cli.toml_tables import Slips, text, texts
+from asktell.cli.toml_tables import Slips, one_or_more_texts, text, texts, warn
 from asktell.core.errors import InvalidValue, show, unknown
-from asktell.core.variables import Choice
-from asktell.simulator.inputs import PARAMS, Inputs, stays_inside
-from asktell.simulator.readers import STDOUT, Reader
+from asktell.simulator.inputs import Inputs
+from asktell.simulator.patterns import pattern_of
+from asktell.simulator.programs import CRLF_CURE
 from asktell.simulator.simulation import Simulator
+from asktell.simulator.templates import Template
 
+KEYS = (
+    *("command", "steps", "stdin", "env", "templates", "files"),
+    *("exit_codes", "fail_if", "timeout", "retries", "keep"),
+)
 _KEEP = ("all", "failed")
 _SHELL_WORDS = ("|", ">", ">>", "<", "&&", "2>&1")
 
 
-def simulator_of(file: StudyFile) -> Simulator:
-    """Refuses whatever can be seen to be wrong before the first simulation."""
+def refuse_if_nothing_can_run(path: Path, table: dict[str, Any]) -> None:
     if sys.platform == "win32":
-        raise InvalidValue("run needs Linux or macOS. On Windows use WSL, or ask and tell.")
-    if "command" not in file.simulator:
+        raise InvalidValue("Simulators need Linux or macOS. On Windows use WSL, or ask and tell.")
+    if "command" not in table and "steps" not in table:
         raise InvalidValue(
-            f'{file.path} has no simulator to run. Add [simulator] with command = ["program", "argument"], '
+            f'{path} has no simulator to run. Add [simulator] with command = ["program", "argument"], '
             "or use ask and tell."
         )
-    slips = Slips(file.path)
-    inputs = _inputs(file, slips)
-    _check_placeholders(file, inputs, slips)
-    if (keep := file.simulator.get("keep", "all")) not in _KEEP:
-        slips.add("simulator.keep", unknown("value", keep, _KEEP))
-    objective = _reader("objective", file.objective, slips)
-    constraints, outputs = (
-        {name: _reader(f"{heading}.{name}", table, slips) for name, table in tables.items()}
-        for heading, tables in (("constraints", file.constraints), ("outputs", file.outputs))
-    )
-    slips.refuse_if_any()
-    for word in inputs.left_behind():
-        _warn(
-            f"The command names {word}, which is not copied to the run directories. Is it missing in files?"
-        )
-    return Simulator(
-        file.opt._space, inputs, objective, constraints, outputs, file.limits, file.settings.timeout
-    )
 
 
-def _inputs(file: StudyFile, slips: Slips) -> Inputs:
-    inputs, table = Inputs(file.path.absolute().parent), file.simulator
+def inputs_of(table: dict[str, Any], path: Path, study: Path, slips: Slips, *, runs_here: bool) -> Inputs:
+    inputs = Inputs(path.absolute().parent)
     with slips.at("simulator"):
         for name in texts("files", table.get("files", [])):
             with slips.at("simulator.files"):
-                inputs.add_file(name, file.directory)
+                inputs.add_file(name, study)
     with slips.at("simulator"):
         for name in texts("templates", table.get("templates", [])):
             with slips.at("simulator.templates"):
                 inputs.add_template(name)
-    with slips.at("simulator"):
-        command = texts("command", table["command"])
-        text("The first word of command", command[0] if command else "")
-        inputs.set_command(command, runs_here=file.scheduler is None)
-        for word in (word for word in command if word in _SHELL_WORDS):
-            _warn(f"No shell runs the command, so {word} is only an argument. Put such lines in a script.")
+    for name, value in slips.table("simulator.env", table.get("env", {})).items():
+        with slips.at("simulator.env"):
+            inputs.env[name] = Template(_variable(name, value))
+    for place, step in _steps(table, slips).items():
+        with slips.at(place):
+            command = texts("command", step.get("command"))
+            text("The first word of command", command[0] if command else "")
+            inputs.add_step(
+                command, text("stdin", step["stdin"]) if "stdin" in step else None, runs_here=runs_here
+            )
+            for word in (word for word in command if word in _SHELL_WORDS):
+                warn(
+                    f"No shell runs the command, so {word} is only an argument. Use steps, stdin or a script."
+                )
+    for word in inputs.left_behind():
+        warn(f"The command names {word}, which is not copied to the run directories. Is it missing in files?")
     return inputs
 
 
-def _check_placeholders(file: StudyFile, inputs: Inputs, slips: Slips) -> None:
-    space = file.opt._space
-    samples = {
-        name: each.values if isinstance(each, Choice) else (each.low, each.high)
-        for name, each in zip(space.names, space.variables, strict=True)
-    }
-    used: set[str] = set()
-    for place, template in [*inputs.templates.items(), *(("command", word) for word in inputs.command)]:
-        names, problems = template.check(samples)
-        used |= names
-        for line, problem in problems:
-            slips.add(place if place == "command" else f"{place}, line {line}", problem)
-    unused = ", ".join(show(name) for name in space.names if name not in used)
-    if not unused or not (used or inputs.templates):  # With no template at all, params.json is the input.
-        return
-    message = f"No template or argument uses {unused}."
-    if inputs.may_read_params():
-        _warn(f"{message} The simulator has to read {PARAMS}.")
+def set_failure_rules(simulator: Simulator, table: dict[str, Any], slips: Slips) -> None:
+    if (keep := table.get("keep", "all")) not in _KEEP:
+        slips.add("simulator.keep", unknown("value", keep, _KEEP))
+    codes = table.get("exit_codes", [0])
+    if isinstance(codes, list) and codes and all(type(code) is int and 0 <= code <= 255 for code in codes):
+        simulator.exit_codes = sorted(set(codes))
     else:
-        slips.add("parameters", f"{message} Add a placeholder for each, if only in a comment, or remove it.")
+        slips.add("simulator.exit_codes", f"List numbers from 0 to 255, such as [0, 1], not {show(codes)}.")
+    with slips.at("simulator.fail_if"):
+        simulator.fail_if = one_or_more_texts("fail_if", table["fail_if"]) if "fail_if" in table else []
+        for pattern in simulator.fail_if:
+            if pattern_of(pattern).expression.fullmatch(""):
+                raise InvalidValue(f"{show(pattern)} matches even an empty log, so every attempt would fail.")
+    with slips.at("simulator"):
+        simulator.scripts_with_crlf = simulator.inputs.scripts_with_crlf()
+    for script in simulator.scripts_with_crlf if not slips.found else ():
+        warn(f"The script {script} {CRLF_CURE}")
 
 
-def _reader(place: str, table: dict[str, Any], slips: Slips) -> Reader:
-    with slips.at(place):
-        given = {key: text(key, table[key]) for key in ("file", "pattern", "key") if key in table}
-        if not given and place != "objective":
-            raise InvalidValue("Say where it is read from, with pattern, key or file.")
-        if "pattern" in given and "key" in given:
-            raise InvalidValue("Give pattern for text or key for JSON, but not both.")
-        given["file"] = os.path.normpath(given.get("file", STDOUT))
-        if not stays_inside(PurePath(given["file"])):
-            raise InvalidValue(
-                f"file = {show(table['file'])} is outside the run directory, where an older result could be "
-                "taken for a new one. Have the simulator write to its working directory."
-            )
-        _check_pattern(given.get("pattern", ""))
-        return Reader(**given)
-    return Reader()
+def _steps(table: dict[str, Any], slips: Slips) -> dict[str, dict[str, Any]]:
+    """Each step's table, by its place in the study file."""
+    if "steps" not in table:
+        return {"simulator": table}
+    if "command" in table:
+        slips.add("simulator", "Give command for one program or steps for several, but not both.")
+    if "stdin" in table:
+        slips.add(
+            "simulator.stdin", 'With steps, it belongs to one: { command = ["solver"], stdin = "keys.txt" }.'
+        )
+    steps = table["steps"]
+    if not isinstance(steps, list) or not steps or not all(isinstance(each, list | dict) for each in steps):
+        slips.add(
+            "simulator.steps", f'List commands, such as [["mesher", "part"], ["solver"]], not {show(steps)}.'
+        )
+        return {}
+    tables = {}
+    for number, step in enumerate(steps, 1):
+        place = f"simulator.steps, step {number}"
+        tables[place] = (
+            slips.table(place, step, ("command", "stdin")) if isinstance(step, dict) else {"command": step}
+        )
+    return tables
 
 
-def _check_pattern(pattern: str) -> None:
-    try:
-        re.compile(pattern)
-    except (re.error, OverflowError, RecursionError) as error:
-        raise InvalidValue(f"pattern = {show(pattern)} is not a regular expression: {error}.") from None
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, stacklevel=1)
+def _variable(name: str, value: Any) -> str:
+    if not name or "=" in name or "\0" in name:
+        raise InvalidValue(f"{show(name)} cannot be the name of an environment variable.")
+    return str(value) if type(value) is int or value == "" else text(name, value)

@@ -1,44 +1,80 @@
-"""The study file: from TOML to an optimiser, the limits of its constraints and the settings of a run."""
+"""The study file: from TOML to an optimiser, the quantities that it is told, and the settings of a run."""
 
+import functools
 import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from asktell.algorithms import create
+from asktell.cli import quantity_tables, simulator_tables
+from asktell.cli.labels import labels_of
+from asktell.cli.placeholders import bind_placeholders
+from asktell.cli.samples import sample_points
 from asktell.cli.toml_tables import Slips, read_toml, text
-from asktell.core.checks import finite_number
 from asktell.core.errors import InvalidValue, show, unknown
 from asktell.core.optimizer import Optimizer
+from asktell.core.space import Space
 from asktell.core.variables import Choice, Integer, Real, Variable
-from asktell.runner.constraints import Limits
+from asktell.jobs.limits import Limits
 from asktell.runner.settings import Settings
-from asktell.storage.study.history import check_column_names
+from asktell.simulator.quantities import Quantities
+from asktell.simulator.rework import rework
+from asktell.simulator.scope import check_first
+from asktell.simulator.simulation import Simulator
+from asktell.study.problem import Problem
 
-_FOR_THE_OPTIMISER = ("budget", "seed", "maximize", "x0")
-_FOR_THE_RUN = ("workers", "asynchronous", "noisy", "max_failures", "max_time", "target")
-_TABLES = ("options", "parameters", "simulator", "objective", "constraints", "outputs")
-_KEYS = ("method", *_FOR_THE_OPTIMISER, *_FOR_THE_RUN, "directory", "scheduler", *_TABLES)
-_SIMULATOR_KEYS = ("command", "templates", "files", "timeout", "retries", "keep")
-_READER_KEYS = ("file", "pattern", "key")
-_PARAMETER_KEYS = ("low", "high", "log", "type", "choices")
+_FOR_THE_OPTIMISER = ("budget", "seed", "maximize", "x0", "noisy")
+_FOR_THE_RUN = ("workers", "asynchronous", "noisy", "max_failures", "max_time", "target", "patience")
+_TABLES = ("options", "parameters", "simulator", "objective", "constraints", "outputs", "tables", "data")
+_KEYS = tuple(
+    dict.fromkeys(("method", *_FOR_THE_OPTIMISER, *_FOR_THE_RUN, "directory", "scheduler", *_TABLES))
+)
+_PARAMETER_KEYS = ("low", "high", "log", "type", "step", "choices", "ordered", "unit")
+_MAX_NAME_BYTES = 255
 _TYPES: dict[str, type[Real | Integer]] = {"real": Real, "integer": Integer}
 
 
 @dataclass
 class StudyFile:
-    """The tables that only `run` needs are known to have the right keys, and are otherwise unread."""
+    """`simulator` is None unless the file was loaded to be run."""
 
     path: Path
     directory: Path
     opt: Optimizer
-    limits: Limits
+    space: Space
     settings: Settings
     scheduler: str | None
-    simulator: dict[str, Any]
-    objective: dict[str, Any]
-    constraints: dict[str, dict[str, Any]]
-    outputs: dict[str, dict[str, Any]]
+    quantities: Quantities
+    labels: dict[str, Any]
+    simulator: Simulator | None
+    discards_runs: bool
+
+    @property
+    def limits(self) -> Limits:
+        return self.quantities.limits
+
+    @property
+    def constraints(self) -> list[str]:
+        return list(self.quantities.constraints)
+
+    @property
+    def outputs(self) -> list[str]:
+        return list(self.quantities.outputs)
+
+    def problem(self) -> Problem:
+        quantities, simulator = self.quantities, self.simulator
+        has_checks = not quantities.constraints.keys().isdisjoint(quantities.known_beforehand)
+        return Problem(
+            quantities.limits,
+            simulator.describe() if simulator else quantities.describe_formulas(),
+            self.settings.noisy,
+            self.settings.target,
+            patience=self.settings.patience,
+            labels=self.labels,
+            checked_first=functools.partial(check_first, quantities) if has_checks else None,
+            rework=functools.partial(rework, quantities, simulator, self.directory),
+        )
 
 
 def locate(study: Path) -> tuple[Path, int | None]:
@@ -50,43 +86,65 @@ def locate(study: Path) -> tuple[Path, int | None]:
     return _directory(study, document), budget if type(budget) is int and budget > 0 else None
 
 
-def load(path: Path) -> StudyFile:
+def load(path: Path, *, to_run: bool = False, scheduler: str | None = None) -> StudyFile:
+    """Refuses, all at once, whatever can be seen to be wrong. `scheduler` overrides the file's."""
     if path.is_dir():
         raise InvalidValue(f"{path} is a directory. Give the study file, such as {path / 'study.toml'}.")
     document, slips = read_toml(path), Slips(path)
     _note_misplaced_keys(document, slips)
     top = slips.table("", document, _KEYS)
-    simulator = slips.table("simulator", top.get("simulator", {}), _SIMULATOR_KEYS)
-    objective = slips.table("objective", top.get("objective", {}), _READER_KEYS)
-    constraints = _named_tables("constraints", top, (*_READER_KEYS, "min", "max"), slips)
-    outputs = _named_tables("outputs", top, _READER_KEYS, slips)
-    space, limits = _space(top, slips), _limits(constraints, slips)
+    table = slips.table("simulator", top.get("simulator", {}), simulator_tables.KEYS)
+    if to_run and not slips.found:
+        simulator_tables.refuse_if_nothing_can_run(path, table)
+    variables, is_whole = _variables(top, slips)
+    space = Space({"x": Real(0, 1)})
+    with slips.at("parameters"):
+        space = Space(variables)
+    quantities, parse = quantity_tables.quantities_of(top, space, path.parent, slips, to_run=to_run)
+    samples = sample_points(space) if is_whole else []
+    quantity_tables.try_out(quantities, samples, slips)
+    labels = labels_of(top, quantities, slips)
 
-    with slips.at(""):
-        check_column_names(space, constraints, outputs)
+    directory, settings = path.with_suffix(".study"), Settings()
     with slips.at(""):
         given = {key: top[key] for key in _FOR_THE_RUN if key in top}
-        given |= {key: simulator[key] for key in ("timeout", "retries") if key in simulator}
+        given |= {key: table[key] for key in ("timeout", "retries") if key in table}
         settings = Settings(progress=True, **given)
     with slips.at(""):
         directory = _directory(path, top)
-        scheduler = text("scheduler", top["scheduler"]) if "scheduler" in top else None
+        scheduler = scheduler or (text("scheduler", top["scheduler"]) if "scheduler" in top else None)
     with slips.at(""):
-        opt = _optimiser(top, space, slips)
+        opt = _optimiser(top, variables, is_whole, slips)
+    simulator = None
+    if to_run and not table.keys().isdisjoint(("command", "steps")):
+        inputs = simulator_tables.inputs_of(table, path, directory, slips, runs_here=scheduler is None)
+        bind_placeholders(inputs, space, quantities, parse, samples, slips)
+        simulator = Simulator(space, inputs, quantities, settings.timeout)
+        simulator_tables.set_failure_rules(simulator, table, slips)
     slips.refuse_if_any()
+    discards_runs = table.get("keep") == "failed"
     return StudyFile(
-        path, directory, opt, limits, settings, scheduler, simulator, objective, constraints, outputs
+        path, directory, opt, space, settings, scheduler, quantities, labels, simulator, discards_runs
     )
 
 
 def _directory(path: Path, document: dict[str, Any]) -> Path:
     name = text("directory", document.get("directory", f"{path.stem}.study"))
-    return path.parent / os.path.expanduser(name)
+    directory = path.parent / os.path.expanduser(name)
+    if not _can_be_a_path(directory):
+        raise InvalidValue(
+            f"directory = {show(name)} cannot be the name of a directory. Choose a shorter one."
+        )
+    return directory
+
+
+def _can_be_a_path(path: Path) -> bool:
+    return all(len(os.fsencode(part)) <= _MAX_NAME_BYTES for part in path.parts)
 
 
 def _note_misplaced_keys(document: dict[str, Any], slips: Slips) -> None:
     """In TOML a key belongs to the heading above it, which is easily overlooked."""
-    for key in [key for key in _SIMULATOR_KEYS if key in document]:
+    for key in [key for key in simulator_tables.KEYS if key in document]:
         slips.add(key, "This key belongs under [simulator].")
         del document[key]
     for heading in ("options", "parameters", "simulator", "objective"):
@@ -100,58 +158,44 @@ def _note_misplaced_keys(document: dict[str, Any], slips: Slips) -> None:
         del options["space"]
 
 
-def _named_tables(
-    heading: str, top: dict[str, Any], keys: tuple[str, ...], slips: Slips
-) -> dict[str, dict[str, Any]]:
-    tables = slips.table(heading, top.get(heading, {}))
-    return {name: slips.table(f"{heading}.{name}", table, keys) for name, table in tables.items()}
-
-
-def _space(top: dict[str, Any], slips: Slips) -> dict[str, Variable]:
-    """A parameter with a slip gets a stand-in, so that the rest of the file can still be checked."""
-    space: dict[str, Variable] = {}
+def _variables(top: dict[str, Any], slips: Slips) -> tuple[dict[str, Variable], bool]:
+    """The parameters, and whether all are right. A wrong one gets a stand-in, so that checks can go on."""
+    variables: dict[str, Variable] = {}
+    earlier = len(slips.found)
     for name, entry in slips.table("parameters", top.get("parameters", {})).items():
-        space[name] = Real(0, 1)
+        variables[name] = Real(0, 1)
         with slips.at(f"parameters.{name}"):
             known = slips.table(f"parameters.{name}", entry, _PARAMETER_KEYS) if type(entry) is dict else None
-            if known is None or known == entry:
-                space[name] = _variable(entry)
-    if not space:
+            if known is None or known.keys() == entry.keys():
+                variables[name] = _variable(entry)
+    if not variables:
         slips.add("", "There is no [parameters] table, with lines such as x = { low = 0.0, high = 1.0 }.")
-    return space or {"x": Real(0, 1)}
+    return variables or {"x": Real(0, 1)}, len(slips.found) == earlier
 
 
 def _variable(entry: Any) -> Variable:
-    if isinstance(entry, dict) and entry.keys() == {"choices"}:
-        return Choice(entry["choices"])
-    if not isinstance(entry, dict) or "choices" in entry or not entry.keys() >= {"low", "high"}:
+    keys = entry.keys() - {"unit"} if isinstance(entry, dict) else set()
+    if "choices" in keys and keys <= {"choices", "ordered"}:
+        return Choice(entry["choices"], ordered=entry.get("ordered", False))
+    if not keys.isdisjoint(("choices", "ordered")) or not keys >= {"low", "high"}:
         raise InvalidValue(
-            f'Write either {{ low = 0.0, high = 1.0 }} or {{ choices = ["a", "b"] }}, not {show(entry)}.'
+            "Write either { low = 0.0, high = 1.0 }, perhaps with step, log or type, or "
+            '{ choices = ["a", "b"] }, '
+            f"perhaps with ordered, not {show(entry)}."
         )
     kind = text("type", entry.get("type", "real"))
     if kind not in _TYPES:
         raise InvalidValue(unknown("type", kind, _TYPES))
-    return _TYPES[kind](entry["low"], entry["high"], entry.get("log", False))
+    return _TYPES[kind](**{key: entry[key] for key in keys - {"type"}})
 
 
-def _limits(constraints: dict[str, dict[str, Any]], slips: Slips) -> Limits:
-    limits = {}
-    for name, table in constraints.items():
-        with slips.at(f"constraints.{name}"):
-            low, high = (finite_number(key, table[key]) if key in table else None for key in ("min", "max"))
-            if low is None and high is None:
-                raise InvalidValue("Give it a min, a max or both, or move it to [outputs] to only store it.")
-            if low is not None and high is not None and low > high:
-                raise InvalidValue(f"min = {low} is above max = {high}. Swap them.")
-            limits[name] = low, high
-    return limits
-
-
-def _optimiser(top: dict[str, Any], space: dict[str, Variable], slips: Slips) -> Optimizer:
+def _optimiser(
+    top: dict[str, Any], variables: dict[str, Variable], is_whole: bool, slips: Slips
+) -> Optimizer:
     if "budget" not in top:
         raise InvalidValue("There is no budget. Add the number of evaluations at the top: budget = 200.")
     given = {key: top[key] for key in _FOR_THE_OPTIMISER if key in top}
-    if slips.found:
+    if not is_whole:
         given.pop("x0", None)  # It would be checked against stand-ins.
     options = slips.table("options", top.get("options", {}))
-    return create(text("method", top.get("method", "auto")), space, **given, **options)
+    return create(text("method", top.get("method", "auto")), variables, **given, **options)

@@ -1,8 +1,8 @@
 """Reading TOML so that every slip in a file is reported at once, each with its place."""
 
 import contextlib
-import json
 import tomllib
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,8 @@ from asktell.simulator.text import decode, detect_encoding, read_at_most
 
 MAX_BYTES = 16 << 20
 _MAX_REPORTED = 20
+_MAX_DEPTH = 20
+_MAX_BITS = 1000
 _HINTS = {
     "Unescaped": " Put a pattern or a Windows path in single quotes, where a backslash is itself.",
     "Invalid hex": " Put a pattern or a Windows path in single quotes, where a backslash is itself.",
@@ -27,16 +29,28 @@ def read_toml(path: Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         hint = next((hint for start, hint in _HINTS.items() if str(error).startswith(start)), "")
         raise InvalidValue(f"{path} is not valid TOML: {error}.{hint}") from None
-    if (
-        detect_encoding(data) == "utf-8"
-        and not json.dumps(document, default=str, ensure_ascii=False).isascii()
-    ):
+    if not all(each.isascii() for each in _texts_in(path, document)) and detect_encoding(data) == "utf-8":
         try:
             data.decode()
         except UnicodeDecodeError as error:  # The code page is anyone's guess, and here it matters.
             line = data.count(b"\n", 0, error.start) + 1
             raise InvalidValue(f"{path}, line {line}: the text is not UTF-8. Save it as UTF-8.") from None
     return document
+
+
+def _texts_in(path: Path, document: dict[str, Any]) -> list[str]:
+    """Every key and string. On the way this refuses what Python could not print or compute with."""
+    found: list[str] = []
+    level: list[Any] = [document]
+    for _ in range(_MAX_DEPTH):
+        if any(type(each) is int and each.bit_length() > _MAX_BITS for each in level):
+            raise InvalidValue(f"{path} holds a whole number of over 300 digits, too large to compute with.")
+        found += [each for each in level if isinstance(each, str)]
+        tables = [[*each, *each.values()] for each in level if isinstance(each, dict)]
+        level = [entry for each in (*tables, *level) if isinstance(each, list) for entry in each]
+    if level:
+        raise InvalidValue(f"{path} nests tables or lists over {_MAX_DEPTH} deep. No key takes such a value.")
+    return found
 
 
 class Slips:
@@ -49,6 +63,11 @@ class Slips:
     def add(self, place: str, message: object) -> None:
         self.found.append(f"{place}: {message}" if place else str(message))
 
+    @property
+    def is_full(self) -> bool:
+        """Whether more would not be shown."""
+        return len(self.found) >= _MAX_REPORTED
+
     @contextlib.contextmanager
     def at(self, place: str) -> Iterator[None]:
         """Note a refusal, and go on after the block."""
@@ -56,6 +75,8 @@ class Slips:
             yield
         except AskTellError as error:
             self.add(place, error)
+        except OSError as error:  # Such as a name that is too long, or a file that may not be read.
+            self.add(place, f"Cannot use {show(error.filename)}: {error.strerror}.")
 
     def table(self, place: str, value: Any, keys: Sequence[str] | None = None) -> dict[str, Any]:
         """`value` as a table, without the keys that it may not have."""
@@ -85,3 +106,13 @@ def texts(name: str, value: Any) -> list[str]:
     if not isinstance(value, list) or not all(isinstance(each, str) and "\0" not in each for each in value):
         raise InvalidValue(f'{name} must be a list of strings, such as ["a", "b"], not {show(value)}.')
     return value
+
+
+def one_or_more_texts(name: str, value: Any) -> list[str]:
+    return [
+        text(name, each) for each in (texts(name, value) if isinstance(value, list) and value else [value])
+    ]
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, stacklevel=1)

@@ -7,6 +7,7 @@ order that arrives on its standard input.
 """
 
 import contextlib
+import ctypes
 import errno
 import json
 import os
@@ -14,19 +15,23 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from typing import Any, NamedTuple
 
-EXITED, TIMED_OUT, NOT_STARTED = "exited", "timed out", "not started"
+EXITED, TIMED_OUT, NOT_STARTED, DISK_FULL = "exited", "timed out", "not started", "disk full"
 
 _POLL_SECONDS = 0.25
 _GRACE_SECONDS = 1.0
 _TRIES_OF_A_BUSY_FILE = 50
+_PROBE_BYTES = 1 << 14
+_PR_SET_CHILD_SUBREAPER = 36  # From Linux's prctl.h.
 
 
 class Order(NamedTuple):
-    command: list[str]
+    steps: list[tuple[list[str], str | None]]  # Each one's arguments, and the file that it reads as input.
+    exit_codes: list[int]
     environment: dict[str, str]
     directory: str
     stdout: str
@@ -125,23 +130,81 @@ def _keep(order: Order, claim: int) -> None:
         os.write(claim, f"\n{json.dumps(facts)}\n".encode())
 
     if not _is_wanted(order):
-        return None
-    note(session=os.getpid(), program=order.command[0], timeout=order.timeout)
+        return
+    note(session=os.getpid(), timeout=order.timeout)
+    # Orphans become our children and not those of init, so that even a daemon can be found and ended.
+    adopts_orphans = (
+        sys.platform == "linux" and ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) == 0
+    )
+    outcome: dict[str, Any] = {}
     deadline = time.monotonic() + order.timeout
+    for number, (command, stdin) in enumerate(order.steps):
+        outcome = _run_step(order, command, stdin, deadline) | {"step": number, "program": command[0]}
+        if outcome["ending"] != EXITED or outcome["code"] not in order.exit_codes:
+            break
+    if outcome["ending"] == EXITED and not adopts_orphans:
+        time.sleep(_POLL_SECONDS)  # Whether a `tee` is still writing cannot be seen.
+    if not (outcome["ending"] == EXITED and adopts_orphans and _children_end_soon()):
+        end_trees(os.getpid())
+    if outcome["ending"] is not None:
+        note(**outcome | ({"ending": DISK_FULL} if _is_disk_full() else {}), finished=time.time())
+
+
+def _run_step(order: Order, command: list[str], stdin: str | None, deadline: float) -> dict[str, Any]:
+    """How the step ended. The ending is None if the simulation is no longer wanted."""
     try:
-        simulator = _start(order)
+        simulator = _start(order, command, stdin)
     except (OSError, ValueError) as error:
-        return note(ending=NOT_STARTED, code=getattr(error, "errno", errno.EINVAL))
-    waiter = threading.Thread(target=simulator.wait)  # `wait` with a time-out would poll, and so lag.
+        is_input = stdin is not None and getattr(error, "filename", None) == stdin
+        return {"ending": NOT_STARTED, "code": getattr(error, "errno", errno.EINVAL), "lacks_input": is_input}
+    waiter = threading.Thread(target=_reap_until, args=[simulator])  # Polling for its end would lag.
     waiter.start()
     waiter.join(_POLL_SECONDS)
     while waiter.is_alive():
-        if (is_late := time.monotonic() > deadline) or not _is_wanted(order):
-            end_trees(os.getpid())
-            return note(ending=TIMED_OUT, finished=time.time()) if is_late else None
+        if time.monotonic() > deadline:
+            return {"ending": TIMED_OUT}
+        if not _is_wanted(order):
+            return {"ending": None}
+        if _seems_full() and _is_disk_full():  # By the end there may be room again, and output missing.
+            return {"ending": DISK_FULL}
         waiter.join(_POLL_SECONDS)
-    _clear_group(simulator.pid)
-    return note(ending=EXITED, code=simulator.returncode, finished=time.time())
+    return {"ending": EXITED, "code": simulator.returncode}
+
+
+def _reap_until(simulator: "subprocess.Popen[bytes]") -> None:
+    """Wait for the simulator, and meanwhile for adopted orphans, which would otherwise stay as zombies."""
+    while (ended := os.wait())[0] != simulator.pid:
+        pass
+    simulator.returncode = os.waitstatus_to_exitcode(ended[1])
+
+
+def _children_end_soon() -> bool:
+    """Give what the simulator left in the background, such as a `tee`, a moment to finish."""
+    deadline = time.monotonic() + _GRACE_SECONDS
+    try:
+        while time.monotonic() < deadline:
+            if not os.waitpid(-1, os.WNOHANG)[0]:
+                time.sleep(0.01)
+    except ChildProcessError:
+        return True
+    return False
+
+
+def _seems_full() -> bool:
+    with contextlib.suppress(OSError):
+        disk = os.statvfs(".")
+        return disk.f_bavail * disk.f_frsize < _PROBE_BYTES
+    return False
+
+
+def _is_disk_full() -> bool:
+    """Only writing tells, since a quota does not show in the free space."""
+    try:
+        with tempfile.TemporaryFile(dir=".") as probe:
+            probe.write(os.urandom(_PROBE_BYTES))
+    except OSError as error:
+        return error.errno in (errno.ENOSPC, errno.EDQUOT)
+    return False
 
 
 def _is_wanted(order: Order) -> bool:
@@ -154,14 +217,20 @@ def _is_wanted(order: Order) -> bool:
     return not os.path.exists(order.stop_file)
 
 
-def _start(order: Order, tries: int = _TRIES_OF_A_BUSY_FILE) -> "subprocess.Popen[bytes]":
+def _start(
+    order: Order, command: list[str], stdin: str | None, tries: int = _TRIES_OF_A_BUSY_FILE
+) -> "subprocess.Popen[bytes]":
     os.chdir(order.directory)
     try:
-        with open(order.stdout, "wb") as stdout, open(order.stderr, "wb") as stderr:
+        with (
+            open(order.stdout, "ab") as stdout,
+            open(order.stderr, "ab") as stderr,
+            open(stdin or os.devnull, "rb") as keys,
+        ):
             return subprocess.Popen(
-                order.command,
+                command,
                 env=order.environment,
-                stdin=subprocess.DEVNULL,
+                stdin=keys,
                 stdout=stdout,
                 stderr=stderr,
                 process_group=0,  # So that a script's `kill 0` spares the keeper.
@@ -170,17 +239,7 @@ def _start(order: Order, tries: int = _TRIES_OF_A_BUSY_FILE) -> "subprocess.Pope
         if error.errno != errno.ETXTBSY or not tries:  # A program that was copied just now may still be open.
             raise
     time.sleep(0.1)
-    return _start(order, tries - 1)
-
-
-def _clear_group(group: int) -> None:
-    """Give what the simulator left in the background, such as a `tee`, a moment to finish. Then end it."""
-    deadline = time.monotonic() + _GRACE_SECONDS
-    with contextlib.suppress(OSError):
-        while time.monotonic() < deadline:
-            os.killpg(group, 0)
-            time.sleep(0.01)
-        os.killpg(group, signal.SIGKILL)
+    return _start(order, command, stdin, tries - 1)
 
 
 if __name__ == "__main__":

@@ -299,12 +299,14 @@ def test_another_way_of_getting_results_is_refused_unless_forced(project, name, 
         ("[simulator]", "[options]\npopulation_size = 7\n[simulator]", "options.population_size"),
     ],
 )
-def test_another_study_is_refused_even_if_forced(project, old, new, words):
+def test_another_search_needs_force_and_another_goal_is_refused_even_then(project, old, new, words):
     project.describe(budget=1)
     project.must("run")
     project.edit(old, new)
-    reply = project.call("run", "--force")
+    reply = project.call("run")
     assert reply.code == 2 and words in reply.err
+    assert project.call("run", "--force").code == (2 if "maximize" in new else 0)
+    assert project.calls() == {0: 1}
 
 
 def test_a_study_can_be_moved_and_run_with_other_settings(project):

@@ -8,12 +8,16 @@ import numpy as np
 import pytest
 
 import asktell
-from asktell.cli.simulator_tables import simulator_of
 from asktell.cli.study_file import load
-from asktell.simulator.templates import Template
+from asktell.simulator.templates import Template, parse_placeholder
 from tests.runner.support import table
 
 TEMPLATED = 'templates = ["in.txt"]'
+
+
+def bound(template, names):
+    template.placeholders = {each: parse_placeholder(each, names, None) for each in template.braces()}
+    return template
 
 
 def refusal(project):
@@ -160,14 +164,17 @@ def test_numpy_scalars_go_into_a_template_as_plain_numbers():
         "c": asktell.Choice(np.array([2, 3])),
     }
     for p in asktell.create("jde", space, budget=20, seed=0).ask().params:
-        r, n, c = Template("{{r}} {{n}} {{c}}").fill(p).split()
+        r, n, c = bound(Template("{{r}} {{n}} {{c}}"), p).fill(p).split()
         assert (float(r), int(n), int(c)) == tuple(p.values())
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
 def test_a_template_keeps_its_encoding_and_line_ends(encoding):
-    filled = Template.from_bytes("5 µF\r\n{{größe:.1f}}\r{{on}}".encode(encoding)).fill_bytes(
-        {"größe": 2, "on": True}
+    params = {"größe": 2, "on": True}
+    filled = (
+        bound(Template.from_bytes("5 µF\r\n{{größe:.1f}}\r{{on}}".encode(encoding)), params)
+        .as_file(params)
+        .data
     )
     assert filled == "5 µF\r\n2.0\rtrue".encode(encoding)
 
@@ -234,7 +241,7 @@ def test_mangled_study_files_are_read_or_refused_and_never_crash(project):
                 )
         project.write("job.toml", "\n".join(mangled))
         try:
-            outcomes.add(type(simulator_of(load(project.file))).__name__)
+            outcomes.add(type(load(project.file, to_run=True).simulator).__name__)
         except asktell.AskTellError:
             outcomes.add("refused")
     assert outcomes == {"Simulator", "refused"}

@@ -1,0 +1,251 @@
+"""`asktell check`: one simulation outside the study, with all that went into it and came out of it."""
+
+import difflib
+import itertools
+import re
+import shlex
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from asktell.cli import study_file
+from asktell.cli.exit_codes import FAILED, OK
+from asktell.cli.samples import sample_points
+from asktell.cli.study_file import StudyFile
+from asktell.cli.toml_tables import read_toml
+from asktell.jobs.job import Job, Report
+from asktell.jobs.limits import apply_limits
+from asktell.jobs.signals import Signals
+from asktell.runner.progress import duration, printable
+from asktell.simulator.logs import Place, windows
+from asktell.simulator.quantities import VALUE
+from asktell.simulator.readers import Reader, Unreadable
+from asktell.simulator.scope import Scope, check_first
+from asktell.simulator.simulation import UNREAD, Simulator
+from asktell.simulator.templates import Template, Unfillable
+from asktell.simulator.text import decode
+from asktell.storage.study.claims import stop_all
+
+_MAX_LINES = 60  # Of a longer template, only the lines with placeholders are shown.
+_MAX_WIDTH = 200
+_NEAREST_LINES = 3
+_MAX_LINES_COMPARED = 5000
+
+
+def check(study: Path) -> int:
+    """Run one simulation outside the study, and show its input and each value that is read."""
+    document = {} if study.is_dir() else read_toml(study)
+    file = study_file.load(study, to_run="simulator" in document)
+    params, origin = _point(file, document.get("x0"))
+    before = Scope(file.quantities, params)
+    _show(f"Parameters, {origin}:", *(f"  {_equation(file, *each)}" for each in params.items()))
+    if file.simulator is None or _broken(file, params):
+        _show(
+            *(
+                line
+                for name in file.quantities.known_beforehand
+                for line in _quantity(file, before, name, None)
+            )
+        )
+    if broken := _broken(file, params):
+        _show("", f"This point breaks {', '.join(broken)}, so it is not simulated. Give an x0 that does not.")
+        return FAILED
+    if file.simulator is None:
+        columns = ", ".join(["id", *file.quantities.required])
+        _show(
+            "", f"There is no simulator to try. The file is in order, and `tell` needs the columns {columns}."
+        )
+        return OK
+    try:
+        _show(*_inputs(file.simulator, before))
+    except Unfillable as error:
+        _show("", f"This point cannot be simulated. {error}")
+        return FAILED
+    return _show_result(file, file.simulator, params, *_simulate(file.simulator, params))
+
+
+def _show(*lines: str) -> None:
+    for line in lines:
+        print(printable(line), flush=True)
+
+
+def _point(file: StudyFile, x0: Any) -> tuple[dict[str, Any], str]:
+    if x0:
+        return file.space.params(file.space.rows(x0)[0]), "from x0"
+    centre, *others = sample_points(file.space)
+    passing = (params for params in reversed(others) if not _broken(file, params))
+    if (broken := _broken(file, centre)) and (other := next(passing, None)):
+        return other, f"away from the centre, which breaks {', '.join(broken)}"
+    return centre, "at the centre"
+
+
+def _broken(file: StudyFile, params: Mapping[str, Any]) -> list[str]:
+    return [
+        name for name, value in check_first(file.quantities, params).items() if not _holds(file, name, value)
+    ]
+
+
+def _holds(file: StudyFile, name: str, value: float) -> bool:
+    return bool(np.all(np.asarray(apply_limits({name: file.limits[name]}, np.array([[value]]))) <= 0))
+
+
+def _inputs(simulator: Simulator, scope: Scope) -> Iterator[str]:
+    for place, template in simulator.inputs.templates.items():
+        yield from ("", f"{place}, filled in:", *_template_lines(template, scope))
+    yield from ("", "Commands:")
+    for name, value in simulator.inputs.environment(scope).items():
+        yield f"  export {name}={shlex.quote(value)}"
+    for arguments, stdin in simulator.inputs.commands(scope):
+        yield f"  {shlex.join(arguments)}" + (f" < {shlex.quote(stdin)}" if stdin else "")
+
+
+def _template_lines(template: Template, scope: Scope) -> Iterator[str]:
+    lines = list(enumerate(decode(template.as_file(scope).data, template.encoding).splitlines(), 1))
+    shown = lines
+    if len(lines) > _MAX_LINES:
+        original = set(decode(template.text.encode(errors="surrogateescape")).splitlines())
+        shown = [(number, line) for number, line in lines if line not in original][:_MAX_LINES]
+    yield from (f"  {number:4} | {line[:_MAX_WIDTH]}".rstrip() for number, line in shown)
+    if len(shown) < len(lines):
+        yield f"       and {len(lines) - len(shown)} other lines"
+
+
+def _simulate(simulator: Simulator, params: Mapping[str, Any]) -> tuple[Report | None, Path]:
+    """The report, and the directory that holds the run's. That is kept for the user to look into."""
+    home = Path(tempfile.mkdtemp(prefix="asktell-check-"))
+    active = home / "active"
+    active.mkdir()
+    job = Job(np.array([0]), simulator.space.rows([params]), claim=active / "claim", runs=home)
+    with Signals() as signals:
+        try:
+            return signals.expose(simulator, job), home
+        finally:
+            signals.exposed = False
+            stop_all(active)
+
+
+def _show_result(
+    file: StudyFile, simulator: Simulator, params: Mapping[str, Any], report: Report | None, home: Path
+) -> int:
+    if report is None or report.directory is None:
+        _show("", report.failure.reason if report and report.failure else "The simulation was killed.")
+        return FAILED
+    directory = home / report.directory
+    _show("", f"It took {duration(report.seconds)}. Its files are in {directory}")
+    if report.failure and not (directory / UNREAD).exists():
+        _show("", f"The simulation failed: {report.failure.reason}", *report.failure.detail.splitlines())
+        return FAILED
+    scope = simulator.scope(params, directory)
+    for name in file.quantities.tables:
+        _show("", *_table(file, scope, name, directory))
+    names = [*file.outputs, *file.constraints, VALUE]
+    _show("", "Values:", *(line for name in names for line in _quantity(file, scope, name, directory)))
+    missing = [name for name in names if scope.error_of(name)]
+    if report.failure:
+        _show("", f"This evaluation would fail: {report.failure.reason}")
+    else:
+        _show(
+            "",
+            f"Not obtained: {', '.join(missing)}."
+            if missing
+            else f"All is in order for: asktell run {file.path}",
+        )
+    return FAILED if report.failure or missing else OK
+
+
+def _table(file: StudyFile, scope: Scope, name: str, directory: Path) -> Iterator[str]:
+    table = file.quantities.tables[name]
+    if error := scope.error_of(name):
+        yield f"Table {name}: {error}"
+        yield from _search_help(directory, Reader(table.file, table.after))
+        return
+    columns = scope[name]
+    first, last = columns.first_line, columns.last_line
+    extent = f"{columns.rows} rows, lines {first} to {last}" if columns.rows > 1 else f"one row, line {first}"
+    yield f"Table {name}: {extent} of {table.file}"
+    yield from (f"  {heading} = {_in_short(columns[heading])}" for heading in columns)
+
+
+def _quantity(file: StudyFile, scope: Scope, name: str, directory: Path | None) -> Iterator[str]:
+    source, error = file.quantities.sources[name], scope.error_of(name)
+    line = f"{name}: {str(error).removeprefix(f'{name}: ')}" if error else _equation(file, name, scope[name])
+    if name in file.limits and not error:
+        sides = zip(("min", "max"), file.limits[name], strict=True)
+        limits = ", ".join(f"{side} {limit:g}" for side, limit in sides if limit is not None)
+        line += f" ({limits}: {'met' if _holds(file, name, scope[name]) else 'not met'})"
+    yield f"  {line}"
+    if name == VALUE and file.quantities.residuals and not error:
+        yield f"      the sum of squares of {_in_short(scope.residuals)}"
+    yield from (f"      from {' '.join(each.text.split())}" for each in file.quantities.formulas_of(name))
+    if not isinstance(source, Reader) or directory is None:
+        return
+    if source.key and (directory / source.file).is_file():
+        yield f"      from the key {source.key} of {source.file}"
+        return
+    try:
+        yield _quoted(
+            directory, source.file, source.find(directory, is_number=name not in file.outputs).place
+        )
+    except Unreadable:
+        yield from _search_help(directory, source)
+
+
+def _equation(file: StudyFile, name: str, value: Any) -> str:
+    return f"{name} = {_in_short(value)} {file.labels['units'].get(name, '')}".rstrip()
+
+
+def _in_short(value: Any) -> str:
+    if not isinstance(value, np.ndarray):
+        return str(value)[:_MAX_WIDTH]
+    entries = [
+        f"{each:.7g}" if isinstance(each, float | complex) else str(each) for each in value[:5].tolist()
+    ]
+    return f"[{', '.join(entries)}{f', ... {len(value)} in all' * (len(value) > 5)}]"
+
+
+def _quoted(directory: Path, file: str, place: Place, lead: str = "from") -> str:
+    return f"      {lead} {file}, line {place.line_number(directory / file)}: {place.line().strip()}"
+
+
+def _search_help(directory: Path, reader: Reader) -> Iterator[str]:
+    """The files that there are, or the lines nearest to a pattern that found nothing."""
+    files = sorted(path.name for path in directory.iterdir() if path.is_file() and path.name != UNREAD)
+    if not (directory / reader.file).is_file():
+        yield f"      The files are: {', '.join(files[:30])}"
+    if reader.pattern is None or _matches(directory, reader):
+        return
+    for other in files[:30]:
+        if other != reader.file and _matches(directory, Reader(other, reader.pattern)):
+            yield f'      The pattern does match in {other}. Is file = "{other}" missing?'
+    if (directory / reader.file).is_file():
+        places = _nearest_lines(directory / reader.file, reader.pattern)
+        yield from (_quoted(directory, reader.file, place, "nearest:") for place in places)
+
+
+def _matches(directory: Path, reader: Reader) -> bool:
+    try:
+        return bool(reader.find(directory))
+    except Unreadable:
+        return False
+
+
+def _nearest_lines(path: Path, pattern: str) -> list[Place]:
+    """The lines whose words are most like the pattern's. Of lines that differ only in numbers, the last."""
+    wanted = re.findall(r"[^\W\d_]+", re.sub(r"\\.|\[[^]]*\]|\(\?P?<\w*>|\(\?\w+", " ", pattern).lower())
+    lines: dict[tuple[str, ...], Place] = {}
+    for window in itertools.takewhile(lambda _: len(lines) < _MAX_LINES_COMPARED, windows(path)):
+        for line in reversed(list(re.finditer(r"^.*\S", window.text, re.MULTILINE))):
+            if len(lines) < _MAX_LINES_COMPARED:
+                words = re.findall(r"[^\W\d_]+", line[0][:_MAX_WIDTH].lower())
+                lines.setdefault(tuple(words), Place(window, line.start()))
+
+    def likeness(words: tuple[str, ...]) -> float:
+        ratios = (
+            [difflib.SequenceMatcher(None, each, word).ratio() for word in words] for each in wanted[:5]
+        )
+        return sum(max(each, default=0.0) for each in ratios)
+
+    return [lines[words] for words in sorted(lines, key=likeness, reverse=True)[:_NEAREST_LINES]]

@@ -1,0 +1,212 @@
+"""From a study file's [objective], [constraints], [outputs], [tables] and [data] to checked quantities."""
+
+import graphlib
+import os
+from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import partial
+from pathlib import Path, PurePath
+from typing import Any
+
+import numpy as np
+
+from asktell.cli.sheets import Sheet
+from asktell.cli.toml_tables import Slips, one_or_more_texts, text, texts
+from asktell.core.checks import finite_number
+from asktell.core.errors import InvalidValue, show
+from asktell.core.space import Space
+from asktell.core.variables import Choice
+from asktell.simulator.formulas import Formula
+from asktell.simulator.inputs import stays_inside
+from asktell.simulator.logs import STDOUT
+from asktell.simulator.patterns import pattern_of
+from asktell.simulator.quantities import VALUE, Quantities, Source
+from asktell.simulator.readers import Reader
+from asktell.simulator.scope import Scope
+from asktell.simulator.tables import Table
+from asktell.study.columns import check_column_names
+
+MAX_CHAIN = 30  # Formulas that use one another in a row. Each takes its share of Python's stack.
+_READER_KEYS = ("file", "pattern", "key")
+_OUTPUT_KEYS = (*_READER_KEYS, "formula", "unit")
+
+#: Makes a formula over all that the study file names.
+Parse = Callable[[str], Formula]
+
+
+def quantities_of(
+    top: dict[str, Any], space: Space, base: Path, slips: Slips, *, to_run: bool
+) -> tuple[Quantities, Parse]:
+    """Unless they are `to_run`, quantities need no reader. `base` is the study file's directory."""
+    objective = slips.table("objective", top.get("objective", {}), (*_OUTPUT_KEYS, "residuals", "name"))
+    constraints = _named("constraints", top, (*_OUTPUT_KEYS, "min", "max"), slips)
+    outputs = _named("outputs", top, _OUTPUT_KEYS, slips)
+    tables = {
+        name: _table(f"tables.{name}", table, slips)
+        for name, table in _named("tables", top, ("file", "after", "columns"), slips).items()
+    }
+    data = _named("data", top, ("file",), slips)
+    with slips.at(""):
+        check_column_names(space.names, constraints, outputs)
+    names = [*space.names, *constraints, *outputs]
+    for name in (name for name in (*tables, *data) if name in names or (name in tables and name in data)):
+        slips.add("", f"The table {show(name)} has a name that is already taken. Choose another.")
+
+    variables = zip(space.names, space.variables, strict=True)
+    choices = {name: each.values for name, each in variables if isinstance(each, Choice)}
+    columns = {name: table.columns for name, table in tables.items()} | dict.fromkeys(data)
+    parse = partial(Formula, names=names, tables=columns, choices=choices)
+    source = partial(_source, parse=parse, slips=slips, to_run=to_run)
+    quantities = Quantities(
+        objective=None if "residuals" in objective else source("objective", objective),
+        residuals=_residuals(objective, top, parse, slips),
+        constraints={name: source(f"constraints.{name}", table) for name, table in constraints.items()},
+        outputs={name: source(f"outputs.{name}", table) for name, table in outputs.items()},
+        limits=_limits(constraints, slips),
+        tables=tables,
+    )
+    _check_order(quantities, slips)
+    used = {
+        column for name in quantities.sources for f in quantities.formulas_of(name) for column in f.columns
+    }
+    for name, table in data.items():
+        with slips.at(f"data.{name}"):
+            path = base / os.path.expanduser(text("file", table.get("file")))
+            quantities.data[name] = _read_data(
+                path, sorted(column for owner, column in used if owner == name)
+            )
+    return quantities, parse
+
+
+def try_out(quantities: Quantities, samples: Sequence[Mapping[str, Any]], slips: Slips) -> None:
+    """A formula of parameters alone that fails at every point tried holds a slip."""
+    scopes = [Scope(quantities, params) for params in samples] if not slips.found else []
+    for name in quantities.known_beforehand if scopes else ():
+        errors = [scope.error_of(name) for scope in scopes]
+        if all(errors):
+            slips.add(
+                place_of(quantities, name),
+                f"It has no value at any point tried. {str(errors[0]).rstrip('.')}.",
+            )
+
+
+def place_of(quantities: Quantities, name: str) -> str:
+    if name == VALUE:
+        return "objective"
+    return f"{'constraints' if name in quantities.constraints else 'outputs'}.{name}"
+
+
+def _named(heading: str, top: dict[str, Any], keys: Sequence[str], slips: Slips) -> dict[str, dict[str, Any]]:
+    tables = slips.table(heading, top.get(heading, {}))
+    return {name: slips.table(f"{heading}.{name}", table, keys) for name, table in tables.items()}
+
+
+def _source(place: str, table: dict[str, Any], parse: Parse, slips: Slips, to_run: bool) -> Source:
+    with slips.at(place):
+        if "formula" in table:
+            if not table.keys().isdisjoint(_READER_KEYS):
+                raise InvalidValue(
+                    "Give a formula, or pattern, key or file, but not both. Read it as an output."
+                )
+            return parse(text("formula", table["formula"]))
+        return _reader(place, table) if to_run else None
+    return None
+
+
+def _reader(place: str, table: dict[str, Any]) -> Reader:
+    given = {key: text(key, table[key]) for key in _READER_KEYS if key in table}
+    if not given and place != "objective":
+        raise InvalidValue("Say where it is read from, with pattern, key or file, or give a formula.")
+    if "pattern" in given and "key" in given:
+        raise InvalidValue("Give pattern for text or key for JSON, but not both.")
+    if "pattern" in given:
+        pattern_of(given["pattern"])
+    return Reader(**given | {"file": _result_file(table)})
+
+
+def _result_file(table: dict[str, Any]) -> str:
+    file = os.path.normpath(text("file", table.get("file", STDOUT)))
+    if not stays_inside(PurePath(file)):
+        raise InvalidValue(
+            f"file = {show(table['file'])} is outside the run directory, where an older result could be "
+            "taken for a new one. Have the simulator write to its working directory."
+        )
+    return file
+
+
+def _table(place: str, table: dict[str, Any], slips: Slips) -> Table:
+    with slips.at(place):
+        after = text("after", table["after"]) if "after" in table else None
+        columns = tuple(texts("columns", table["columns"])) if "columns" in table else None
+        return Table(_result_file(table), after, columns)
+    return Table()
+
+
+def _residuals(objective: dict[str, Any], top: dict[str, Any], parse: Parse, slips: Slips) -> list[Formula]:
+    formulas: list[Formula] = []
+    if "residuals" not in objective:
+        return formulas
+    if not objective.keys().isdisjoint((*_READER_KEYS, "formula")):
+        slips.add(
+            "objective", "With residuals the value is their sum of squares, so it takes no reader or formula."
+        )
+    if top.get("maximize") is True:
+        slips.add("objective", "A fit makes its residuals small, so it does not go with maximize = true.")
+    with slips.at("objective"):
+        for formula in one_or_more_texts("residuals", objective["residuals"]):
+            with slips.at("objective.residuals"):
+                formulas.append(parse(formula))
+    return formulas
+
+
+def _limits(
+    constraints: dict[str, dict[str, Any]], slips: Slips
+) -> dict[str, tuple[float | None, float | None]]:
+    limits = {}
+    for name, table in constraints.items():
+        with slips.at(f"constraints.{name}"):
+            low, high = (finite_number(key, table[key]) if key in table else None for key in ("min", "max"))
+            if low is None and high is None:
+                raise InvalidValue("Give it a min, a max or both, or move it to [outputs] to only store it.")
+            if low is not None and high is not None and low > high:
+                raise InvalidValue(f"min = {low} is above max = {high}. Swap them.")
+            limits[name] = low, high
+    return limits
+
+
+def _check_order(quantities: Quantities, slips: Slips) -> None:
+    """Formulas must not use each other in a circle."""
+    uses = {
+        name: {used for f in quantities.formulas_of(name) for used in f.names} for name in quantities.sources
+    }
+    depth: dict[str, int] = {}
+    try:
+        for name in graphlib.TopologicalSorter(uses).static_order():
+            depth[name] = max((depth[used] + 1 for used in uses.get(name, ())), default=0)
+    except graphlib.CycleError as error:
+        circle = error.args[1][::-1]
+        slips.add(place_of(quantities, circle[0]), f"Its formula needs itself: {' uses '.join(circle[:12])}.")
+    if max(depth.values(), default=0) > MAX_CHAIN:
+        slips.add("outputs", f"More than {MAX_CHAIN} formulas use one another in a row. Join some of them.")
+
+
+def _read_data(path: Path, headings: Collection[str]) -> dict[str, Any]:
+    """The columns that formulas use. One without any number is text, and an empty cell is NaN."""
+    if not headings:
+        path.stat()
+        return {}
+    sheet = Sheet(str(path.absolute()), list(headings))
+    if not sheet.rows:
+        raise InvalidValue(f"{path} has no rows below its header.")
+    cells = {heading: [row.cells[heading].strip() for row in sheet.rows] for heading in headings}
+    texts = [heading for heading in headings if _is_text(cells[heading])]
+    sheet.learn_decimal_mark([heading for heading in headings if heading not in texts])
+    return {
+        heading: np.array(
+            cells[heading] if heading in texts else [sheet.result(row, heading) for row in sheet.rows]
+        )
+        for heading in headings
+    }
+
+
+def _is_text(cells: list[str]) -> bool:
+    return any(cells) and not any(cell.lstrip("+-−'.,")[:1].isdigit() for cell in cells)

@@ -1,0 +1,107 @@
+"""What the way in which a simulation ended says: a result, a failure of its point, or a reason to stop."""
+
+import errno
+import os
+import re
+import shutil
+import signal
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from typing import Any
+
+from asktell.jobs.job import Failure
+from asktell.simulator import keeper
+from asktell.simulator.logs import STDERR, STDOUT, Place, last_line, tail, windows
+from asktell.simulator.patterns import pattern_of
+
+# How a shell, `env` or the dynamic linker ends if it cannot run a program. A simulator's own 127 is not that.
+_NOT_STARTED = re.compile(
+    r"exit code 12[67]\b.*: .*(not found|No such file|denied|cannot exec|shared librar)"
+)
+_FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM.
+_NO_ROOM = re.compile(r"No space left on device|Disk quota exceeded")
+_BLOCK_BYTES = 4096
+_AMPLE_BYTES = 1 << 30  # With this much free, a disk was hardly full a moment ago.
+
+
+def is_collectable(notes: dict[str, Any]) -> bool:
+    """A simulation that was killed along with its driver has not failed, and must run again."""
+    ending = notes.get("ending")
+    return ending == keeper.TIMED_OUT or (ending == keeper.EXITED and not _was_killed(notes["code"]))
+
+
+def failure_of(
+    notes: dict[str, Any], directory: Path, exit_codes: Collection[int], steps: int
+) -> Failure | None:
+    """None if every step ran, and gave one of the `exit_codes`."""
+    ending, code = notes["ending"], notes.get("code", 0)
+    if ending is None:
+        return Failure("the simulation was killed again and again", logs_of(directory), killed=True)
+    if ending == keeper.DISK_FULL:
+        return Failure(
+            f"The disk filled up, or a file reached its size limit, during simulation {directory.name}. "
+            "Its output may be cut short, so it runs again on resuming: check the disk's space and quota.",
+            fatal=True,
+        )
+    if ending == keeper.TIMED_OUT:
+        return Failure.timed_out(notes["timeout"], logs_of(directory))
+    step = f" in step {notes.get('step', 0) + 1} ({Path(notes['program']).name})" if steps > 1 else ""
+    if notes.get("lacks_input") and ending == keeper.NOT_STARTED:
+        return Failure(f"no file for stdin{step}: {os.strerror(code)}", logs_of(directory))
+    if ending == keeper.NOT_STARTED:
+        hint = " A script needs a first line such as #!/bin/sh." if code == errno.ENOEXEC else ""
+        return Failure(f"Cannot start {notes['program']}: {os.strerror(code)}.{hint}", fatal=True)
+    if code in exit_codes:
+        return None
+    how = f"exit code {code}" if code >= 0 else f"killed by signal {-code} ({signal.strsignal(-code)})"
+    words = last_line(directory / STDERR) or last_line(directory / STDOUT)
+    reason = f"{how}{step}: {words[:500]}" if words else f"{how}{step}"
+    return Failure(
+        reason, logs_of(directory), fatal=bool(_NOT_STARTED.match(reason)), killed=_was_killed(code)
+    )
+
+
+def ran_out_of_room(code: int, directory: Path, results: Iterable[str]) -> bool:
+    """Signs of a write that failed, though the keeper found room: scratch files may have gone since."""
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+    if code in (-signal.SIGXFSZ, 128 + signal.SIGXFSZ) or (
+        limit != resource.RLIM_INFINITY
+        and any(path.is_file() and path.stat().st_size == limit for path in directory.rglob("*"))
+    ):
+        return True
+    is_tight = shutil.disk_usage(directory).free < _AMPLE_BYTES
+    if (code != 0 or is_tight) and _NO_ROOM.search(logs_of(directory)):
+        return True
+    return is_tight and any(_stops_at_a_block(directory / name) for name in {STDOUT, *results})
+
+
+def forbidden_line(directory: Path, patterns: Iterable[str]) -> str | None:
+    """A line of the logs that one of the patterns of `fail_if` matches."""
+    for pattern in map(pattern_of, patterns):
+        for path in (directory / name for name in (STDERR, STDOUT) if (directory / name).is_file()):
+            for window in windows(path):
+                for match in pattern.matches(window.text, window.first):
+                    if match.end() <= window.last:
+                        return Place(window, match.start()).line().strip()
+    return None
+
+
+def logs_of(directory: Path) -> str:
+    ends = {name: tail(directory / name) for name in (STDOUT, STDERR) if (directory / name).is_file()}
+    return "\n".join(f"The end of {name}:\n{text}" for name, text in ends.items() if text)
+
+
+def _was_killed(code: int) -> bool:
+    return -code in _FROM_OUTSIDE or code - 128 in _FROM_OUTSIDE
+
+
+def _stops_at_a_block(path: Path) -> bool:
+    """A file that could not grow ends in the middle of a line, just where its last block does."""
+    size = path.stat().st_size if path.is_file() else 0
+    if not size or size % _BLOCK_BYTES:
+        return False
+    with path.open("rb") as file:
+        file.seek(-2, os.SEEK_END)
+        return b"\n" not in file.read()
