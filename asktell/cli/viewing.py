@@ -9,6 +9,7 @@ from typing import Any
 
 from asktell.cli import cells, study_file
 from asktell.core.internals import Internals
+from asktell.report.findings import summarise
 from asktell.runner.progress import duration, printable, with_error
 from asktell.storage.files import write_atomically
 from asktell.storage.study.database import NoStudy
@@ -94,6 +95,8 @@ def _status_lines(reading: Reading, summary: dict[str, Any]) -> Iterator[str]:
     ]:
         yield ending
     yield from _best_lines(reading, summary["best"])
+    if findings := summarise(reading, summary):
+        yield from ("", *findings)
     yield from _failure_lines(reading)
 
 

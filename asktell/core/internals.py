@@ -93,6 +93,11 @@ class Internals:
         """The point that `result()` gives."""
         return recommendation_of(self.opt._ledger, self.opt.maximize)
 
+    @property
+    def makes_estimates(self) -> bool:
+        """Whether the recommendation is an estimate, once there are results enough for one."""
+        return self.noisy and type(self.search).estimate is not Search.estimate
+
     def members(self) -> tuple[Floats, Scores]:
         """The population, in the user's units."""
         unit, scores = self.search.members()

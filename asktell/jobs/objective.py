@@ -41,14 +41,40 @@ class Outcome:
     residuals: Any = field(default=None, kw_only=True)
 
 
+class _Directory:
+    """An attempt's directory, which is made only if it is asked for."""
+
+    __slots__ = ("_job", "_path")
+
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._path: Path | None = None
+
+    def path(self) -> Path:
+        if self._path is None:
+            runs = self._job.runs
+            self._path = (
+                self._job.fresh_directory(runs) if runs else Path(tempfile.mkdtemp(prefix="asktell-"))
+            )
+        return self._path
+
+    def close(self) -> str | None:
+        """Its name, if it was made and is kept."""
+        if self._path is None:
+            return None
+        if self._job.runs is None:
+            shutil.rmtree(self._path, ignore_errors=True)
+            return None
+        return self._path.name
+
+
 class Evaluation:
     """The evaluation under way, as `asktell.current` gives it."""
 
     __slots__ = ("_batched", "_directory", "_job")
 
-    def __init__(self, job: Job, batched: bool) -> None:
-        self._job, self._batched = job, batched
-        self._directory: Path | None = None
+    def __init__(self, job: Job, batched: bool, directory: _Directory) -> None:
+        self._job, self._batched, self._directory = job, batched, directory
 
     @property
     def id(self) -> Any:
@@ -58,21 +84,7 @@ class Evaluation:
     @property
     def directory(self) -> Path:
         """An empty directory for this attempt: kept under the study's `runs`, or else removed afterwards."""
-        if self._directory is None:
-            if self._job.runs is None:
-                self._directory = Path(tempfile.mkdtemp(prefix="asktell-"))
-            else:
-                self._directory = self._job.fresh_directory(self._job.runs)
-        return self._directory
-
-    def _close(self) -> str | None:
-        """The name of the directory, if one was made and is kept."""
-        if self._directory is None:
-            return None
-        if self._job.runs is None:
-            shutil.rmtree(self._directory, ignore_errors=True)
-            return None
-        return self._directory.name
+        return self._directory.path()
 
 
 _current: ContextVar[Evaluation] = ContextVar("asktell.current")
@@ -111,8 +123,8 @@ class Objective:
             return report
 
     def evaluate(self, job: Job) -> Report:
-        evaluation, started = Evaluation(job, self.batched), time.time()
-        token = _current.set(evaluation)
+        directory, started = _Directory(job), time.time()
+        token = _current.set(Evaluation(job, self.batched, directory))
         try:
             returned = self.fun(self._argument(job.x), *self.args)
             stated = self._stated_constraints(job.x) if self.constraints else None
@@ -127,8 +139,8 @@ class Objective:
             report = self._read(job, returned, stated)
         finally:
             _current.reset(token)
-            directory = evaluation._close()
-        report.started, report.finished, report.directory = started, time.time(), directory
+            kept = directory.close()
+        report.started, report.finished, report.directory = started, time.time(), kept
         report.worker = None if job.runs is None else this_worker()
         return report
 

@@ -32,7 +32,7 @@ class Stopping:
         """Take account of the results so far, and return the `conclusion`."""
         if self._target is None and self._patience is None:
             return None
-        if self._inner.noisy:
+        if self._inner.makes_estimates:
             evaluations = self._inner.opt.evaluations
             if evaluations < self._next_estimate and not self._is_out_of_patience():
                 return self.conclusion
@@ -56,11 +56,13 @@ class Stopping:
 
     def _reaches_target(self, best: Recommendation) -> bool:
         """An estimate must be better by its standard error, or else a lucky spell would end the run."""
-        return (
-            self._target is not None
-            and best.feasible
-            and self._sign * best.value + _error_of(best) <= self._sign * self._target
-        )
+        if (
+            self._target is None
+            or not best.feasible
+            or (self._inner.makes_estimates and math.isnan(best.error))
+        ):
+            return False
+        return self._sign * best.value + _error_of(best) <= self._sign * self._target
 
     def _note_any_improvement(self, best: Recommendation) -> None:
         """Under noise it must exceed a standard error, and a mark that proves to be luck is moved."""
