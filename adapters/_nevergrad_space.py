@@ -18,6 +18,7 @@ from asktell._hosts import Floats, InvalidValue
 
 DECADES = 100  # How far from 1 an unbounded logarithmic variable may go, and stay clear of overflow.
 INSET = 1e-12  # A share of the range: a smooth bound has no finite data for its very ends.
+MAX_RANGE = 1e15  # In sigmas. A wider range, such as up to 1e20, is a way to write that there is no bound.
 
 
 class ParametrizationView:
@@ -31,7 +32,13 @@ class ParametrizationView:
                 f"asktell cannot search {parametrization.name}: it has a parameter of a kind of its own. "
                 "Build it from nevergrad's arrays, scalars, choices and containers."
             )
-        self._leaves = [_view_of(leaf) for leaf in leaves]
+        parameters = [each for _, each in ng.p.helpers.flatten(parametrization)]
+        unordered = {
+            id(each.indices)
+            for each in parameters
+            if isinstance(each, ng.p.TransitionChoice) and each._ref is not None  # All that `ordered` leaves.
+        }
+        self._leaves = [_Labels(leaf) if id(leaf) in unordered else _view_of(leaf) for leaf in leaves]
         ends = np.cumsum([len(leaf.variables) for leaf in self._leaves]).tolist()
         self._parts = list(map(slice, [0, *ends], ends))
         self.variables = [each for leaf in self._leaves for each in leaf.variables]
@@ -76,7 +83,7 @@ class _Numbers:
         return leaf._layers[self.depth]._layered_get_value().ravel().clip(self.low, self.high)
 
     def _variables(self, leaf: Any) -> list[Any]:
-        is_open = np.isinf(self.high - self.low)
+        is_open = self.high / 2 - self.low / 2 > MAX_RANGE / 2 * np.maximum(self.scales, abs(self.read(leaf)))
         for each in self.outer:
             if isinstance(each, layers.Exponent) and each._base != 1:
                 reach = DECADES / abs(math.log10(each._base))
@@ -90,7 +97,7 @@ class _Numbers:
 
 
 class _Integers(_Numbers):
-    """A leaf of integers, or the indices of a `TransitionChoice`."""
+    """A leaf of integers, or the indices of an ordered `TransitionChoice`."""
 
     def write(self, leaf: Any, x: Floats) -> None:
         x = x.reshape(self.shape)
@@ -109,10 +116,17 @@ class _Integers(_Numbers):
         columns = zip(self.least, self.most, self.read(leaf.copy()), self.scales, strict=True)
         return [
             _hosts.Open(low, high, start, scale, whole=True)
-            if high - low == np.inf
+            if high - low > MAX_RANGE * max(scale, abs(start))
             else asktell.Integer(low, high, log=is_log and low > 0)
             for low, high, start, scale in columns
         ]
+
+
+class _Labels(_Integers):
+    """The indices of a `TransitionChoice` with `ordered=False`, of which no two are neighbours."""
+
+    def _variables(self, leaf: Any) -> list[Any]:
+        return [asktell.Choice(range(each.high + 1)) for each in super()._variables(leaf)]
 
 
 class _Choices:

@@ -38,12 +38,20 @@ class ProblemView:
             return [Individual(X=self._by_name(self._mixed, row)) for row in rows.tolist()]
         return [Individual(X=row) for row in rows.astype(float if self._type.kind == "f" else self._type)]
 
-    def recalled(self, row: Floats, value: float, violation: float) -> Any:
-        """An individual of which only the method's own record is left."""
-        (individual,) = self.individuals(row[None])
-        inequalities, equalities = (np.full(count, np.nan) for count in self._counts)
-        individual.set_by_dict(F=np.array([value]), CV=np.array([violation]), G=inequalities, H=equalities)
-        return individual
+    def failure(self, individual: Any) -> Any:
+        """A failed individual in a form that pymoo ranks last, and never takes for feasible."""
+        inequalities, equalities = (np.full(count, np.inf) for count in self._counts)
+        worst = np.array([np.inf])
+        return Individual(X=individual.X, F=worst, CV=worst.copy(), G=inequalities, H=equalities)
+
+    def is_evaluated(self, individual: Any) -> bool:
+        outputs = zip((individual.F, individual.G, individual.H), (1, *self._counts), strict=True)
+        return all(output is not None and np.size(output) for output, count in outputs if count)
+
+    def ranges(self, rows: Floats) -> Floats:
+        """Each variable's range. Where it has none, the size of its values in `rows` stands in."""
+        widths = np.array([1 if isinstance(v, asktell.Choice) else v.high - v.low for v in self.variables])
+        return np.where(np.isfinite(widths) & (widths > 0), widths, np.abs(rows).max(axis=0, initial=1.0))
 
     def rows(self, individuals: list[Any]) -> Floats:
         points = [each.X for each in individuals]
@@ -63,7 +71,11 @@ class ProblemView:
             return values, None
         inequalities = _table("G", [each.G for each in individuals], self._counts[0])
         equalities = _table("H", [each.H for each in individuals], self._counts[1])
-        return values, np.hstack([inequalities, _hosts.excess(equalities, 0.0, 0.0)])
+        config = individuals[0].config  # pymoo's own tolerances, which a user may have changed.
+        slack = config["cv_eq"]["eps"]
+        return values, np.hstack(
+            [inequalities - config["cv_ieq"]["eps"], -slack - equalities, equalities - slack]
+        )
 
     @staticmethod
     def _by_name(variables: dict[Any, Any], row: list[float]) -> dict[Any, Any]:

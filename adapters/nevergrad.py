@@ -2,28 +2,33 @@
 
 import functools
 import math
+import numbers
+import warnings
 from typing import Any
 
 import numpy as np
 
 import asktell
 from asktell import _hosts
-from asktell._hosts import Floats, InvalidValue
+from asktell._hosts import InvalidValue
 
 with _hosts.extra("nevergrad"):
     import nevergrad as ng
     from nevergrad.optimization import base
     from nevergrad.parametrization.utils import float_penalty
 
+from ._nevergrad_pending import PendingCandidates
 from ._nevergrad_space import ParametrizationView
 
 __all__ = ["AskTellOptimizer"]
 
-_CLIPPED = 5e20  # nevergrad passes this on in place of NaN and infinity.
+_CLIPPED = 5e20  # A portfolio or a chain passes this on in place of NaN and infinity.
+_MAX_AVERAGED = 1e10  # nevergrad's archive clips the repeated losses of a point to this size.
 _INSTEAD = {
     "budget": "Give it with the parametrization: AskTellOptimizer(method)(parametrization, budget=1000).",
     "x0": "Set the parametrization's value, or call suggest.",
     "maximize": "nevergrad minimises: negate the loss.",
+    "patience": "Register nevergrad's callback EarlyStopping.no_improvement_stopper on 'ask'.",
 }
 
 
@@ -43,6 +48,10 @@ class AskTellOptimizer(base.ConfiguredOptimizer):  # type: ignore[misc]
 
 
 class _Run(base.Optimizer):  # type: ignore[misc]
+    # These defaults also serve the dumps of earlier releases.
+    _best: tuple[int, Any] | None = None  # The id and the candidate of the optimiser's best point.
+    _uid_in_tell: str | None = None  # Of a candidate that the optimiser has, and nevergrad does not yet.
+
     def __init__(
         self, parametrization: Any, budget: int | None = None, num_workers: int = 1, *, config: Any
     ) -> None:
@@ -51,13 +60,20 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         self._options = config.config()
         self._view = ParametrizationView(self.parametrization)
         _hosts.create(variables=self._view.variables, budget=1, **self._options)  # Refuses now what it must.
-        self._ids: dict[str, int] = {}  # Of pending candidates, by uid.
-        self._told_constraints: Any = None
+        self._pending = PendingCandidates()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if "_ids" in state:  # Release 1 kept only the ids of pending candidates.
+            self._pending = PendingCandidates()
+            for uid, id in self.__dict__.pop("_ids").items():
+                self._pending.add(uid, id, self.optimizer.evaluations)
 
     @functools.cached_property
     def optimizer(self) -> asktell.Optimizer:
         """The asktell optimiser that does the work. It is made late, as users seed a run once it exists."""
-        options = {"asynchronous": self.num_workers > 1, **self._options}
+        is_noisy = not self.parametrization.function.deterministic
+        options = {"asynchronous": self.num_workers > 1, "noisy": is_noisy, **self._options}
         if options.get("seed") is None:
             options["seed"] = int(self._rng.randint(2**63, dtype=np.int64))
         variables = self._view.variables
@@ -67,48 +83,91 @@ class _Run(base.Optimizer):  # type: ignore[misc]
     def tell(
         self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None
     ) -> None:
-        if not isinstance(loss, float) and np.size(loss) > 1:
-            _refuse_objectives(np.size(loss))
-        # The hooks below get only a penalty that grows as the run goes on. The method can do with the facts.
-        self._told_constraints = constraint_violation
+        """Give the optimiser the result, and only then nevergrad.
+
+        nevergrad's hook would get a clipped loss plus a growing penalty, in place of the facts. It also runs
+        after the callbacks, so what `OptimizerDump` saves would lack the result that has just come in.
+        """
+        is_candidate = isinstance(candidate, ng.p.Parameter)
+        if is_candidate and isinstance(loss, numbers.Real | tuple | list | np.ndarray):  # Else it is refused.
+            loss = _one_loss(loss)
+            if candidate.uid != self._uid_in_tell:  # `minimize` tells it again after loading such a dump.
+                self._take_result(candidate, loss, constraint_violation)
+                self._uid_in_tell = candidate.uid
         super().tell(candidate, loss, constraint_violation, penalty_style)
+        self._uid_in_tell = None
+
+    def recommend(self) -> Any:
+        """The candidate that the optimiser recommends. A failure or a penalty never decides."""
+        if "optimizer" not in vars(self):
+            return super().recommend()
+        best = _hosts.recommendation(self.optimizer)
+        if best is None:
+            if self.num_tell:
+                message = "Every evaluation has failed, so the recommendation is only the initial value."
+                warnings.warn(message, ng.errors.BadLossWarning, stacklevel=2)
+            return self.parametrization
+        if best.feasible and math.isnan(best.error):  # It is no estimate.
+            if self.optimizer.noisy and abs(best.value) < _MAX_AVERAGED:
+                return super().recommend()  # nevergrad at least averages the losses of one point.
+            if self._best and self._best[0] == best.id:
+                return self._best[1]
+        candidate = self._view.candidate(best.x)
+        if best.feasible:
+            candidate.loss = best.value
+        else:  # It has no loss, which `no_improvement_stopper` would expect a feasible point to beat.
+            message = "No feasible point was found. The recommendation breaks the constraints least."
+            warnings.warn(message, ng.errors.FailedConstraintWarning, stacklevel=2)
+        return candidate
 
     def _num_objectives_set_callback(self) -> None:
         if self.num_objectives > 1:
             _refuse_objectives(self.num_objectives)
 
     def _internal_ask_candidate(self) -> Any:
-        batch = _hosts.ask_anyway(self.optimizer, 1, self.budget or math.inf)
+        opt = self.optimizer
+        if lost := self._pending.remove_lost(opt.evaluations, self.num_workers):
+            opt.cancel(lost)
+        batch = _hosts.ask_anyway(opt, 1, self.budget or math.inf)
         candidate = self._view.candidate(batch.x[0])
-        self._ids[candidate.uid] = int(batch.ids[0])
+        self._pending.add(candidate.uid, int(batch.ids[0]), opt.evaluations)
         return candidate
 
     def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
-        id = self._ids.get(candidate.uid)
-        if candidate.uid not in self._asked:  # `ask` has rejected it.
-            if id is not None:
-                _hosts.tell_unpaid(self.optimizer, id, [_cheap_violation(candidate) or 1.0])
-        elif id is None:  # nevergrad has repaired a rejected one.
-            self._internal_tell_not_asked(candidate, loss)
+        """Only a candidate that `ask` has rejected for a cheap constraint is still pending here."""
+        if (id := self._pending.remove(candidate.uid, self.optimizer.evaluations)) is not None:
+            _hosts.tell_free(self.optimizer, id, [None], [_cheap_violation(candidate) or 1.0])
+
+    def _take_result(self, candidate: Any, loss: float, violations: Any) -> None:
+        opt, value = self.optimizer, math.nan if loss == _CLIPPED else loss
+        constraints = None if violations is None else _hosts.float_array("constraint_violation", violations)
+        if self._has_cheap_constraints:
+            # One number for them all, since a rejection can come before it is known how many are told.
+            told = 0.0 if constraints is None else constraints.clip(min=0.0).sum()
+            constraints = np.array([_cheap_violation(candidate) + told])
+        constraints = None if constraints is None else constraints.ravel()
+        now = opt.evaluations
+        if (id := self._pending.id_of(candidate.uid)) is None:
+            (id,) = _hosts.add(opt, self._view.row(candidate), value, constraints)
         else:
-            self.optimizer.tell(id, *self._result(candidate))
-        self._ids.pop(candidate.uid, None)
-
-    def _internal_tell_not_asked(self, candidate: Any, loss: float) -> None:
-        self.optimizer.add(self._view.row(candidate), *self._result(candidate))
-
-    def _result(self, candidate: Any) -> tuple[Floats, Any]:
-        value = np.array([candidate.loss if candidate.loss < _CLIPPED else np.nan])
-        told = self._told_constraints
-        if not self._has_cheap_constraints:
-            return value, None if told is None else np.ravel(told)
-        # One number for them all, since a rejection can come before it is known how many are told.
-        return value, [_cheap_violation(candidate) + np.maximum(0.0 if told is None else told, 0.0).sum()]
+            opt.tell(id, value, constraints)
+            self._pending.remove(candidate.uid, now)
+        if id == _hosts.best_id(opt):
+            self._best = id, candidate
 
     @functools.cached_property
     def _has_cheap_constraints(self) -> bool:
         parameters = ng.p.helpers.flatten(self.parametrization)
         return any(each._constraint_checkers or each.tabu_length for _, each in parameters)
+
+
+def _one_loss(loss: Any) -> float:
+    """The loss as a number. A failure becomes infinity, or else nevergrad would rank minus infinity first."""
+    if not isinstance(loss, numbers.Real):
+        if np.size(loss) != 1:
+            _refuse_objectives(np.size(loss))
+        loss = _hosts.float_array("The loss", loss).item()
+    return float(loss) if math.isfinite(loss) else math.inf
 
 
 def _cheap_violation(candidate: Any) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from asktell import _hosts
-from asktell._hosts import InvalidType, InvalidValue
+from asktell._hosts import Floats, InvalidType, InvalidValue
 
 with _hosts.extra("pymoo"):
     from pymoo.core.algorithm import Algorithm
@@ -21,15 +21,18 @@ with _hosts.extra("pymoo"):
     from pymoo.termination.max_eval import MaximumFunctionCallTermination
     from pymoo.util.display.single import SingleObjectiveOutput
 
+from ._pymoo_matching import TAG, match
 from ._pymoo_problem import ProblemView, evaluation_limit
 
 __all__ = ["AskTellAlgorithm"]
 
 _POP_SIZE = 100  # As in pymoo's own DE and GA.
+_KEPT_IF_NOISY = 2000  # Individuals, since any earlier one may yet turn out to have the best estimate.
 _HOST_KEYWORDS = inspect.signature(Algorithm).parameters.keys() - {"kwargs"}
 _INSTEAD = {
     "x0": "Give the first points as sampling=.",
     "maximize": "pymoo minimises: negate F.",
+    "patience": "Use one of pymoo's terminations, such as DefaultSingleObjectiveTermination(period=5).",
     "F": "The method 'de' calls it mutation.",
     "CR": "The method 'de' calls it recombination.",
     "variant": "The method 'de' calls it strategy, such as 'best/1/bin'.",
@@ -53,6 +56,9 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
 
     termination: Any
     opt: Any
+    # These defaults also serve the runs that earlier releases pickled.
+    _offspring: tuple[Any, ...] = ()  # All that was told in the generation under way.
+    _generations = 0  # That have ended.
 
     def __init__(
         self,
@@ -84,7 +90,9 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
             # pymoo's default would take a restart for stagnation.
             default = MaximumFunctionCallTermination(self.budget or self._default_budget)
             keywords["termination"] = self.termination or default
-        return super().setup(problem, **keywords)
+        super().setup(problem, **keywords)
+        self._start()  # Not in the hook `_setup`, which pymoo's constraint wrappers do not pass on.
+        return self
 
     def infill(self) -> Any:
         # pymoo would go over the points twice more, to set the `n_gen` and `n_iter` that they already have.
@@ -92,6 +100,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
 
     def next(self) -> None:
         """Run one generation."""
+        self._count_generation()
         generation = self.n_iter or 1
         while (self.n_iter or 1) == generation:
             # Points are still out only if their evaluation was interrupted.
@@ -99,14 +108,16 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
             self.evaluator.eval(self.problem, infills, algorithm=self)
             self.advance(infills=infills)
 
-    def _setup(self, problem: Any, **keywords: Any) -> None:
+    def _start(self) -> None:
         if self.budget:
             self.termination = TerminateIfAny(self.termination, MaximumFunctionCallTermination(self.budget))
         given = []
         if self.sampling is not None:
             sampler = Initialization(self.sampling, self.repair)
-            given = list(sampler.do(problem, self.pop_size, algorithm=self, random_state=self.random_state))
-        self._first = [each for each in given if not np.size(each.F)]  # To be asked before any other.
+            given = list(
+                sampler.do(self.problem, self.pop_size, algorithm=self, random_state=self.random_state)
+            )
+        self._first = [each for each in given if not self._view.is_evaluated(each)]  # To be asked first.
         self._out: dict[int, Any] = {}  # Asked and not yet told, by id.
         self._seen: dict[bytes, Any] = {}  # Evaluated individuals that may be members, by their row.
         self._best: Any = Individual(F=np.array([np.inf]), CV=np.array([np.inf]))
@@ -124,9 +135,10 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
             x0=self._view.rows(self._first) if self._first else None,
             **self.options,
         )
-        self._add([each for each in given if np.size(each.F)])
+        self._add([each for each in given if self._view.is_evaluated(each)])
 
     def _infill(self) -> Any:
+        self._count_generation()
         limit = self._limit()
         wanted, left = self.pop_size - self._in_generation, limit - self.evaluator.n_eval
         batch = _hosts.ask_anyway(self.optimizer, int(left if 0 < left < wanted else wanted), limit)
@@ -139,29 +151,34 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
             rows = np.vstack([_hosts.as_members(self.optimizer, rows[: len(given)]), rows[len(given) :]])
         for id, row, each in zip(batch.ids.tolist(), rows, infills, strict=True):
             # The row finds it again among the members.
-            each.data.update(asktell=(id, row.tobytes()), n_gen=self.n_iter, n_iter=self.n_iter)
+            each.data.update({TAG: (id, row.tobytes()), "n_gen": self.n_iter, "n_iter": self.n_iter})
             self._out[id] = each
         return infills
 
     def _advance(self, infills: Any = None, **keywords: Any) -> None:
         if infills is None:
             raise InvalidType("tell needs the evaluated individuals: algorithm.tell(infills=pop).")
-        asked, others = {}, []
-        for each in [infills] if isinstance(infills, Individual) else infills.tolist():
-            id, _ = each.data.get("asktell", (None, None))
-            if id in self._out and id not in asked:
-                asked[id] = each
-            else:
-                others.append(each)
-        if not (asked or others):
+        told = [infills] if isinstance(infills, Individual) else list(infills)
+        if not told:
             raise InvalidValue("tell got no individuals. Give those that ask returned, once evaluated.")
+        asked, others = match(told, self._out, self._view)
         results = self._view.results(list(asked.values())) if asked else None
+        # As many new individuals as were asked are the answer, however far the user has moved them.
+        is_answer = (
+            bool(others) and len(told) == len(self._out) and not any(TAG in each.data for each in others)
+        )
         self._add(others)
         if results:
-            self.optimizer.tell(np.array(list(asked)), *results)
-            self._note(asked, [self._out.pop(id).data["asktell"][1] for id in asked])
-        self._evaluations += len(asked)
-        self._in_generation += len(asked)
+            self._tell(asked, *results)
+        if is_answer:
+            self.optimizer.cancel(list(self._out))
+            self._out.clear()
+
+        self._count_generation()
+        count = len(told) if is_answer else len(asked)
+        self._evaluations += count
+        self._in_generation += count
+        self._offspring += tuple(told)
         # The evaluator counts nothing where the user evaluates.
         self.evaluator.n_eval = max(self.evaluator.n_eval, self._evaluations)
 
@@ -171,41 +188,72 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         """pymoo's termination, display, history and callback, but only at the end of a generation."""
         if self._in_generation < self.pop_size and self.evaluator.n_eval < self._limit():
             return self._set_optimum()
-        self._in_generation = 0
+        self.off, self._offspring = _population(list(self._offspring)), ()
+        self._in_generation, self._generations = 0, self.n_iter
+        if self.optimizer.noisy:
+            self._follow_estimate()
         self._set_population()
         return super()._post_advance()
+
+    def _count_generation(self) -> None:
+        """pymoo counts a generation after the callback: too late for a run that the callback saves."""
+        if self.n_iter == self._generations:
+            self.n_iter: int = self._generations + 1
 
     def _set_optimum(self) -> None:
         if self.opt is None or self.opt[0] is not self._best:
             self.opt = _population([self._best])
 
-    def _set_population(self) -> None:
-        members, seen = _hosts.members(self.optimizer), self._seen
-        keys = [row.tobytes() for row in members.x]
-        for index, key in enumerate(keys):
-            if key not in seen:  # Such as a minimum that a restart has brought back.
-                seen[key] = self._view.recalled(*(column[index] for column in members))
-        if self.optimizer.evaluations and not keys:  # The first step is not complete.
-            self.pop = self.off
+    def _follow_estimate(self) -> None:
+        """Make the best individual the one that the method recommends, with its estimate as F."""
+        best = _hosts.recommendation(self.optimizer)
+        if best is None or math.isnan(best.error):
             return
-        self.pop = _population([seen[key] for key in keys])
-        # A step longer than a generation has results that the method has yet to see.
-        recent = list(seen)[-(2 * len(keys) + self.pop_size) :]
-        self._seen = {key: seen[key] for key in keys + recent}
+        is_there = (self._view.rows(list(self._seen.values())) == best.x).all(axis=1)
+        if is_there.any():
+            key = list(self._seen)[is_there.argmax()]
+            self._seen[key] = self._seen.pop(key)  # As the newest, it is kept longest.
+            self._best = self._seen[key].copy()
+            self._best.set_by_dict(F=np.array([best.value]), CV=np.array([best.violation]))
+
+    def _set_population(self) -> None:
+        """Make `pop` the method's members, as they were evaluated, and forget those that it cannot need."""
+        seen = self._seen
+        members = [key for row in _hosts.members(self.optimizer).x if (key := row.tobytes()) in seen]
+        self.pop = _population([seen[key] for key in members]) if members else self.off
+        if members:  # Otherwise the first step is not complete.
+            # A restart may bring back a minimum, and a long step has results that the method has yet to see.
+            minima = [key for row in _hosts.minima(self.optimizer) if (key := row.tobytes()) in seen]
+            recent = max(2 * len(members) + self.pop_size, _KEPT_IF_NOISY * self.optimizer.noisy)
+            self._seen = {key: seen[key] for key in minima + members + list(seen)[-recent:]}
 
     def _limit(self) -> float:
         return evaluation_limit(self.termination, self.pop_size)
 
+    def _tell(self, asked: dict[int, Any], values: Floats, constraints: Floats | None) -> None:
+        keys = [self._out[id].data[TAG][1] for id in asked]
+        rows = self._view.rows(list(asked.values()))
+        if rows.tobytes() != b"".join(keys):  # A repair or the user has changed some.
+            for id, row in zip(asked, rows, strict=True):
+                _hosts.relocate(self.optimizer, id, row)
+        self.optimizer.tell(np.array(list(asked)), values, constraints)
+        self._note(asked, keys)
+        for id in asked:
+            del self._out[id]
+
     def _add(self, individuals: list[Any]) -> None:
         if individuals:
             rows = self._view.rows(individuals)
-            ids = self.optimizer.add(rows, *self._view.results(individuals)).tolist()
+            ids = _hosts.add(self.optimizer, rows, *self._view.results(individuals))
             keys = [row.tobytes() for row in _hosts.as_members(self.optimizer, rows)]
             self._note(dict(zip(ids, individuals, strict=True)), keys)
 
     def _note(self, by_id: dict[Any, Any], keys: list[bytes]) -> None:
         self._seen.update(zip(keys, by_id.values(), strict=True))
-        self._best = by_id.get(_hosts.best_id(self.optimizer), self._best)
+        if (id := _hosts.best_id(self.optimizer)) is None:
+            self._best = self._view.failure(next(iter(by_id.values())))
+        elif id in by_id:
+            self._best = by_id[id]
 
 
 def _population(individuals: list[Any]) -> Any:

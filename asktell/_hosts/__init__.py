@@ -8,9 +8,14 @@ from asktell._hosts.driving import (
     check_method,
     extra,
     members,
+    minima,
+    option_names,
+    recommendation,
+    relocate,
+    restart_from_best,
     set_tol,
     takes,
-    tell_unpaid,
+    tell_free,
 )
 from asktell._hosts.journal import Journal, Results, open_journal, stored_seed
 from asktell._hosts.steering import (
@@ -21,13 +26,15 @@ from asktell._hosts.steering import (
     set_controls,
     spread,
 )
-from asktell._hosts.unbounded import Open, create, number
+from asktell._hosts.unbounded import Open, add, create, number
 from asktell.core.checks import finite_number, float_array, whole_number
 from asktell.core.errors import InvalidType, InvalidValue, show, unknown
 from asktell.core.optimizer import MAX_EVALUATIONS
 from asktell.core.types import Floats, Ints, Mask
+from asktell.jobs.callbacks import parameters_of, takes_intermediate_result
+from asktell.jobs.constraints import from_scipy
+from asktell.jobs.limits import excess
 from asktell.runner.api import EVALUATIONS_PER_VARIABLE
-from asktell.runner.constraints import excess, from_scipy
 
 __all__ = [
     "EVALUATIONS_PER_VARIABLE",
@@ -41,6 +48,7 @@ __all__ = [
     "Members",
     "Open",
     "Results",
+    "add",
     "as_members",
     "ask_anyway",
     "best_id",
@@ -55,16 +63,23 @@ __all__ = [
     "generator",
     "is_initialising",
     "members",
+    "minima",
     "number",
     "offer_trials",
     "open_journal",
+    "option_names",
+    "parameters_of",
+    "recommendation",
+    "relocate",
+    "restart_from_best",
     "set_controls",
     "set_tol",
     "show",
     "spread",
     "stored_seed",
     "takes",
-    "tell_unpaid",
+    "takes_intermediate_result",
+    "tell_free",
     "unknown",
     "whole_number",
 ]

@@ -11,7 +11,9 @@ from asktell.algorithms import REGISTRY
 from asktell.core import ranking
 from asktell.core.batch import Batch
 from asktell.core.errors import InvalidType, InvalidValue, unknown
+from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
+from asktell.core.result import Recommendation
 from asktell.core.types import Floats
 
 
@@ -36,11 +38,15 @@ def check_method(method: str, options: Mapping[str, Any], instead: Mapping[str, 
     algorithms.create(method, [(0, 1)] * 2, **{"budget": 100, **options})
 
 
-def takes(method: str, option: str) -> bool:
-    """Whether a method has this option."""
+def option_names(method: str) -> list[str]:
     if method not in REGISTRY:
         raise InvalidValue(unknown("method", method, REGISTRY))
-    return any(field.name == option for field in fields(REGISTRY[method]))
+    return [field.name for field in fields(REGISTRY[method])]
+
+
+def takes(method: str, option: str) -> bool:
+    """Whether a method has this option."""
+    return option in option_names(method)
 
 
 def ask_anyway(opt: Optimizer, n: int, horizon: float = math.inf) -> Batch:
@@ -58,17 +64,36 @@ def ask_anyway(opt: Optimizer, n: int, horizon: float = math.inf) -> Batch:
     return ask_anyway(opt, n, horizon)
 
 
-def tell_unpaid(opt: Optimizer, which: Any, constraints: Any) -> None:
-    """Tell of points that broke a cheap constraint and were never evaluated. They cost no budget."""
-    opt._recall(which, [None] * len(constraints), constraints)
+def tell_free(opt: Optimizer, which: Any, values: Any, constraints: Any) -> None:
+    """Give results that cost no budget: a repeat's, or no value for a point that broke a constraint."""
+    Internals(opt).tell(which, values, constraints, free=True)
+
+
+def relocate(opt: Optimizer, id: int, x: Floats) -> None:
+    """Say that a pending point was changed before its evaluation, so that its result goes with `x`."""
+    Internals(opt).relocate(id, x)
+
+
+def restart_from_best(opt: Optimizer) -> None:
+    """Go on with a new search that knows only the best point."""
+    inner, pending = Internals(opt), opt.pending
+    if inner.best is not None:
+        counts = {"evaluations": opt.evaluations, "failures": inner.failures, "next_id": inner.next_id}
+        inner.rebuild(inner.best.evaluation, (pending.ids, pending.x), **counts)
 
 
 def set_tol(opt: Optimizer, tol: float | None) -> None:
-    opt._set_tol(tol)
+    Internals(opt).tol = tol
 
 
 def best_id(opt: Optimizer) -> int | None:
-    return None if opt._ledger.best is None else opt._ledger.best.id
+    """The id of the best result that was told, which under noise need not be the one recommended."""
+    best = Internals(opt).best
+    return None if best is None else best.id
+
+
+def recommendation(opt: Optimizer) -> Recommendation | None:
+    return Internals(opt).recommendation()
 
 
 class Members(NamedTuple):
@@ -80,12 +105,18 @@ class Members(NamedTuple):
 
 
 def members(opt: Optimizer) -> Members:
-    unit, scores = opt._ledger.search.members()
-    box = opt._ledger.context.box
-    return Members(box.to_user(unit), ranking.value(scores).copy(), ranking.violation(scores).copy())
+    x, scores = Internals(opt).members()
+    return Members(x, ranking.value(scores), ranking.violation(scores))
+
+
+def minima(opt: Optimizer) -> list[Floats]:
+    """The local minima that the method keeps, as `members` would show them."""
+    inner = Internals(opt)
+    found = inner.search.minima()
+    return [] if found is None else list(inner.space.box.to_user(found[0]))
 
 
 def as_members(opt: Optimizer, x: Floats) -> Floats:
     """Given points as `members` would show them, which may differ in the last bit."""
-    box = opt._ledger.context.box
+    box = Internals(opt).space.box
     return box.to_user(box.to_unit(x))

@@ -1,6 +1,7 @@
 """A study for a loop of the host's own, in which the host calls the objective."""
 
 import contextlib
+import json
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -9,12 +10,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from asktell.core.batch import Batch
+from asktell.core.checks import flag
+from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
-from asktell.core.types import Floats
+from asktell.core.types import Floats, Mask
 from asktell.jobs.job import Job, Report
-from asktell.storage.study.rows import point_key
+from asktell.storage.study.rows import FINISHED, point_key
 from asktell.study.opening import open_study, stored_entry, study_directory
 from asktell.study.problem import Problem
+from asktell.study.stopping import Stopping
 from asktell.study.study import Study
 
 #: Rows of a batch with their values, as they are evaluated.
@@ -25,10 +29,40 @@ class Journal:
     """Passes results to an optimiser. `notes` is JSON data that a study commits together with them."""
 
     is_kept = False
+    #: A study was forced to accept another optimiser, which has started from its rows.
+    has_new_search = False
 
     def __init__(self, opt: Optimizer) -> None:
         self.opt = opt
         self.notes: dict[str, Any] = {}
+        self._size = Internals(opt).space.size
+        self.avoids_repeats = self._size < math.inf and not opt.noisy
+        self._values: dict[bytes, float] = {}  # By point, if repeats are avoided.
+        self._unfinished: set[int] = set()  # The ids whose rows an earlier run left pending.
+
+    @property
+    def has_tried_all(self) -> bool:
+        return len(self._values) >= self._size
+
+    def are_new(self, batch: Batch) -> Mask:
+        """Which points have to be evaluated. Once they are, `values_at` knows the others."""
+        is_new = np.ones(len(batch), dtype=bool)
+        if self.avoids_repeats:
+            in_batch = set()
+            for row, (id, key) in enumerate(zip(batch.ids.tolist(), map(point_key, batch.x), strict=True)):
+                is_new[row] = id in self._unfinished or not (key in self._values or key in in_batch)
+                in_batch.add(key)
+        return is_new
+
+    def values_at(self, x: Floats) -> Floats:
+        return np.array([self._values[point_key(row)] for row in x], dtype=float)
+
+    def stopping(self, patience: int | None) -> Stopping:
+        """The rule of `patience`, which a resumed study keeps counting."""
+        stopping = Stopping(Internals(self.opt), None, patience, self.notes)
+        if stopping.needs_a_start or self.has_new_search:
+            stopping.count_from(self.opt.evaluations)
+        return stopping
 
     def collect(self, batch: Batch, constraints: Floats | None, results: Results) -> None:
         """Evaluate a batch by drawing on `results`, and tell them."""
@@ -36,6 +70,7 @@ class Journal:
         for rows, some in results:
             values[rows] = some
         self.opt.tell(batch, values, constraints)
+        self._remember(batch.x, values)
 
     def exposed(self) -> contextlib.AbstractContextManager[None]:
         """Around the user's code, so that an exception in it loses nothing."""
@@ -47,23 +82,34 @@ class Journal:
         """The value of a point that the optimiser must not see. A resumed study remembers it."""
         return value_of()
 
+    def _remember(self, x: Floats, values: Floats) -> None:
+        if self.avoids_repeats:
+            self._values.update(zip(map(point_key, x), values.tolist(), strict=True))
+
 
 class _StudyJournal(Journal):
     is_kept = True
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, forced_from: Any) -> None:
         super().__init__(study.opt)
         self._study, self._database = study, study.database
         if self._database.has("host"):
             self.notes = self._database.get("host")
-        self._in_database = set(self.opt.pending.ids.tolist())
+        # The notes say best which optimiser they are about, since a kill can come just after a change.
+        identity = json.loads(json.dumps(study.inner.identity()))
+        self.has_new_search = forced_from is not None and self.notes.get("optimizer", forced_from) != identity
+        self.notes["optimizer"] = identity
+        self._unfinished = {row["id"] for row in self._database.pages("value", "status = 'pending'")}
+        if self.avoids_repeats:
+            finished = self._database.pages("point, value", f"{FINISHED} AND NOT outside")
+            self._values = {row["point"]: row["value"] for row in finished}
         earlier = self._database.pages("point, value", "info IS NOT NULL")
         self._asides = {row["point"]: row["value"] for row in earlier}
 
     def collect(self, batch: Batch, constraints: Floats | None, results: Results) -> None:
         job = Job(batch.ids, batch.x)
         self._study.note_pending(
-            job[[row for row, id in enumerate(job.ids.tolist()) if id not in self._in_database]]
+            job[[row for row, id in enumerate(job.ids.tolist()) if id not in self._unfinished]]
         )
         while True:
             started = time.time()
@@ -73,6 +119,7 @@ class _StudyJournal(Journal):
                 return
             measured = None if constraints is None else constraints[rows]
             self._study.tell(job[rows], Report(values, measured, started=started, finished=time.time()))
+            self._remember(job.x[rows], values)
             self.save()
 
     @contextlib.contextmanager
@@ -104,15 +151,18 @@ class _StudyJournal(Journal):
 
 @contextlib.contextmanager
 def open_journal(
-    opt: Optimizer, directory: Any, budget: int, settings: Mapping[str, Any]
+    opt: Optimizer, directory: Any, budget: int, settings: Mapping[str, Any], force: bool
 ) -> Iterator[Journal]:
-    """A journal that keeps a study, if there is a `directory`. A resumed one must have the same settings."""
+    """A journal that keeps a study, if there is a `directory`. Other settings than before need `force`."""
+    force = flag("force", force)
     if directory is None:
         yield Journal(opt)
         return
-    with open_study(study_directory(directory), opt, Problem(simulator=settings)) as study:
+    directory = study_directory(directory)
+    forced_from = stored_entry(directory, "optimizer") if force else None
+    with open_study(directory, opt, Problem(simulator=settings), force=force) as study:
         study.budget = budget
-        yield (kept := _StudyJournal(study))
+        yield (kept := _StudyJournal(study, forced_from))
         kept.save(now=True)
 
 

@@ -5,13 +5,14 @@ from typing import cast
 import numpy as np
 
 from asktell.algorithms.de.classic import ClassicEvolution
+from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
-from asktell.core.search import Proposal, Ticket
+from asktell.core.search import Metadata, Proposal
 from asktell.core.types import Floats, Ints
 
 
 def _evolution(opt: Optimizer) -> ClassicEvolution:
-    return cast(ClassicEvolution, opt._ledger.search)
+    return cast(ClassicEvolution, Internals(opt).search)
 
 
 def is_initialising(opt: Optimizer) -> bool:
@@ -39,10 +40,10 @@ def follow_best(opt: Optimizer) -> None:
 
 def generator(opt: Optimizer) -> np.random.Generator:
     """The optimiser's own, which its checkpoints hold."""
-    return opt._ledger.context.rng
+    return Internals(opt).rng
 
 
 def offer_trials(opt: Optimizer, targets: Ints, trials: Floats) -> None:
     """Queue trials that were built elsewhere, to be asked next and to meet these members."""
-    ledger = opt._ledger
-    ledger.enqueue([Proposal(ledger.search, ledger.context.box.to_unit(trials), Ticket(target=targets))])
+    inner = Internals(opt)
+    inner.offer(Proposal(inner.search, inner.space.box.to_unit(trials), Metadata(target=targets)))

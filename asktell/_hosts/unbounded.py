@@ -16,8 +16,19 @@ from asktell.core.types import Floats, Ints
 from asktell.core.variables import LARGEST_INTEGER, Integer, Real, Variable
 
 _FARTHEST = 1e150  # Where an open variable ends after all, while its square is still a number.
-_CROWD = 8  # Fewer members than this can all be near an edge by chance.
-_STANDSTILL = 500  # Evaluations a variable without a better point.
+_MIN_MEMBERS = 8  # Fewer than this can all be near an edge by chance.
+_STAGNATION = 500  # Evaluations a variable without a better point.
+# Distances from an edge, as shares of the width. The box grows if the best point or the members' median is
+# this near to one, and then along each axis that is within the third.
+_BEST_AT_EDGE, _MEDIAN_AT_EDGE, _NEAR_EDGE = 1e-6, 0.05, 0.25
+_BACK_OFF = 1.5  # A variable without effect can drift to an edge again and again, so each wait is longer.
+_NAMES_IN_RELEASE_1 = {
+    "_least": "_lowest",
+    "_most": "_highest",
+    "_patience": "_wait",
+    "_next_look": "_next_check",
+    "_news_at": "_improved_at",
+}
 
 
 @dataclass(frozen=True)
@@ -54,14 +65,21 @@ def create(method: str, variables: Sequence[Variable | Open], x0: Any = None, **
     ]
     if not opened:
         return algorithms.create(method, box, x0=x0, **options)
-    opt = _Roaming(algorithms.create(method, box, **options), opened)
+    opt = _GrowingBox(algorithms.create(method, box, **options), opened)
     if x0 is not None:
         opt.cover(x0)
-        opt._suggest(x0)
+        Internals(opt).suggest(x0)
     return opt
 
 
-class _Roaming(Optimizer):
+def add(opt: Optimizer, x: Floats, values: Any, constraints: Any) -> list[int]:
+    """Like `opt.add`, which would keep every such point in case a study follows. In a host none does."""
+    if isinstance(opt, _GrowingBox):
+        opt.cover(x)
+    return Internals(opt).add(x, values, constraints).ids.tolist()
+
+
+class _GrowingBox(Optimizer):
     """Runs a method in a box that grows along its open axes, and starts it again from the best point if so.
 
     Squeezing the whole line into a fixed box would bend every valley, and have methods try absurd values.
@@ -70,33 +88,30 @@ class _Roaming(Optimizer):
     _why_not_saved = "A checkpoint or a study needs finite bounds. Give them, or pickle the host's run."
 
     def __init__(self, inner: Optimizer, opened: dict[int, Open]) -> None:
-        vars(self).update(vars(inner), _name=inner._name)
+        vars(self).update(vars(inner), _name=Internals(inner).method)
         self._inner, self._opened, self._axes = inner, opened, list(opened)
         widest = [each.between(-math.inf, math.inf) for each in opened.values()]
-        self._least, self._most = np.array([(each.low, each.high) for each in widest], dtype=float).T
-        self._patience = self._next_look = 2.0 * len(self._space.names)
+        self._lowest, self._highest = np.array([(each.low, each.high) for each in widest], dtype=float).T
+        self._wait = self._next_check = 2.0 * len(self._space.names)
         self._best_id: int | None = None
-        self._news_at = self._earlier_generations = 0
+        self._improved_at = 0
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        attributes = {_NAMES_IN_RELEASE_1.get(name, name): each for name, each in attributes.items()}
+        earlier_generations = attributes.pop("_earlier_generations", 0)  # Release 1 counted them here.
+        super().__setstate__(attributes)
+        Internals(self).ledger.earlier_generations += earlier_generations
 
     def ask(self, n: int | None = None) -> Batch:
-        if self._next_look <= self.evaluations < self.budget and (
-            self.asynchronous or not self._ledger.blocks
+        if self._next_check <= self.evaluations < self.budget and (
+            self.asynchronous or Internals(self).is_between_steps
         ):
-            self._look()
+            self._grow_if_needed()
         return super().ask(n)
 
     def add(self, x: Any, *outputs: Any, **named: Any) -> Ints:
         self.cover(x)
         return super().add(x, *outputs, **named)
-
-    @property
-    def generation(self) -> int:
-        return self._earlier_generations + super().generation
-
-    def result(self) -> Any:
-        result = super().result()
-        result.nit = self.generation
-        return result
 
     def cover(self, x: Any) -> None:
         """Make room for points from elsewhere."""
@@ -107,29 +122,31 @@ class _Roaming(Optimizer):
             margin = outside * (high - low) / 2
             self._move(low - margin, high + margin)
 
-    def _look(self) -> None:
-        """Grow fourfold where the search presses on an edge, and twofold after a long standstill."""
-        self._next_look = self.evaluations + 2 * len(self._space.names)
-        if (best := self._ledger.best) is None:
+    def _grow_if_needed(self) -> None:
+        """Grow fourfold where the search presses on an edge, and twofold after long stagnation."""
+        self._next_check = self.evaluations + 2 * len(self._space.names)
+        if (best := Internals(self).best) is None:
             return
         if best.id != self._best_id:
-            self._best_id, self._news_at = best.id, self.evaluations
+            self._best_id, self._improved_at = best.id, self.evaluations
         low, high = self._edges()
-        x, width, crowd = best.x[self._axes], high - low, self.population.x[:, self._axes]
-        middle = np.median(crowd, axis=0) if len(crowd) >= _CROWD else low + width / 2
-        best_room, crowd_room = self._room(x, low, high), self._room(middle, low, high)
-        if (best_room < 1e-6).any() or (crowd_room < 0.05).any():
-            grows = np.minimum(best_room, crowd_room) < 0.25
+        x, width, members = best.x[self._axes], high - low, self.population.x[:, self._axes]
+        middle = np.median(members, axis=0) if len(members) >= _MIN_MEMBERS else low + width / 2
+        best_room, median_room = self._room(x, low, high), self._room(middle, low, high)
+        if (best_room < _BEST_AT_EDGE).any() or (median_room < _MEDIAN_AT_EDGE).any():
+            grows = np.minimum(best_room, median_room) < _NEAR_EDGE
             self._move(np.where(grows, x - 2 * width, low), np.where(grows, x + 2 * width, high))
-            self._patience *= 1.5  # A variable without effect can drift to an edge again and again.
-            self._next_look = self.evaluations + self._patience
-        elif self.evaluations - self._news_at > max(self._news_at, _STANDSTILL * len(self._space.names)):
+            self._wait *= _BACK_OFF
+            self._next_check = self.evaluations + self._wait
+        elif self.evaluations - self._improved_at > max(
+            self._improved_at, _STAGNATION * len(self._space.names)
+        ):
             self._move(low - width / 2, high + width / 2)
 
     def _room(self, x: Floats, low: Floats, high: Floats) -> Floats:
         """The distance to the nearest edge that is not a true bound, as a share of the width."""
-        below = np.where(low > self._least, x - low, np.inf)
-        above = np.where(high < self._most, high - x, np.inf)
+        below = np.where(low > self._lowest, x - low, np.inf)
+        above = np.where(high < self._highest, high - x, np.inf)
         return np.minimum(below, above) / np.where(high > low, high - low, 1.0)
 
     def _edges(self) -> Floats:
@@ -142,8 +159,11 @@ class _Roaming(Optimizer):
             variables[axis] = each.between(*ends)
         if variables == self._space.variables:
             return
-        self._news_at = self.evaluations
+        self._improved_at = self.evaluations
         Internals(self).change_space(variables)
 
     def _search(self, context: Context) -> Search:
-        return self._inner._search(context)
+        return self._inner._search(context)  # noqa: SLF001, RUF100  (The hook that every method overrides.)
+
+
+_Roaming = _GrowingBox  # The name in release 1's pickles.

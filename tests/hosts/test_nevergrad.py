@@ -106,6 +106,128 @@ def test_dump_and_load_resume_to_the_same_bits(name, num_workers, tmp_path):
     assert each.optimizer.evaluations == 130 + num_workers
 
 
+class Killed(Exception):
+    pass
+
+
+def bowl_until_killed(x):
+    bowl_until_killed.calls_left -= 1
+    if bowl_until_killed.calls_left == -1:
+        raise Killed
+    return bowl(x)
+
+
+@pytest.mark.parametrize("method", ["auto", "mp-aidea"])
+@pytest.mark.parametrize("when", ["ask", "tell"])
+def test_a_dump_from_a_callback_resumes_to_the_same_bits(method, when, tmp_path):
+    straight, optimizer = (AskTellOptimizer(method, seed=1)(box(), 60) for _ in range(2))
+    expected = step(straight, 60)
+    step(optimizer, 28)
+    optimizer.register_callback(when, ng.callbacks.OptimizerDump(tmp_path / "run.pkl"))
+    step(optimizer, 2)
+    optimizer.ask()
+    loaded = optimizer.load(tmp_path / "run.pkl")
+    loaded.remove_all_callbacks()
+    assert loaded.recommend().loss == min(map(bowl, np.array(expected[:30])))
+    assert step(loaded, 30) == expected[30:]
+
+
+def test_minimize_goes_on_from_a_dump_and_uses_no_result_twice(tmp_path):
+    straight, optimizer = (AskTellOptimizer("jde", seed=1, population_size=8)(box(), 60) for _ in range(2))
+    optimizer.register_callback("tell", ng.callbacks.OptimizerDump(tmp_path / "run.pkl"))
+    bowl_until_killed.calls_left = 20
+    with pytest.raises(Killed):
+        optimizer.minimize(bowl_until_killed)
+    loaded = optimizer.load(tmp_path / "run.pkl")
+    assert loaded.minimize(bowl).value.tolist() == straight.minimize(bowl).value.tolist()
+    assert loaded.optimizer.result().id == straight.optimizer.result().id
+
+
+@pytest.mark.parametrize("num_workers", [1, 3])
+def test_a_candidate_that_is_never_told_holds_nothing_up_and_may_still_come(num_workers):
+    optimizer = AskTellOptimizer("mp-aidea", seed=1)(box(), 1000, num_workers)
+    lost = []
+    for _ in range(5):
+        step(optimizer, 100)
+        lost.append(optimizer.ask())
+    step(optimizer, 100)
+    assert len(optimizer.optimizer.pending) == num_workers - 1
+    optimizer.tell(lost[0], -1.0)
+    assert optimizer.recommend() is lost[0]
+
+
+def test_more_jobs_than_num_workers_are_not_taken_for_lost():
+    optimizer = AskTellOptimizer("de")(box(), 200)
+    running = [optimizer.ask() for _ in range(30)]
+    for _ in range(100):
+        optimizer.tell(running[0], bowl(running[0].value))
+        running = [*running[1:], optimizer.ask()]
+    assert (optimizer.optimizer.evaluations, len(optimizer.optimizer.pending)) == (100, 30)
+
+
+@pytest.mark.parametrize(
+    "failure", [-np.inf, np.inf, np.nan, [-np.inf], np.array([np.nan]), (None,)], ids=str
+)
+def test_a_failure_is_never_recommended(failure):
+    optimizer = AskTellOptimizer("de")(box(), 9)
+    optimizer.tell(optimizer.ask(), failure)
+    with pytest.warns(ng.errors.BadLossWarning, match="Every evaluation has failed"):
+        assert optimizer.recommend().loss is None
+    optimizer.tell(good := optimizer.ask(), 3.0)
+    optimizer.tell(optimizer.ask(), failure)
+    assert optimizer.recommend() is optimizer.current_bests["minimum"].parameter is good
+
+
+@pytest.mark.parametrize("scale", [1e12, -1e12, 1e30])
+def test_the_recommendation_is_the_best_feasible_point_at_any_scale(scale):
+    optimizer = AskTellOptimizer("de", seed=1)(ng.p.Scalar(lower=0, upper=9).set_integer_casting(), 60)
+    best = optimizer.minimize(lambda n: scale * (20 - n), constraint_violation=[lambda n: abs(n - 4) - 2.0])
+    assert best.value == (6 if scale > 0 else 2)
+
+
+def test_without_a_feasible_point_it_warns_and_recommends_the_least_violation():
+    optimizer = AskTellOptimizer("de", seed=1, population_size=10)(box(), 300)
+    with pytest.warns(ng.errors.FailedConstraintWarning, match="No feasible point"):
+        best = optimizer.minimize(bowl, constraint_violation=[lambda x: 1 + (x[0] - 3) ** 2])
+    assert best.value[0] == pytest.approx(3, abs=0.1)
+
+
+def test_a_recommendation_before_the_run_leaves_the_seed_open():
+    optimizer = AskTellOptimizer()(box(), 9)
+    assert optimizer.recommend().value.tolist() == [0, 0, 0]
+    assert "optimizer" not in vars(optimizer)
+
+
+def test_a_function_that_is_not_deterministic_makes_the_run_noisy():
+    parametrization = box()
+    parametrization.function.deterministic = False
+    optimizer = AskTellOptimizer("de")(parametrization, 9)
+    lucky, steady = optimizer.ask(), optimizer.ask()
+    for losses in [(0, 3), (8, 3), (9, 3)]:
+        for candidate, loss in zip((lucky, steady), losses, strict=True):
+            optimizer.tell(candidate, loss)
+    assert optimizer.optimizer.noisy
+    assert optimizer.recommend() is steady
+
+
+def test_nevergrads_callbacks(tmp_path, capsys):
+    optimizer = AskTellOptimizer("de", seed=1)(ng.p.Dict(x=box(), kind=ng.p.Choice("ab")), 500)
+    log = ng.callbacks.ParametersLogger(tmp_path / "log")
+    optimizer.register_callback("tell", log)
+    optimizer.register_callback("tell", ng.callbacks.OptimizationPrinter())
+    optimizer.register_callback("ask", ng.callbacks.EarlyStopping.no_improvement_stopper(10))
+    best = optimizer.minimize(lambda value: bowl(value["x"]))
+    assert 10 < len(log.load()) == optimizer.num_tell < 500
+    assert best.loss == min(row["#loss"] for row in log.load())
+    assert capsys.readouterr().out.count("recommendation is") == optimizer.num_tell
+
+
+def test_only_an_ordered_transition_choice_has_neighbours():
+    choices = [ng.p.TransitionChoice("abc"), ng.p.TransitionChoice("abc", ordered=False), ng.p.Choice("abc")]
+    unordered = asktell.Choice(range(3))
+    assert auto(ng.p.Tuple(*choices), 9)._view.variables == [asktell.Integer(0, 2), unordered, unordered]
+
+
 def test_one_worker_asks_what_the_method_asks_alone():
     expected = []
     asktell.minimize(
@@ -136,6 +258,8 @@ def test_the_parametrization_gives_the_seed():
         (lambda: ng.p.Array(init=[1.0]).set_mutation(exponent=3).set_bounds(1e-3, 1e3), [0.02]),
         (lambda: -2 * ng.p.Scalar(lower=0, upper=10) + 3, -11.5),
         (lambda: ng.p.Scalar(upper=0.0), -7),
+        (lambda: ng.p.Scalar(init=1.0).set_bounds(0, 1e20), 2.5),
+        (lambda: ng.p.Scalar(init=1.0).set_bounds(0, 1e18).set_integer_casting(), 3),
         (lambda: ng.p.Log(lower=1e-8, upper=1), 3e-7),
         (lambda: ng.p.Log(init=0.1), 300),
         (lambda: ng.p.Log(lower=1, upper=1000).set_integer_casting(), 1000),

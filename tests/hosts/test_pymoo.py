@@ -1,3 +1,4 @@
+import copy
 import pickle
 from multiprocessing.pool import ThreadPool
 
@@ -8,7 +9,11 @@ import asktell
 
 pytest.importorskip("pymoo")
 
+from pymoo.constraints.as_penalty import ConstraintsAsPenalty
+from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
+from pymoo.core.callback import Callback
 from pymoo.core.evaluator import Evaluator
+from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population
 from pymoo.core.problem import ElementwiseProblem, Problem
 from pymoo.core.repair import Repair
@@ -177,6 +182,117 @@ def test_individuals_may_be_dropped_or_come_from_elsewhere():
     assert len(problem.points) == 61
 
 
+def assert_best_is_true(algorithm, problem):
+    best = algorithm.optimizer.result()
+    assert problem.evaluate(best.x)[0] == best.fun == algorithm.opt[0].f
+    assert best.x.tolist() == algorithm.opt[0].X.tolist()
+
+
+def test_individuals_of_another_run_are_points_from_elsewhere():
+    ours, theirs = (AskTellAlgorithm("de", pop_size=10).setup(Bowl(), seed=seed) for seed in (1, 2))
+    own = Evaluator().eval(Bowl(), ours.ask())
+    ours.tell(infills=Evaluator().eval(Bowl(), theirs.ask()))
+    assert_best_is_true(ours, Bowl())
+    assert (ours.optimizer.evaluations, len(ours.optimizer.pending), ours.n_gen) == (0, 10, 1)
+    ours.tell(infills=copy.deepcopy(own))
+    assert_best_is_true(ours, Bowl())
+    assert (ours.optimizer.evaluations, ours.n_gen) == (10, 2)
+
+
+@pytest.mark.parametrize("method", ["auto", "de", "mp-aidea"])
+@pytest.mark.parametrize("is_rebuilt", [True, False], ids=["rebuilt", "in place"])
+@pytest.mark.parametrize("decimals", [None, 4, 0])
+def test_points_may_go_through_a_file_and_come_back_rounded(method, is_rebuilt, decimals):
+    problem, generations = Bowl(), []
+    algorithm = AskTellAlgorithm(method, pop_size=10, callback=lambda run: generations.append(len(run.off)))
+    algorithm.setup(problem, termination=("n_gen", 6), seed=1)
+    while algorithm.has_next():
+        assert len(problem.points) < 60
+        pop = algorithm.ask()[::-1]
+        x = pop.get("X") if decimals is None else pop.get("X").round(decimals)
+        outputs = {"X": x, "F": problem.evaluate(x)}
+        algorithm.tell(infills=Population.new(**outputs) if is_rebuilt else pop.set(**outputs))
+        assert_best_is_true(algorithm, Bowl())
+    assert (generations, algorithm.evaluator.n_eval) == ([10] * 6, 60)
+    if decimals is None:
+        alone = minimize(Bowl(), AskTellAlgorithm(method, pop_size=10), ("n_gen", 6), seed=1)
+        assert sorted(problem.points) == sorted(alone.problem.points)
+
+
+def test_rebuilt_individuals_of_mixed_variables_may_be_told_one_by_one():
+    algorithm = AskTellAlgorithm("de", pop_size=10).setup(Mixed(), seed=1)
+    for x in algorithm.ask().get("X"):
+        algorithm.tell(infills=Evaluator().eval(Mixed(), Individual(X=dict(x))))
+    assert (algorithm.optimizer.evaluations, algorithm.n_gen) == (10, 2)
+
+
+@pytest.mark.parametrize("method", asktell.methods())
+def test_a_callback_sees_every_evaluation_and_members_as_they_were_evaluated(method):
+    offspring = []
+
+    def check(algorithm):
+        offspring.extend(algorithm.off.get("X").tolist())
+        x, f, g = algorithm.pop.get("X", "f", "G")
+        np.testing.assert_array_equal(
+            np.column_stack([f, g]), np.column_stack([((x - 1.3) ** 2).sum(1), x[:, 0]])
+        )
+        np.testing.assert_array_equal(algorithm.pop.get("twice")[:, None], 2 * algorithm.pop.get("F"))
+
+    class Limited(Bowl):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out)
+            out["G"] = x[:, 0]
+
+    call = (
+        Limited(n_ieq_constr=1),
+        AskTellAlgorithm(method, pop_size=24),
+        ("n_eval", 200 + 500 * (method != "auto")),
+    )
+    assert offspring == minimize(*call, seed=1, callback=check).problem.points
+
+
+@pytest.mark.parametrize("method", ["de", "mp-aidea"])
+def test_a_run_that_its_callback_saved_resumes_to_the_same_bits(method):
+    saved = []
+
+    def save(algorithm):
+        callback, algorithm.callback = algorithm.callback, Callback()
+        saved.append(pickle.dumps(algorithm))
+        algorithm.callback = callback
+
+    straight = minimize(Bowl(), AskTellAlgorithm(method, pop_size=10), ("n_gen", 8), seed=1, callback=save)
+    assert pickle.loads(saved[3]).run().problem.points == straight.problem.points
+
+
+@pytest.mark.parametrize("method", ["auto", "de"])
+@pytest.mark.parametrize("termination", [("n_gen", 10), ("n_eval", 200)])
+def test_pymoos_constraint_wrappers(method, termination):
+    plain = AskTellAlgorithm(method, pop_size=20)
+    call = {"termination": termination, "seed": 1, "return_least_infeasible": True}
+    wrapped = minimize(Constrained(), AdaptiveEpsilonConstraintHandling(plain), **call)
+    assert wrapped.X.tolist() == minimize(Constrained(), plain, **call).X.tolist()
+    penalised = minimize(ConstraintsAsPenalty(Constrained(), penalty=100.0), plain, **call)
+    assert penalised.algorithm.off.get("F").max() > penalised.F and penalised.CV == 0
+
+
+def test_pymoos_tolerances_decide_what_is_feasible(monkeypatch):
+    config = default_config()
+    config["cv_eq"]["eps"], config["cv_ieq"]["eps"] = 1.0, 0.5
+    monkeypatch.setattr(Individual, "default_config", lambda: config)
+    result = minimize(Constrained(), AskTellAlgorithm("de", pop_size=20), ("n_gen", 80), seed=1)
+    np.testing.assert_allclose(result.X, [0.5, 0.5, 0.5], atol=0.05)
+
+
+def test_a_first_generation_of_failures_does_not_upset_pymoos_terminations():
+    class Failing(Bowl):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out)
+            out["F"] = out["F"] * (np.nan if len(self.points) <= 20 else 1)
+
+    termination = DefaultSingleObjectiveTermination(n_max_gen=5)
+    assert np.isfinite(minimize(Failing(), AskTellAlgorithm("de", pop_size=10), termination, seed=1).F)
+
+
 def test_an_unevaluated_individual_is_refused_and_can_be_told_later():
     algorithm = AskTellAlgorithm("de").setup(Bowl())
     pop = algorithm.ask()
@@ -247,7 +363,7 @@ def test_a_repair_is_applied():
             return np.round(2 * x) / 2
 
     result = minimize(Bowl(), AskTellAlgorithm("de", pop_size=20, repair=Halves()), ("n_gen", 30), seed=1)
-    assert result.X.tolist() == [1.5] * 3
+    assert result.X.tolist() == result.algorithm.optimizer.result().x.tolist() == [1.5] * 3
 
 
 def test_a_parallel_elementwise_problem():

@@ -1,8 +1,20 @@
 """`scipy.optimize.minimize(method=asktell.adapters.scipy.method(...))`."""
 
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, minimize, rosen, rosen_der
+from scipy.optimize import (
+    Bounds,
+    LinearConstraint,
+    NonlinearConstraint,
+    OptimizeWarning,
+    minimize,
+    rosen,
+    rosen_der,
+)
 
 import asktell
 from asktell.adapters import scipy as adapter
@@ -108,6 +120,165 @@ def test_derivatives_are_ignored_with_a_warning():
     with pytest.warns(RuntimeWarning, match="does not use derivatives"):
         result = minimize(lambda x: (rosen(x), rosen_der(x)), [0, 0], jac=True, method=method(budget=5))
     assert result.fun == rosen(result.x)
+
+
+@pytest.mark.parametrize("x0", [[0.0], [0.0, 0.0]])
+@pytest.mark.parametrize("jac", [None, False, "2-point"])
+@pytest.mark.parametrize("form", [np.array, list, tuple])
+def test_a_gradient_without_jac_is_refused_and_not_read_as_constraints(x0, jac, form):
+    with pytest.raises(ValueError, match=r"must return a scalar value.*jac=True"):
+        minimize(lambda x: (bowl(x), form(2 * x - 1)), x0, jac=jac, method=method(budget=5))
+
+
+@pytest.mark.parametrize("fun", [lambda x: (bowl(x), [1 - x[0]]), lambda x: asktell.Outcome(bowl(x), 1 - x)])
+def test_constraints_that_cannot_be_a_gradient_may_be_returned(fun):
+    result = minimize(fun, [0, 0], method=method("de", seed=0, budget=400, population_size=10), bounds=BOX)
+    assert result.x[0] == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:asktell does not use derivatives")
+def test_with_jac_threads_do_not_share_scipys_cache_of_the_last_call():
+    cached = []
+
+    def fun(x):
+        cached.append(sys._getframe(1).f_code.co_name == "_compute_if_needed")
+        return rosen(x), rosen_der(x)
+
+    with ThreadPoolExecutor(4) as threads:
+        result = minimize(fun, [0, 0], jac=True, method=method("de", budget=9, executor=threads))
+    assert cached == [False] * 9 and result.fun == rosen(result.x)
+
+
+@pytest.mark.parametrize(
+    ("x0", "bounds", "optimum"),
+    [
+        (1, (0, 1e20), 3),
+        (0, (-1e10, 1e10), -3),
+        (1, (-1e30, 1e30), 3),
+        (1, (-sys.float_info.max, sys.float_info.max), 3),
+        (1e-15, (0, None), 3e-15),
+        (-1e-9, (None, None), -4e-9),
+        (1e-15, (0, 1), 1.5e-15),
+        (1e-12, (0, 1e20), 3e-12),
+        # In these the bounds are meant, or the start is only a way to write zero.
+        (1e19, (0, 1e20), 3e19),
+        (1, (0, 1e12), 3e11),
+        (1e-15, (0, None), 2),
+        (1e-12, (0, 1), 0.7),
+    ],
+    ids=str,
+)
+def test_a_variable_is_found_at_any_size_between_any_bounds(x0, bounds, optimum):
+    points = []
+
+    def fun(x):
+        points.append(x)
+        return (x[0] / optimum - 1) ** 2 + (x[1] - 0.5) ** 2
+
+    de = method("de", population_size=12, seed=1, budget=700)
+    result = minimize(fun, [x0, 0], method=de, bounds=[bounds, (-2, 2)])
+    np.testing.assert_allclose(result.x, [optimum, 0.5], rtol=0.01)
+    assert (points[0].tolist(), len(points), result.nfev) == ([x0, 0], 700, 700)
+    assert np.abs(points)[:, 0].max() < 100 * abs(optimum)
+
+
+def test_a_start_just_off_zero_leaves_the_search_global():
+    def two_dips(x):
+        return 1 + 30 * min(x[0], (x[0] - 0.8) ** 2 - 0.01)
+
+    result = minimize(two_dips, [1e-9], method=method("de", seed=1, budget=200), bounds=[(0, 1)])
+    assert result.x[0] == pytest.approx(0.8, abs=0.05)
+
+
+@pytest.mark.parametrize("budget", [1, 2, 5])
+def test_finding_the_sizes_stays_within_the_budget(budget):
+    values = []
+    call = {"method": method("de", budget=budget, maximize=True), "bounds": [(0, 1e20)]}
+    result = minimize(lambda x: values.append(np.sin(x[0])) or values[-1], [0.1], **call)
+    assert (result.nfev, len(values), result.fun) == (budget, budget, max(values))
+
+
+def test_a_study_warns_of_bounds_far_wider_than_the_start(tmp_path):
+    with pytest.warns(OptimizeWarning, match="far wider") as caught:
+        minimize(bowl, [1.0], method=method("de", budget=3, study=tmp_path), bounds=[(0, 1e20)])
+    assert caught[0].filename == __file__
+
+
+SWITCHED_FROM = """adaptive accuracy barrier_tol c1 c2 catol direc eps eta factorization_method fatol
+feasibility_tol final_tr_radius finite_diff_rel_step ftol gtol hess_inv0 inexact initial_barrier_parameter
+initial_simplex initial_tr_radius initial_trust_radius iprint max_trust_radius maxCGit maxcor maxls minfev
+norm offset rescale rhobeg scale sparse_jacobian stepmx subproblem_maxiter verbose
+xatol xrtol xtol""".split()  # noqa: SIM905
+
+
+@pytest.mark.parametrize("name", asktell.methods())
+def test_options_of_scipys_methods_get_scipys_warning(name):
+    options = dict.fromkeys(SWITCHED_FROM, 1e-8) | {"workers": map}
+    with pytest.warns(OptimizeWarning, match=f"Unknown solver options: {', '.join(options)}") as caught:
+        assert minimize(bowl, [0, 0], method=method(name, budget=3), options=options).nfev == 3
+    assert caught[0].filename == __file__
+
+
+@pytest.mark.parametrize(
+    ("options", "evaluations"),
+    [
+        ({"maxiter": np.inf, "maxfev": np.inf, "f_target": -np.inf, "workers": None}, 30),
+        ({"maxiter": None, "maxfev": None}, 30),
+        ({"maxfun": 1.2e1}, 12),
+        ({"maxiter": 0}, 1),
+        ({"f_target": 0.5}, 1),
+    ],
+    ids=str,
+)
+def test_options_of_scipys_methods_that_are_taken(options, evaluations):
+    with warnings.catch_warnings(action="error"):
+        result = minimize(bowl, [0, 0], method=method("de", budget=30), options=options, bounds=[])
+    assert result.nfev == evaluations
+
+
+def test_return_all_and_the_callback_of_trust_constr():
+    call = {"method": method("de", population_size=5), "options": {"return_all": True}}
+    result = minimize(bowl, [1, 2], callback=lambda x, state: state.nit == 3, **call)
+    assert (result.nit, result.status, len(result.allvecs)) == (3, 99, 4)
+    np.testing.assert_array_equal(result.allvecs[::3], [[1, 2], result.x])
+
+
+@pytest.mark.parametrize("name", ["auto", "de"])
+@pytest.mark.parametrize("bounds", [None, [(0, 1)] * 3, [(0, 1e20)] * 3], ids=str)
+def test_keep_feasible_is_never_broken_and_costs_no_budget(name, bounds):
+    points, simplex = [], LinearConstraint([1, 1, 1], -np.inf, 1, keep_feasible=True)
+    call = {"method": method(name, budget=60, seed=1), "bounds": bounds, "constraints": simplex}
+    result = minimize(lambda x: points.append(x) or bowl(x), [0.1, 0.1, 0.1], **call)
+    assert (len(points), result.nfev, result.success) == (60, 60, True)
+    assert np.sum(points, axis=1).max() <= 1
+
+
+def test_a_stated_constraint_steers_where_the_objective_fails():
+    disc = NonlinearConstraint(lambda x: bowl(x, 1.5), 0, 1e-4)
+    call = {
+        "method": method("de", budget=600, population_size=12, seed=1),
+        "bounds": BOX,
+        "constraints": disc,
+    }
+    assert minimize(lambda x: bowl(x) if bowl(x, 1.5) <= 1e-4 else np.nan, [0, 0], **call).success
+
+
+@pytest.mark.parametrize("bounds", [None, BOX])
+def test_patience(bounds):
+    result = minimize(bowl, [0.5, 0.5], method=method("de", patience=7), bounds=bounds)
+    assert result.success and result.nfev == 8
+
+
+@pytest.mark.parametrize(("noisy", "evaluations"), [(False, 1), (True, 9)])
+def test_a_point_is_evaluated_again_only_if_noisy(noisy, evaluations):
+    assert minimize(bowl, [1], method=method(budget=9, noisy=noisy), bounds=[(1, 1)]).nfev == evaluations
+
+
+def test_force_widens_the_bounds_of_a_study(tmp_path):
+    kept = method("de", study=tmp_path, seed=1, population_size=8)
+    minimize(bowl, [0], method=kept, bounds=[(-1, 0)], options={"maxfev": 20})
+    result = minimize(bowl, [0], method=kept, bounds=[(-1, 2)], options={"maxfev": 80, "force": True})
+    assert result.x[0] > 0 and len(asktell.history(tmp_path)) == 80
 
 
 def test_an_exception_comes_through_at_once():

@@ -11,11 +11,11 @@ from scipy.optimize import OptimizeResult
 from asktell import _hosts, minimize
 from asktell._hosts import InvalidType, InvalidValue, show
 
-from ._scipy_method import Method
-from ._scipy_plan import Plan, read_seed
-from ._scipy_polish import polish_result
-from ._scipy_problem import Problem
-from ._scipy_run import Run
+from ._method import Method
+from ._plan import Plan, read_seed
+from ._polish import polish_result
+from ._problem import Problem
+from ._run import Run
 
 __all__ = ["differential_evolution", "method", "minimize"]
 
@@ -25,8 +25,9 @@ def method(name: str = "auto", **options: Any) -> Callable[..., OptimizeResult]:
 
     Args:
         name: One of `asktell.methods()`.
-        **options: The method's options; `budget` or `maxfev`, `maxiter` and `disp`; and the keywords of
-            `asktell.minimize`, such as `seed`, `workers` and `study`. SciPy's `options` take the same.
+        **options: The method's options; SciPy's `maxfev`, `maxiter`, `f_target`, `return_all` and `disp`; and
+            the keywords of `asktell.minimize`, such as `budget`, `seed`, `workers` and `study`. SciPy's
+            `options` take the same.
     """
     return Method(name, options)
 
@@ -58,6 +59,9 @@ def differential_evolution(
     method: str = "de",
     budget: int | None = None,
     study: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    noisy: bool = False,
+    patience: int | None = None,
 ) -> OptimizeResult:
     """`scipy.optimize.differential_evolution`, which describes the other arguments and the result.
 
@@ -66,6 +70,9 @@ def differential_evolution(
             until its budget is spent unless `tol`, `atol` or `maxiter` is changed.
         budget: The most points at which `func` is evaluated, the polish included.
         study: A directory that stores every result. The same call again resumes.
+        force: Let a study go on from its rows with other bounds, operators, method or seed.
+        noisy: The same point may give another value, so repeats are evaluated and nothing is polished.
+        patience: End the search once this many evaluations in a row have not improved the result.
     """
     if rng is not None and seed is not None:
         raise InvalidType(
@@ -78,15 +85,17 @@ def differential_evolution(
     plan = Plan(
         problem=problem, method=method, strategy=strategy, mutation=mutation, recombination=recombination,
         maxiter=maxiter, popsize=popsize, init=init, x0=x0, tol=tol, atol=atol, immediate=immediate,
-        budget=budget,
+        budget=budget, noisy=noisy, patience=patience,
     )  # fmt: skip
     source = seed if rng is None else rng
     is_legacy_rng = rng is None and not isinstance(seed, np.random.Generator)
     opt = plan.optimizer(read_seed(source, study))
-    # The workers start first, so that they do not inherit the study's lock.
-    with problem.started(), _hosts.open_journal(opt, study, plan.search_budget, plan.settings()) as journal:
+    with (
+        problem.started(),
+        _hosts.open_journal(opt, study, plan.search_budget, plan.settings(), force) as journal,
+    ):
         result = Run(plan, journal, callback, disp, is_legacy_rng).search()
-        if polish:
+        if polish and not noisy:
             polish_result(result, polish, problem, journal, plan.budget - opt.evaluations, disp)
     if not result.get("maxcv", 0) <= 0:
         result.success = False

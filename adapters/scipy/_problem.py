@@ -2,8 +2,7 @@
 
 import contextlib
 import functools
-import multiprocessing
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,8 @@ import numpy as np
 import asktell
 from asktell import _hosts
 from asktell._hosts import Floats, InvalidType, InvalidValue, show
+
+from ._workers import WorkerPool
 
 
 class WrongResult(asktell.AskTellError, RuntimeError):
@@ -36,7 +37,7 @@ class Problem:
             raise InvalidValue("workers is 0. Give a number of processes, -1 for all cores, or a map.")
         self.func, self.args = func, () if args is None else tuple(args)
         self.workers, self.vectorized = workers, vectorized
-        self._pool: Any = None
+        self._pool: WorkerPool | None = None
 
         self.low, self.high = _read_bounds(bounds)
         self.integral = _read_integrality(integrality, len(self.low))
@@ -51,8 +52,16 @@ class Problem:
             (asktell.Integer if integral else asktell.Real)(low, high)
             for low, high, integral in zip(self.low, self.high, self.integral, strict=True)
         ]
-        self.stated_constraints = constraints
-        self.constraints = _hosts.from_scipy(constraints, len(self.low))
+        is_one = not isinstance(constraints, Iterable | None) or isinstance(constraints, Mapping | str)
+        self.stated_constraints = (
+            [constraints] if is_one else list(() if constraints is None else constraints)
+        )
+        self.constraints = _hosts.from_scipy(self.stated_constraints, len(self.low))
+
+    @property
+    def sampling_bounds(self) -> tuple[Floats, Floats]:
+        """The bounds, half a step wider for integers, so that rounding gives their ends a full share."""
+        return self.low - 0.5 * self.integral, self.high + 0.5 * self.integral
 
     def inside(self, x: Floats) -> Floats:
         """The nearest points of the space."""
@@ -64,51 +73,51 @@ class Problem:
             return None
         return np.hstack([_hosts.excess(self._measure(c, x), c.low, c.high) for c in self.constraints])
 
-    def violations(self, x: Floats) -> list[Floats]:
-        """For each constraint, how far its components are broken at one point."""
-        violations = []
-        for each in self.constraints:
-            measured = self._measure(each, x[None])[0]
-            limits = np.broadcast_arrays(measured, each.low, each.high)
-            broken = [_hosts.excess(*one[:, None]).max(initial=0.0) for one in np.transpose(limits)]
-            violations.append(np.array(broken))
-        return violations
+    def is_forbidden(self, x: Floats) -> bool:
+        """Whether a point breaks a constraint that has `keep_feasible`."""
+        kept = [each for each in self.constraints if np.any(each.checked_first)]
+        return any(np.any(each.checked_first & (self._violations(each, x) != 0)) for each in kept)
+
+    def describe_constraints(self, result: Any) -> None:
+        if self.constraints:
+            result.constr = [self._violations(each, result.x) for each in self.constraints]
+            result.constr_violation = result.maxcv = np.concatenate(result.constr).max()
 
     @contextlib.contextmanager
     def started(self) -> Iterator[None]:
         if callable(self.workers) or self.workers == 1:
             yield
             return
-        with multiprocessing.Pool(None if self.workers == -1 else int(self.workers)) as self._pool:
+        with WorkerPool(self.func, self.args, int(self.workers)) as self._pool:
             yield
 
     def values(self, x: Floats, singly: bool, args: tuple[Any, ...] = ()) -> _hosts.Results:
         """Evaluate rows. `singly` yields each result as it arrives, where they do not come all at once."""
-        x, args = x.copy(), args or self.args
+        x = x.copy()
         if self.vectorized:
-            yield slice(None), self._read(self.func(x.T, *args), len(x))
-            return
-        func = functools.partial(_call, self.func, args) if args else self.func
-        if not singly:
-            mapper = self._pool.map if self._pool else self.workers if callable(self.workers) else map
-            yield slice(None), self._read(list(mapper(func, x)), len(x))
-            return
-        count = 0
-        for row, value in self._as_they_come(func, x):
-            yield slice(row, row + 1), self._read([value], 1)
-            count += 1
-        self._read([0.0] * count, len(x))
+            yield slice(None), self._read(self.func(x.T, *(args or self.args)), len(x))
+        elif not singly:
+            returned = self._pool.in_order(x, args) if self._pool else list(self._map(x, args))
+            yield slice(None), self._read(returned, len(x))
+        else:
+            count = 0
+            for row, value in (
+                self._pool.as_finished(x, args) if self._pool else enumerate(self._map(x, args))
+            ):
+                yield slice(row, row + 1), self._read([value], 1)
+                count += 1
+            self._read([0.0] * count, len(x))
 
-    def _as_they_come(self, func: Callable[..., Any], x: Floats) -> Iterable[tuple[int, Any]]:
-        if self._pool:
-            return self._pool.imap_unordered(functools.partial(_call_numbered, func), enumerate(x))
-        return enumerate((self.workers if callable(self.workers) else map)(func, x))
+    def _map(self, x: Floats, args: tuple[Any, ...]) -> Iterable[Any]:
+        args = args or self.args
+        func = functools.partial(_call, self.func, args) if args else self.func
+        return (self.workers if callable(self.workers) else map)(func, x)
 
     def _read(self, returned: Any, count: int) -> Floats:
         try:
             values = np.array(returned, dtype=float)
-        except ValueError:  # Scalars and one-element arrays side by side.
-            values = np.hstack([np.ravel(each) for each in returned]).astype(float)
+        except ValueError:  # Scalars and arrays side by side.
+            values = np.array(_flattened(returned), dtype=float)
         if values.size == count:
             return values.reshape(count)
         if self.vectorized:
@@ -120,6 +129,11 @@ class Problem:
             f"func(x, *args) must return a scalar value, and a map one for each point. {count} points "
             f"gave {values.size} numbers."
         )
+
+    def _violations(self, constraint: Any, x: Floats) -> Floats:
+        """How far each component of a constraint is broken at one point."""
+        limits = np.broadcast_arrays(self._measure(constraint, x[None])[0], constraint.low, constraint.high)
+        return np.array([_hosts.excess(*one[:, None]).max(initial=0.0) for one in np.transpose(limits)])
 
     def _measure(self, constraint: Any, x: Floats) -> Floats:
         if self.vectorized:
@@ -142,8 +156,10 @@ def _call(func: Callable[..., Any], args: tuple[Any, ...], x: Floats) -> Any:
     return func(x, *args)
 
 
-def _call_numbered(func: Callable[..., Any], numbered: tuple[int, Floats]) -> tuple[int, Any]:
-    return numbered[0], func(numbered[1])
+def _flattened(nested: Any) -> list[Any]:
+    if isinstance(nested, list | tuple):
+        return [number for part in nested for number in _flattened(part)]
+    return np.ravel(nested).tolist()
 
 
 def as_pairs(bounds: Any) -> Floats:

@@ -11,7 +11,7 @@ import asktell
 from asktell import _hosts
 from asktell._hosts import Floats, InvalidValue, show
 
-from ._scipy_problem import Problem
+from ._problem import Problem
 
 _MUTATIONS = {
     "best1": "best/1",
@@ -53,13 +53,17 @@ class Plan:
     atol: float
     immediate: bool
     budget: Any
+    noisy: bool
+    patience: Any
 
     def __post_init__(self) -> None:
         self.is_classic = self.method == "de"
         self.maxiter = _DEFAULTS["maxiter"] if self.maxiter is None else self.maxiter
         self._chosen = {k for k, v in _DEFAULTS.items() if not np.array_equal(getattr(self, k), v)}
         self._check_operators()
-        self.tol, self.atol = _hosts.finite_number("tol", self.tol), _hosts.finite_number("atol", self.atol)
+        self.tol, self.atol = _tolerance("tol", self.tol), _tolerance("atol", self.atol)
+        if self.patience is not None:
+            self.patience = _hosts.whole_number("patience", self.patience, least=1)
         self.stops_when_converged = self.is_classic or bool(self._chosen & {"tol", "atol"})
         self._first = self._given_population()
         #: SciPy's population size. An iteration is this many points, whatever the method.
@@ -77,7 +81,7 @@ class Plan:
             self.maxiter = max(self.maxiter, _TRIES_FOR_EACH_EVALUATION * self.search_budget // self.size)
 
     def optimizer(self, seed: int) -> asktell.Optimizer:
-        options: dict[str, Any] = {"budget": self.search_budget}
+        options: dict[str, Any] = {"budget": self.search_budget, "noisy": self.noisy}
         if _hosts.takes(self.method, "population_size"):
             if self.is_classic or self._chosen & {"popsize", "init"}:
                 options["population_size"] = self.size
@@ -107,13 +111,13 @@ class Plan:
         if not callable(self.strategy) and self.strategy not in list(_STRATEGIES):
             unknown = _hosts.unknown("strategy", self.strategy, _STRATEGIES)
             raise InvalidValue(f"Please select a valid mutation strategy. {unknown}")
-        weights = np.sort(_hosts.float_array("mutation", self.mutation), axis=None)
-        if len(weights) not in (1, 2) or not (weights[0] >= 0 and weights[-1] < 2):
+        factors = np.sort(_hosts.float_array("mutation", self.mutation), axis=None)
+        if len(factors) not in (1, 2) or not (factors[0] >= 0 and factors[-1] < 2):
             raise InvalidValue(
                 "The mutation constant must be a float in U[0, 2), or a (min, max) pair of such, "
                 f"not {show(self.mutation)}."
             )
-        self.mutation = float(weights[0]), float(weights[-1])
+        self.mutation = float(factors[0]), float(factors[-1])
         self.recombination = min(max(_hosts.finite_number("recombination", self.recombination), 0.0), 1.0)
 
     def _given_population(self) -> Floats | None:
@@ -138,8 +142,8 @@ class Plan:
         problem, first = self.problem, self._first
         if first is None and "init" in self._chosen and (self.init == "halton" or not is_sampled):
             unit = _design(self.init, seed, self.size, len(problem.variables))
-            margin = 0.5 * problem.integral
-            first = problem.inside(problem.low - margin + unit * (problem.high - problem.low + 2 * margin))
+            low, high = problem.sampling_bounds
+            first = problem.inside(low + unit * (high - low))
         if self.x0 is None:
             return first
         x0 = np.atleast_1d(_hosts.float_array("x0", self.x0))
@@ -160,6 +164,10 @@ def read_seed(rng: Any, study: Any) -> int:
         seed = np.random.default_rng(rng).integers(2**63)
     stored = None if study is None else _hosts.stored_seed(study)
     return int(seed) if stored is None else stored
+
+
+def _tolerance(name: str, value: Any) -> float:
+    return value if isinstance(value, float) and math.isinf(value) else _hosts.finite_number(name, value)
 
 
 def _design(name: str, seed: int, count: int, dimension: int) -> Floats:
