@@ -202,24 +202,10 @@ class Optimizer:
                 f"{name} is {count:,}, but a batch in this space holds at most {most:,} points."
             )
 
-    # The rest is for checkpoints, the runner and the adapters.
+    # For the tests of `auto`. The other layers use `Internals`.
 
     def _dumps(self) -> bytes:
         return storage().dumps(self)
-
-    def _recall(self, which: Any, values: Any, constraints: Any = None) -> None:
-        """Like `tell`, for results that were already paid for: they are not counted."""
-        ids = answers.read_ids(which)
-        self._ledger.tell(
-            ids, *answers.read_outputs(len(ids), values, constraints, None, self.maximize), counted=False
-        )
-
-    def _suggest(self, x: Any) -> None:
-        """Queue points to be asked after those already queued."""
-        self._ledger.suggest(self._space.rows(x))
-
-    def _set_tol(self, tol: float | None) -> None:
-        self._ledger.context.tol = checked("tol", tol, Annotated[float, Between(0)] | None)
 
     @property
     def _activity(self) -> str:
