@@ -40,6 +40,19 @@ class Reply(NamedTuple):
     err: str
 
 
+class Counted:
+    """An objective that notes its points, and can be interrupted as by Ctrl-C."""
+
+    def __init__(self, fun=lambda x: float(((x - 0.5) ** 2).sum()), interrupt_at=None):
+        self.fun, self.points, self.interrupt_at = fun, [], interrupt_at
+
+    def __call__(self, x):
+        if len(self.points) == self.interrupt_at:
+            raise KeyboardInterrupt
+        self.points.append(tuple(x.values() if isinstance(x, dict) else x))
+        return self.fun(x)
+
+
 def wait_for(condition):
     deadline = time.monotonic() + PATIENCE
     while not (result := condition()):

@@ -13,21 +13,10 @@ from scipy.optimize import NonlinearConstraint
 
 import asktell
 
-from .support import query
+from .support import Counted, query
 
 BOX = [(-2, 2)] * 3
 GRID = {"n": asktell.Integer(0, 5), "kind": asktell.Choice(["a", "b", None])}
-
-
-class Counted:
-    def __init__(self, fun=lambda x: float(((x - 0.5) ** 2).sum()), interrupt_at=None):
-        self.fun, self.points, self.interrupt_at = fun, [], interrupt_at
-
-    def __call__(self, x):
-        if len(self.points) == self.interrupt_at:
-            raise KeyboardInterrupt
-        self.points.append(tuple(x.values() if isinstance(x, dict) else x))
-        return self.fun(x)
 
 
 def solve(study, fun, **arguments):
@@ -87,7 +76,7 @@ def test_no_point_of_a_small_space_is_paid_for_twice(tmp_path, method, asynchron
 
 def test_a_small_space_in_which_points_fail_comes_to_an_end(tmp_path):
     result = solve(tmp_path, fun := Counted(lambda p: p["n"] or None), bounds=GRID, budget=500)
-    assert len(set(fun.points)) == 18 and result.nfev <= 18 + 3 and result.fun == 1
+    assert len(set(fun.points)) == 18 and result.nfev == 18 and result.fun == 1
 
 
 def test_a_noisy_objective_is_evaluated_again(tmp_path):
