@@ -190,3 +190,32 @@ def test_a_batch_is_shared_among_the_workers():
             **SMALL,
         )
     assert sizes == [2] * 6
+
+
+@pytest.mark.parametrize("start_method", ["fork", "spawn"])
+def test_an_objective_in_a_worker_can_open_pools_of_its_own(project, start_method):
+    script = """
+import dataclasses, multiprocessing, sys, asktell
+from concurrent.futures import ProcessPoolExecutor
+
+@dataclasses.dataclass
+class LoadCase:
+    force: float
+
+def stress(case):
+    return LoadCase(case.force**2)
+
+def objective(x):
+    opener = multiprocessing.Pool if asktell.current().id else ProcessPoolExecutor
+    with opener(1) as pool:
+        return sum(case.force for case in pool.map(stress, map(LoadCase, x.tolist())))
+
+if __name__ == "__main__":
+    multiprocessing.set_start_method(sys.argv[1])
+    x0 = [[3, 4], [6, 8]]
+    result = asktell.minimize(objective, x0, bounds=[(0, 9)] * 2, method="jde", budget=2, workers=2)
+    print(result.fun, result.nfailed)
+"""
+    reply = finish(project.python(project.write("driver.py", script), start_method))
+    assert (reply.out, reply.err) == ("25.0 0\n", "")
+    wait_for(lambda: not project.processes())
