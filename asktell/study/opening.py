@@ -118,7 +118,7 @@ def _resume(
     is_rebuilt = has_new_search or bool(changed & _READING and (problem.rework or "limits" in changed))
     if is_rebuilt:
         inner.noisy = noisy
-        rebuilding.rebuild(database, opt, problem.limits, like=stored)
+        rebuilding.rebuild(database, opt, problem.limits, stored.evaluations)
         database.put("progress", progress | {"notes": {}})
     else:
         stored.extend(max(0, opt.budget - stored.budget))

@@ -26,16 +26,16 @@ def history_of(database: Database, opt: Optimizer, limits: Limits) -> Evaluation
     return results.record_of_rows(finished, Internals(opt), limits)
 
 
-def rebuild(database: Database, opt: Optimizer, limits: Limits, like: Optimizer) -> None:
-    """Have `opt` go on from the rows, with the ids and the count of evaluations of `like`."""
+def rebuild(database: Database, opt: Optimizer, limits: Limits, evaluations: int) -> None:
+    """Have `opt` go on from the rows, of which `evaluations` count against the budget."""
     pending = list(rows.select(database, "status = 'pending'"))
-    opt.extend(max(0, like.evaluations + len(pending) - opt.budget))
+    opt.extend(max(0, evaluations + len(pending) - opt.budget))
     Internals(opt).rebuild(
         history_of(database, opt, limits),
         ([row.id for row in pending], [row.params for row in pending]),
-        evaluations=like.evaluations,
+        evaluations=evaluations,
         failures=database.count("status = 'failed' AND attempts > 0"),
-        next_id=Internals(like).next_id,
+        next_id=database.last_id() + 1,
     )
 
 

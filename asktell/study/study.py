@@ -128,7 +128,7 @@ class Study(Recorder):
             report.info = [row.info | (report.info[0] if report.info else {})]
             changed += rebuilding.replace_result(self.database, row, report, self.limits)
         if changed:
-            rebuilding.rebuild(self.database, self.opt, self.limits, like=self.opt)
+            rebuilding.rebuild(self.database, self.opt, self.limits, self.opt.evaluations)
             self.stopping.count_from(self.opt.evaluations)
         return changed
 

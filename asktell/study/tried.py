@@ -76,7 +76,7 @@ class TriedInStudy:
     def __init__(self, database: Database, inner: Internals, limits: Limits) -> None:
         self._database, self._inner, self._limits = database, inner, limits
         self._is_finite = inner.space.size < math.inf
-        self.last_id = database.read("SELECT coalesce(max(id), -1) FROM evaluations")[0][0]
+        self.last_id = database.last_id()
         query = "SELECT count(DISTINCT point) FROM evaluations WHERE point != x''"
         self.count = database.read(query)[0][0] if self._is_finite else 0
 

@@ -46,11 +46,15 @@ def test_a_signal_prints_the_best_leaves_no_simulator_and_can_be_resumed(project
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
 def test_a_scheduler_that_signals_every_process_costs_no_budget(project, number):
     driver = held_run(project)
+    driver.send_signal(
+        signal.SIGSTOP
+    )  # However long the others take to signal, it is one moment to the driver.
     others = [each for each in project.processes() if each.pid != driver.pid]
     for process in sorted(others, key=lambda each: "keeper.py" in " ".join(each.cmdline())):
         with contextlib.suppress(OSError, psutil.NoSuchProcess):
             process.send_signal(number)
     driver.send_signal(number)
+    driver.send_signal(signal.SIGCONT)
     finish(driver)
     project.release()
     project.must("run")

@@ -5,10 +5,8 @@ import os
 import signal
 import subprocess
 import threading
-import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 
-import psutil
 import pytest
 
 import asktell
@@ -21,10 +19,14 @@ DRIVER = """
 import os, subprocess, sys, time, asktell
 
 def objective(x):
-    with open("calls", "a") as log:
-        log.write(f"{asktell.current().id}\\n")
-    if asktell.current().id >= 5:
-        subprocess.run(["sh", "-c", "while [ -e hold ]; do sleep 0.05; done"])
+    script = "while [ -e hold ]; do sleep 0.05; done" if asktell.current().id >= 5 else "true"
+    child = subprocess.Popen(["sh", "-c", script])
+    try:  # The call is logged only in here, where a signal in the caller's own process ends the child.
+        with open("calls", "a") as log:
+            log.write(f"{asktell.current().id}\\n")
+        child.wait()
+    finally:
+        child.kill()
     return float(x @ x)
 
 workers = int(sys.argv[1])
@@ -120,9 +122,6 @@ def test_an_objective_that_cannot_be_sent_is_refused():
 )
 def test_a_signal_prints_the_best_and_leaves_no_process(project, number, workers):
     driver = held_driver(project, workers)
-    # In the caller's process it is `subprocess.run` that ends its child, once it has got to waiting for it.
-    wait_for(lambda: len(project.processes()) > 1 and psutil.Process(driver.pid).status() == "sleeping")
-    time.sleep(0.5)
     driver.send_signal(number)
     reply = finish(driver)
     assert reply.code in (-number, 128 + number)
@@ -139,6 +138,21 @@ def test_what_workers_finish_after_their_driver_was_killed_is_collected(project)
     assert finish(resumed).code == 0
     assert project.calls() == dict.fromkeys(range(12), 1)
     wait_for(lambda: not project.processes())
+
+
+def test_a_worker_that_a_scheduler_kills_just_before_the_driver_costs_no_budget(tmp_path, monkeypatch):
+    class KilledWorker(Exception):
+        pass
+
+    class Cluster:
+        def submit(self, *_):
+            raise KilledWorker
+
+    # The driver's own signal comes while it waits to see whether one will.
+    monkeypatch.setattr("asktell.runner.loop.time.sleep", lambda _: signal.raise_signal(signal.SIGTERM))
+    with pytest.raises(SystemExit):
+        asktell.minimize(abs, budget=3, executor=Cluster(), study=tmp_path, **SMALL)
+    assert {row["status"] for row in asktell.history(tmp_path)} == {"pending"}
 
 
 def test_a_process_pool_takes_a_lambda_and_is_left_open():

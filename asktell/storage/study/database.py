@@ -58,6 +58,10 @@ class Database(Connection):
         """How many rows of `evaluations` meet a condition."""
         return self.read(f"SELECT count(*) FROM evaluations WHERE {condition}", *values)[0][0]
 
+    def last_id(self) -> int:
+        """That of the last row, or -1."""
+        return self.read("SELECT coalesce(max(id), -1) FROM evaluations")[0][0]
+
     def close(self) -> None:
         super().close()
         with contextlib.suppress(OSError):
