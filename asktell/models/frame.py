@@ -46,12 +46,15 @@ class Frame(State, tag="frame"):
     def warped(self, x: Floats) -> Floats:
         return warp_inputs(x, self.skew)
 
+    def unwarped(self, warped: Floats) -> Floats:
+        return unwarp_inputs(warped, self.skew)
+
     def to_local(self, x: Floats) -> Floats:
         return (self.warped(x) - self.warped(self.centre)) @ (self.inverse_shape.T / self.radius)
 
     def to_unit(self, z: Floats) -> Floats:
         """Local coordinates as points of the unit box. Those outside it are moved onto its faces."""
-        return unwarp_inputs(self.warped(self.centre) + z @ self.basis.T, self.skew)
+        return self.unwarped(self.warped(self.centre) + z @ self.basis.T)
 
     def learn(self, process: GaussianProcess, shares: Floats) -> None:
         """Take one step up the likelihood of a process that was fitted in this frame, with its kernel."""

@@ -104,10 +104,6 @@ class GaussianProcess:
         """The posterior mean at the data's own points."""
         return self.warp.undo(self.denoised)[0]
 
-    def left_out(self) -> Floats:
-        """At each of the data's points, the mean given all the others (Rasmussen and Williams, eq. 5.12)."""
-        return self.warp.undo(self.warped - self.coefficients / (self.contrasts**2 @ self.precisions))[0]
-
     def mean(self, points: Floats) -> Floats:
         return self.warp.undo(self._warped_mean(points / self.scale))[0]
 
@@ -118,6 +114,14 @@ class GaussianProcess:
         variances -= projected**2 @ self.precisions
         slopes = self.warp.undo(self._warped_mean(points / self.scale))[1]
         return np.sqrt(np.maximum(variances, 0.0) * self.variances) * slopes
+
+    def std_of_differences(self, first: Floats, second: Floats) -> Floats:
+        """The same for the differences between pairs of points near the origin."""
+        prior, leverage, projected = self._covariance_terms(np.vstack([first, second]) / self.scale)
+        pairs = np.hstack([np.eye(len(first)), -np.eye(len(first))])
+        variances = (pairs @ prior @ pairs.T).diagonal()[:, None] - (pairs @ projected) ** 2 @ self.precisions
+        variances += (pairs @ leverage @ pairs.T).diagonal()[:, None] * self.nuggets
+        return np.sqrt(np.maximum(variances, 0.0) * self.variances) * self.warp.slope
 
     def covariance(self, points: Floats, output: int) -> tuple[Floats, Floats]:
         """One warped output's posterior covariance and noise variances, over its prior variance."""

@@ -6,8 +6,10 @@ from asktell.core.types import Floats
 from asktell.models.frame import Frame
 from asktell.models.gaussian_process import GaussianProcess
 from asktell.models.threads import serial_algebra
+from asktell.models.warping import input_slopes
 
 LEARNING_STEPS = 25
+DIFFERENCE = 0.05  # Of the points' typical distance. A shorter one would be lost in rounding.
 LARGEST = 1e50  # In an output's typical deviations. Larger values would overflow when squared.
 
 
@@ -37,10 +39,21 @@ class Surrogate:
             z = self.frame.to_local(x)
             return self.process.mean(z) * self.units, self.process.std(z) * self.units
 
-    def left_out(self) -> Floats:
-        """Each row's outputs as predicted from the other rows, in the frame that all of them gave."""
-        with serial_algebra():
-            return self.process.left_out() * self.units
+    def jacobian(self) -> Floats:
+        """The outputs' derivatives by the axes of the unit box, at the centre."""
+        local = self.process.expand(np.zeros(len(self.frame.centre))).jacobian
+        return local * self.units[:, None] @ self._local_axes()
+
+    def slope_errors(self, directions: Floats) -> Floats:
+        """For each row of `directions`, the standard error of each output's slope along it at the centre."""
+        moves = directions @ self._local_axes().T
+        lengths = DIFFERENCE * self.process.scale / np.linalg.norm(moves, axis=1)[:, None]
+        errors = self.process.std_of_differences(lengths * moves, -lengths * moves)
+        return errors * self.units / (2 * lengths)
+
+    def _local_axes(self) -> Floats:
+        """The derivative of the local coordinates by the unit box's, at the centre."""
+        return self.frame.inverse_shape / self.frame.radius * input_slopes(self.frame.centre, self.frame.skew)
 
 
 def units_of(outputs: Floats) -> Floats:

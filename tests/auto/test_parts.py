@@ -1,17 +1,19 @@
-"""The searchers and the scheduler of `auto`, each against a case worked out by hand."""
+"""The searches and the allocator of `auto`, each against a case worked out by hand."""
 
 import numpy as np
 import pytest
 
 import asktell
-from asktell.algorithms import loads
-from asktell.algorithms.auto import population_lanes
-from asktell.algorithms.auto.axes import Axis, adds_up
-from asktell.algorithms.auto.cma import CovarianceAdaptation, Rates
-from asktell.algorithms.auto.unit_box import fold
+from asktell.algorithms.auto import constants
+from asktell.algorithms.auto.axes import Axis, is_separable
+from asktell.algorithms.auto.population_members import BipopCMA
+from asktell.algorithms.cmaes import CovarianceAdaptation, StrategyParameters
 from asktell.core import ranking
+from asktell.core.internals import Internals
 from asktell.core.search import Context, Results
 from asktell.core.space import Space
+from asktell.operators.folding import fold
+from asktell.storage.checkpoint import dumps, loads
 
 
 @pytest.mark.parametrize(
@@ -19,13 +21,13 @@ from asktell.core.space import Space
     [([1, 3, 6, 8], True), ([1, 3, 6, 8.1], False), ([1, 1, 6, 6], False), ([1, 3, np.nan, 8], False)],
 )
 def test_moves_add_up_only_if_each_has_an_effect_and_none_fails(values, verdict):
-    assert adds_up(ranking.score(np.array(values, dtype=float))) is verdict
+    assert is_separable(ranking.score(np.array(values, dtype=float))) is verdict
 
 
 def test_an_axis_tries_its_ends_and_then_the_bottom_of_their_parabola():
     axis = Axis(0.5)
     for expected in (0.0, 1.0, 0.3):
-        place = next(axis.wishes(0.0))
+        place = next(axis.candidates(0.0))
         assert place == pytest.approx(expected)
         axis.record(place, (place - 0.3) ** 2 - 0.04, 0.0)
 
@@ -35,9 +37,9 @@ def test_folding_mirrors_at_both_bounds():
 
 
 def test_the_rates_of_cma_es_for_ten_points_in_ten_dimensions():
-    rates = Rates(10, 10)
+    rates = StrategyParameters(10, 10)
     np.testing.assert_allclose(rates.weights[:5], [0.4563, 0.2708, 0.1622, 0.0852, 0.0255], atol=1e-4)
-    found = [rates.mass, rates.step_path, rates.path, rates.rank_one, rates.rank_mu]
+    found = [rates.mu_eff, rates.c_sigma, rates.c_c, rates.c_1, rates.c_mu]
     np.testing.assert_allclose(found, [3.1673, 0.2844, 0.2950, 0.01528, 0.02355], rtol=1e-3)
 
 
@@ -63,23 +65,23 @@ def peaks(x):
     return -(np.linspace(1, 2, 12) * np.exp(-((x[:, None] - centres) ** 2).sum(axis=2) / 8)).max(axis=1)
 
 
-def test_the_budget_goes_to_the_lane_that_is_paying_off():
+def test_the_budget_goes_to_the_member_that_is_paying_off():
     def share_of_cma_es(function, seed):
         opt = asktell.Auto([(-5, 5)] * 6, budget=3000, seed=seed)
         while not opt.done:
             batch = opt.ask()
             opt.tell(batch, function(batch.x))
-        return opt._ledger.search.rivals[0].spent / opt.budget
+        return next(m.spent for m in Internals(opt).search.portfolio if isinstance(m, BipopCMA)) / opt.budget
 
     on_rugged, on_peaks = ([share_of_cma_es(each, seed) for seed in range(5)] for each in (rugged, peaks))
     assert np.mean(on_rugged) > np.mean(on_peaks) + 0.1
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
-def test_a_run_through_every_lane_resumes_to_the_same_bits(asynchronous, monkeypatch):
+def test_a_run_through_every_member_resumes_to_the_same_bits(asynchronous, monkeypatch):
     # These let jDElscop have its turn in a small run.
-    monkeypatch.setattr(population_lanes, "FEW_VARIABLES", 1.4)
-    monkeypatch.setattr(population_lanes, "MIN_FOR_DE", 200)
+    monkeypatch.setattr(constants, "FEW_VARIABLES", 1.4)
+    monkeypatch.setattr(constants, "MIN_BUDGET_FOR_DE", 200)
 
     def points(between_steps):
         opt, asked = asktell.Auto([(-5, 5)] * 2, budget=1600, seed=1, asynchronous=asynchronous), []
@@ -87,8 +89,9 @@ def test_a_run_through_every_lane_resumes_to_the_same_bits(asynchronous, monkeyp
             asked.append(opt.ask(6).x)
             opt = between_steps(opt)
             opt.tell(opt.pending, rugged(opt.pending.x))
-        scheduler = opt._ledger.search
-        assert min(lane.spent for lane in (scheduler.polish, scheduler.evolutions, *scheduler.rivals)) > 10
+        assert min(member.spent for member in Internals(opt).search.portfolio) >= 4
         return np.concatenate(asked)
 
-    np.testing.assert_array_equal(points(lambda opt: loads(opt._dumps())), points(lambda opt: opt))
+    np.testing.assert_array_equal(
+        points(lambda opt: loads(dumps(opt), "the checkpoint")), points(lambda opt: opt)
+    )

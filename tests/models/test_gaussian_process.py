@@ -1,4 +1,4 @@
-"""The Gaussian process against finite differences and against refitting."""
+"""The Gaussian process against finite differences, and on known responses."""
 
 import numpy as np
 import pytest
@@ -88,7 +88,7 @@ def test_the_frame_whitens_an_ellipsoid():
 
 
 def test_noise_is_measured_and_the_errors_are_honest():
-    rng, errors, stds, left_out = np.random.default_rng(2), [], [], []
+    rng, errors, stds, noise = np.random.default_rng(2), [], [], []
     for _ in range(4):  # The errors of one fit are correlated, so they say little about its honesty.
         x, fresh = rng.random((80, 3)), rng.uniform(0.2, 0.8, (50, 3))
         outputs = responses(x) + 0.05 * rng.standard_normal((80, 2))
@@ -96,10 +96,10 @@ def test_noise_is_measured_and_the_errors_are_honest():
         mean, std = surrogate.predict(fresh)
         errors.append(np.abs(mean - responses(fresh)))
         stds.append(std)
-        left_out.append(surrogate.left_out() - outputs)
+        noise.append(np.std(surrogate.predict(x)[0] - outputs))
     assert np.mean(errors) < 0.025 and np.mean(stds) < 0.03
     assert np.mean(np.array(errors) < 2 * np.array(stds)) > 0.85
-    assert 0.04 < np.std(left_out) < 0.07
+    assert 0.04 < np.mean(noise) < 0.06
 
 
 @pytest.mark.parametrize("scale", [2.0**-900, 2.0**1000])

@@ -1,6 +1,6 @@
-"""`auto`: several kinds of searcher share the budget, and the one that is paying off gets the most."""
+"""`auto`: a portfolio of searches over one archive, and an allocator that shares the budget among them."""
 
-from asktell.algorithms.auto.scheduler import Scheduler
+from asktell.algorithms.auto.allocator import Allocator
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.search import Context, Search
 
@@ -10,4 +10,4 @@ class Auto(Optimizer):
     """The default. It needs no settings: it goes by the space, the budget and the results."""
 
     def _search(self, context: Context) -> Search:
-        return Scheduler(context)
+        return Allocator(context)

@@ -5,15 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from asktell.algorithms.auto import constants
 from asktell.core import ranking
-from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Proposal, Results, Search
 from asktell.core.state import State
 from asktell.core.types import Floats, Scores
 
 ROUNDING = 4 * float(np.finfo(float).eps)
 NARROWEST = 1e-14
-MIN_POINTS = 24  # On an axis, before it can be called smooth.
-SMOOTH_PATIENCE, RUGGED_PATIENCE = 8, 150  # Points without a gain, after which an axis is left.
 MAX_NUMBERS = 1_000_000  # In a step: points times variables.
 
 
@@ -23,23 +22,26 @@ def trial_corners(context: Context, corner: Floats) -> Floats:
     if n == 1:
         return corner[None]
     inwards = np.where(corner > 0.5, -1.0, 1.0)
-    moved = corner + inwards * rng.uniform(0.1, 0.25, n)
+    moved = corner + inwards * rng.uniform(*constants.TEST_MOVES, n)
     in_same_cell = (box.snap(moved[None]) == box.snap(corner[None]))[0]
     moved = np.where(in_same_cell, box.snap(corner[None], inwards)[0], moved)
     half = rng.permutation(n) < n // 2
     return np.array([corner, np.where(half, moved, corner), np.where(half, corner, moved), moved])
 
 
-def adds_up(scores: Scores) -> bool:
+def is_separable(scores: Scores) -> bool:
     """Whether the two moves of `trial_corners` change the value by as much together as they do apart."""
     if len(scores) == 1 or not ranking.feasible(scores).all():
         return bool(ranking.feasible(scores).all())
     corner, one, other, both = ranking.value(scores).tolist()
     change, rounding = min(abs(one - corner), abs(other - corner)), 4 * ROUNDING * max(abs(corner), abs(both))
-    return change > rounding and abs(both - one - other + corner) <= 1e-3 * change + rounding
+    return (
+        change > rounding
+        and abs(both - one - other + corner) <= constants.MAX_INTERACTION * change + rounding
+    )
 
 
-class Axis(State):
+class Axis(State, tag="auto.axis"):
     """Brent-STEP (Baudiš and Pošík 2015) along one axis, from the heights seen at sorted places."""
 
     def __init__(self, place: float) -> None:
@@ -55,12 +57,12 @@ class Axis(State):
         self.places = np.concatenate([self.places[:at], [place], self.places[at:]])
         self.heights = np.concatenate([self.heights[:at], [height], self.heights[at:]])
 
-    def wishes(self, rounding: float) -> Iterator[float]:
+    def candidates(self, rounding: float) -> Iterator[float]:
         """The places worth trying, most promising first. There are none once the axis is settled."""
         x, y = self.places, self.heights - self.lowest
-        if len(x) > MIN_POINTS and self.idle >= SMOOTH_PATIENCE:
+        if len(x) > constants.MIN_AXIS_POINTS and self.idle >= constants.SMOOTH_AXIS_PATIENCE:
             is_rugged = np.abs(y[1:] - y[:-1]).sum() > (1 + 1e-5) * (y[0] + y[-1])
-            if not is_rugged or self.idle >= RUGGED_PATIENCE:
+            if not is_rugged or self.idle >= constants.RUGGED_AXIS_PATIENCE:
                 return
         if x[0] > 0:
             yield 0.0
@@ -101,7 +103,7 @@ def _middles(x: Floats, y: Floats, rounding: float) -> Floats:
     return (x[:-1] + widths / 2)[((roots[:-1] + roots[1:]) / widths).argsort(kind="stable")]
 
 
-class AxisSweep(Search):
+class AxisSweep(Search, tag="auto.axis-sweep"):
     """Searches every axis at once, each by moves from a common base `x`. No axis waits for another.
 
     Once a round, the base moves to the best place on every axis. If the gains then fail to add up,
@@ -143,13 +145,13 @@ class AxisSweep(Search):
             if (row := self._next_point(index)) is not None:
                 rows[index] = row
         axes = np.array(list(rows), dtype=np.int64)
-        ticket = Ticket(axis=axes, offset=self.base_heights[axes] - self.value)
+        metadata = Metadata(axis=axes, offset=self.base_heights[axes] - self.value)
         self.since_moved += len(rows)
-        return [Proposal(self, np.array(list(rows.values())), ticket)] if rows else []
+        return [Proposal(self, np.array(list(rows.values())), metadata)] if rows else []
 
     def _next_point(self, index: int) -> Floats | None:
         axis, row = self.axes[index], self.x.copy()
-        for place in axis.wishes(self.rounding):
+        for place in axis.candidates(self.rounding):
             row[index] = place
             if self.context.box.discrete[index]:
                 row[index] = self.context.box.snap(row[None])[0, index]
@@ -166,16 +168,16 @@ class AxisSweep(Search):
         if np.count_nonzero(places != self.x) < 2:
             return []
         self.is_moving = True
-        return [Proposal(self, places[None], Ticket(axis=None, heights=heights[None]))]
+        return [Proposal(self, places[None], Metadata(axis=None, heights=heights[None]))]
 
     def accept(self, results: Results) -> None:
         self.outstanding -= len(results)
         with np.errstate(all="ignore"):
-            if results.ticket.axis is None:
-                self._after_move(results.x[0], results.scores[0], results.ticket.heights[0])
+            if results.metadata.axis is None:
+                self._after_move(results.x[0], results.scores[0], results.metadata.heights[0])
                 return
-            heights = (ranking.value(results.scores) + results.ticket.offset).tolist()
-            for index, row, height in zip(results.ticket.axis.tolist(), results.x, heights, strict=True):
+            heights = (ranking.value(results.scores) + results.metadata.offset).tolist()
+            for index, row, height in zip(results.metadata.axis.tolist(), results.x, heights, strict=True):
                 self.axes[index].record(row[index], height, self.rounding)
                 self.ready.append(index)
 

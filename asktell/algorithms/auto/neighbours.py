@@ -3,27 +3,27 @@
 import numpy as np
 
 from asktell.core import ranking
-from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Proposal, Results, Search
 from asktell.core.types import Floats
 
 MAX_ALTERNATIVES = 20  # Of a choice that has more values, a random few are tried.
 
 
-class NeighbourSearch(Search):
+class NeighbourSearch(Search, tag="auto.neighbour-search"):
     """Changes one discrete variable at a time, until no change helps.
 
     A choice tries its other values. An integer tries a step each way, and doubles a step that helped.
 
     At a constrained minimum nearly every change breaks a constraint, which the continuous variables could
-    mend. Given the `prices` of that, the Lagrange multipliers, it compares the Lagrangian instead.
+    mend. Given their Lagrange `multipliers`, it compares the Lagrangian instead.
     """
 
     def __init__(
-        self, context: Context, x: Floats, score: np.complex128, prices: Floats | None = None
+        self, context: Context, x: Floats, score: np.complex128, multipliers: Floats | None = None
     ) -> None:
         super().__init__(context)
         self.x, self.score = x.copy(), score
-        self.merit, self.prices = score, prices
+        self.merit, self.multipliers = score, multipliers
         self.outstanding = 0
         self.moves = self._all_moves()
 
@@ -51,24 +51,24 @@ class NeighbourSearch(Search):
         shifts = np.zeros(len(self.x))
         shifts[axis] = shift
         self.outstanding += 1
-        return [Proposal(self, self.context.box.snap(self.x[None], shifts), Ticket(move=(axis, shift)))]
+        return [Proposal(self, self.context.box.snap(self.x[None], shifts), Metadata(move=(axis, shift)))]
 
     def accept(self, results: Results) -> None:
         self.outstanding -= 1
         if (merit := self._merit(results)) < self.merit:
             self.merit = merit
             self.x, self.score = results.x[0].copy(), results.scores[0]
-            axis, shift = results.ticket.move
+            axis, shift = results.metadata.move
             self.moves = [move for move in self._all_moves() if move != (axis, -shift)]
             if (axis, int(np.sign(shift))) in self.moves and not self.context.box.unordered[axis]:
                 self.moves.append((axis, 2 * shift))
 
     def _merit(self, results: Results) -> np.complex128:
-        if self.prices is None or results.constraints is None:
+        if self.multipliers is None or results.constraints is None:
             return results.scores[0]
         with np.errstate(all="ignore"):
-            lagrangian = ranking.value(results.scores) + results.constraints @ self.prices
-        return ranking.score(lagrangian, results.constraints[:, self.prices == 0])[0]
+            lagrangian = ranking.value(results.scores) + results.constraints @ self.multipliers
+        return ranking.score(lagrangian, results.constraints[:, self.multipliers == 0])[0]
 
     def activity(self) -> str:
         return "trying neighbouring values"

@@ -1,13 +1,13 @@
-"""The simplest searcher: it evaluates some given points."""
+"""The simplest search: it evaluates some given points."""
 
 import numpy as np
 
 from asktell.core import ranking
-from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Proposal, Results, Search
 from asktell.core.types import Floats
 
 
-class Sample(Search):
+class Sample(Search, tag="auto.sample"):
     """Keeps the `scores` of its points, and the best as `x` and `score`. The first one's may be known."""
 
     def __init__(self, context: Context, points: Floats, first_score: np.complex128 = ranking.FAILED) -> None:
@@ -32,10 +32,10 @@ class Sample(Search):
 
     def propose(self, wanted: int | None) -> list[Proposal]:
         rows, self.unasked = self.unasked, self.unasked[:0].copy()
-        return [Proposal(self, self.points[rows], Ticket(row=rows))] if len(rows) else []
+        return [Proposal(self, self.points[rows], Metadata(row=rows))] if len(rows) else []
 
     def accept(self, results: Results) -> None:
-        self.scores[results.ticket.row] = results.scores
+        self.scores[results.metadata.row] = results.scores
         self.outstanding -= len(results)
 
     def activity(self) -> str:

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from asktell.algorithms.auto.unit_box import fold
 from asktell.core import ranking
-from asktell.core.search import Context, Proposal, Results, Search, Ticket
+from asktell.core.search import Context, Metadata, Proposal, Results, Search
 from asktell.core.state import State
 from asktell.core.types import Floats, Scores
+from asktell.models.threads import serial_algebra
+from asktell.operators.folding import fold
 
 MAX_DENSE = 100  # With more variables, only their variances are learnt (Ros and Hansen 2008).
 WIDEST = 0.5  # Standard deviation. A wider Gaussian, folded, is uniform.
@@ -16,28 +17,28 @@ RECENT = 10  # Generations.
 REACH = 1.8  # The edge of a discrete variable's cell is never more standard deviations away.
 
 
-class Rates(State):
+class StrategyParameters(State, tag="cmaes.parameters"):
     """The weights and learning rates for a generation of `size` (eqs. 49 to 58)."""
 
     def __init__(self, size: int, n: int) -> None:
         raw = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
         good, bad = raw[raw > 0], raw[raw < 0]
-        self.mass = mass = float(good.sum() ** 2 / (good @ good))  # μ_eff
+        self.mu_eff = mu_eff = float(good.sum() ** 2 / (good @ good))
         speed = 1.0 if n <= MAX_DENSE else (n + 2) / 3
-        self.step_path = (mass + 2) / (n + mass + 5)
-        self.damping = 1 + 2 * max(0.0, math.sqrt((mass - 1) / (n + 1)) - 1) + self.step_path
-        self.path = (4 + mass / n) / (n + 4 + 2 * mass / n)
-        self.rank_one = speed * 2 / ((n + 1.3) ** 2 + mass)
-        self.rank_mu = min(1 - self.rank_one, speed * 2 * (mass - 1.75 + 1 / mass) / ((n + 2) ** 2 + mass))
+        self.c_sigma = (mu_eff + 2) / (n + mu_eff + 5)
+        self.damping = 1 + 2 * max(0.0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + self.c_sigma
+        self.c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
+        self.c_1 = speed * 2 / ((n + 1.3) ** 2 + mu_eff)
+        self.c_mu = min(1 - self.c_1, speed * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
         negative_total = min(
-            1 + self.rank_one / self.rank_mu,
-            1 + 2 * bad.sum() ** 2 / (bad @ bad) / (mass + 2),
-            (1 - self.rank_one - self.rank_mu) / (n * self.rank_mu),
+            1 + self.c_1 / self.c_mu,
+            1 + 2 * bad.sum() ** 2 / (bad @ bad) / (mu_eff + 2),
+            (1 - self.c_1 - self.c_mu) / (n * self.c_mu),
         )
         self.weights = np.where(raw > 0, raw / good.sum(), raw * negative_total / -bad.sum())
 
 
-class CovarianceAdaptation(Search):
+class CovarianceAdaptation(Search, tag="cmaes"):
     """Samples a Gaussian, folded into the box, and moves it towards the better half of each generation.
 
     It never waits. A result from an earlier generation joins the present one, drawn in to a plausible
@@ -50,10 +51,10 @@ class CovarianceAdaptation(Search):
         self.mean, self.sigma, self.size = mean.copy(), sigma, size
         self.is_dense = n <= MAX_DENSE
         self.covariance = np.eye(n) if self.is_dense else np.ones(n)
-        self.basis, self.lengths = np.eye(n if self.is_dense else 0), np.ones(n)
-        self.step_path, self.path = np.zeros(n), np.zeros(n)
+        self.basis, self.axis_lengths = np.eye(n if self.is_dense else 0), np.ones(n)
+        self.p_sigma, self.p_c = np.zeros(n), np.zeros(n)
         self.stretch = np.ones(n)
-        self.rates = Rates(size, n)
+        self.parameters = StrategyParameters(size, n)
         self.gathered: list[tuple[Floats, Scores]] = []
         self.gathered_count = self.outstanding = 0
         self.x, self.score = mean.copy(), ranking.FAILED
@@ -64,15 +65,15 @@ class CovarianceAdaptation(Search):
     def propose(self, wanted: int | None) -> list[Proposal]:
         count = wanted or max(1, self.size - self.gathered_count)
         z = self.context.rng.standard_normal((count, self.context.dimension))
-        steps = self.sigma * self._rotate(z * self.lengths)  # Eqs. 38 to 40.
+        steps = self.sigma * self._rotate(z * self.axis_lengths)  # Eqs. 38 to 40.
         self.outstanding += count
-        return [Proposal(self, fold(self.mean + steps * self.stretch), Ticket(sample=self.mean + steps))]
+        return [Proposal(self, fold(self.mean + steps * self.stretch), Metadata(sample=self.mean + steps))]
 
     def accept(self, results: Results) -> None:
         best = results.scores.argmin()
         if results.scores[best] < self.score:
             self.x, self.score = results.x[best].copy(), results.scores[best]
-        self.gathered.append((results.ticket.sample, results.scores))
+        self.gathered.append((results.metadata.sample, results.scores))
         self.gathered_count += len(results)
         self.outstanding -= len(results)
         if self.gathered_count >= max(self.size, 2 * self.outstanding):
@@ -81,52 +82,61 @@ class CovarianceAdaptation(Search):
             order = scores.argsort(kind="stable")
             self.generation += 1
             if successes := int(np.count_nonzero(ranking.succeeded(scores))):
-                self._update(samples[order], successes)
-            self._take_stock(scores[order])
+                with serial_algebra():
+                    self._update(samples[order], successes)
+            self._test_termination(scores[order])
 
     def _rotate(self, rows: Floats) -> Floats:
         return rows @ self.basis.T if self.is_dense else rows
 
     def _update(self, ranked: Floats, successes: int) -> None:
+        """Move the mean, the evolution paths, the covariance and the step size, from samples best first."""
         n = self.context.dimension
-        if len(ranked) != len(self.rates.weights):
-            self.rates = Rates(len(ranked), n)
-        rates = self.rates
+        if len(ranked) != len(self.parameters.weights):
+            self.parameters = StrategyParameters(len(ranked), n)
+        parameters = self.parameters
         y = (ranked - self.mean) / self.sigma
-        z = (y @ self.basis if self.is_dense else y) / self.lengths
+        z = (y @ self.basis if self.is_dense else y) / self.axis_lengths
         norms = np.sqrt((z * z).sum(axis=1)) + 1e-100
         drawn_in = np.minimum(1.0, (math.sqrt(n) + 2) / norms)
-        good = rates.weights.clip(0) * drawn_in
+        good = parameters.weights.clip(0) * drawn_in
         good[successes:] = 0.0
 
         shift = good @ y
         self.mean = self.mean + self.sigma * shift * self.stretch  # Eq. 42.
         whitened_shift = self._rotate(good @ z)
-        self.step_path = _cumulate(self.step_path, whitened_shift, rates.step_path, rates.mass)  # Eq. 43.
+        self.p_sigma = _cumulate(
+            self.p_sigma, whitened_shift, parameters.c_sigma, parameters.mu_eff
+        )  # Eq. 43.
         expected_length = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
-        excess = math.sqrt(self.step_path @ self.step_path) / expected_length
-        warmed_up = math.sqrt(1 - (1 - rates.step_path) ** (2 * self.generation))
+        excess = math.sqrt(self.p_sigma @ self.p_sigma) / expected_length
+        warmed_up = math.sqrt(1 - (1 - parameters.c_sigma) ** (2 * self.generation))
         is_steady = excess < (1.4 + 2 / (n + 1)) * warmed_up  # h_σ
-        self.path = _cumulate(self.path, shift * is_steady, rates.path, rates.mass)  # Eq. 45.
+        self.p_c = _cumulate(self.p_c, shift * is_steady, parameters.c_c, parameters.mu_eff)  # Eq. 45.
 
-        weights = np.where(rates.weights > 0, good * drawn_in, rates.weights * n / norms**2)  # Eq. 46.
-        self.covariance *= 1 - rates.rank_one * is_steady - rates.rank_mu * rates.weights.sum()  # Eq. 47.
+        weights = np.where(
+            parameters.weights > 0, good * drawn_in, parameters.weights * n / norms**2
+        )  # Eq. 46.
+        self.covariance *= (
+            1 - parameters.c_1 * is_steady - parameters.c_mu * parameters.weights.sum()
+        )  # Eq. 47.
         if self.is_dense:
-            self.covariance += rates.rank_one * np.outer(self.path, self.path)
-            self.covariance += (y.T * (rates.rank_mu * weights)) @ y
+            self.covariance += parameters.c_1 * np.outer(self.p_c, self.p_c)
+            self.covariance += (y.T * (parameters.c_mu * weights)) @ y
         else:
-            self.covariance += rates.rank_one * self.path**2 + (rates.rank_mu * weights) @ y**2
-        self.sigma *= math.exp(min(1.0, rates.step_path / rates.damping * (excess - 1)))  # Eq. 44.
+            self.covariance += parameters.c_1 * self.p_c**2 + (parameters.c_mu * weights) @ y**2
+        self.sigma *= math.exp(min(1.0, parameters.c_sigma / parameters.damping * (excess - 1)))  # Eq. 44.
         self._decompose()
 
     def _decompose(self) -> None:
+        """The covariance's principal axes and their lengths: B and D of eq. 39."""
         variances = self.covariance
         if self.is_dense:
             if self.generation % (1 + len(variances) // 20) == 0:
                 variances, self.basis = np.linalg.eigh(self.covariance)
             else:
-                variances = self.lengths**2
-        self.lengths = np.sqrt(np.maximum(variances, 1e-16 * variances.max()))
+                variances = self.axis_lengths**2
+        self.axis_lengths = np.sqrt(np.maximum(variances, 1e-16 * variances.max()))
         deviations = np.sqrt(np.abs(self.covariance.diagonal() if self.is_dense else self.covariance))
         self.sigma = min(self.sigma, WIDEST / float(deviations.max()))
         box = self.context.box
@@ -136,16 +146,17 @@ class CovarianceAdaptation(Search):
             cell = np.maximum(box.snap(centre, 1.0) - centre, centre - box.snap(centre, -1.0))[0]
             self.stretch = np.maximum(1.0, cell / 2 / REACH / (self.sigma * deviations + 1e-100))
 
-    def _take_stock(self, ranked: Scores) -> None:
+    def _test_termination(self, ranked: Scores) -> None:
+        """The criteria of appendix B.3: equal values, a tiny step, ill conditioning, and stagnation."""
         memory = 40 + 90 * self.context.dimension // self.size
         medians = self.medians = [*self.medians[-memory:], ranked[len(ranked) // 2]]
         if len(medians) >= RECENT and ranking.feasible(ranked[0]):
             values = ranking.value(np.array([*medians[-RECENT:], ranked[0]]))
             self.spread = float(values.max()) - float(values.min())
         is_flat = medians[-3:] == [ranked[0]] * 3
-        is_tiny = self.sigma * self.lengths.max() < (self.context.tol or 1e-14)
+        is_tiny = self.sigma * self.axis_lengths.max() < (self.context.tol or 1e-14)
         self.has_converged = bool(is_flat or is_tiny)
-        self.is_stuck = bool(self.lengths.max() > 1e7 * self.lengths.min())
+        self.is_stuck = bool(self.axis_lengths.max() > 1e7 * self.axis_lengths.min())
         if len(medians) > memory:
             oldest, newest = np.sort([medians[: memory // 4], medians[-(memory // 4) :]])[:, memory // 8]
             self.is_stuck |= bool(newest >= oldest)
@@ -154,5 +165,5 @@ class CovarianceAdaptation(Search):
         return f"CMA-ES with {self.size} points a generation"
 
 
-def _cumulate(path: Floats, step: Floats, rate: float, mass: float) -> Floats:
-    return (1 - rate) * path + math.sqrt(rate * (2 - rate) * mass) * step
+def _cumulate(path: Floats, step: Floats, rate: float, mu_eff: float) -> Floats:
+    return (1 - rate) * path + math.sqrt(rate * (2 - rate) * mu_eff) * step

@@ -1,0 +1,106 @@
+"""The members that run populations, for landscapes too rugged for a local search."""
+
+import math
+
+from asktell.algorithms.auto import constants
+from asktell.algorithms.auto.incumbent import Incumbent
+from asktell.algorithms.auto.member import Member, Priority
+from asktell.algorithms.cmaes import CovarianceAdaptation
+from asktell.algorithms.de.jdelscop import HalvingEvolution
+from asktell.core import ranking
+from asktell.core.search import Context, Search
+
+
+class BipopCMA(Member, tag="auto.bipop-cma"):
+    """CMA-ES in two regimes that get equal shares, after BIPOP (Hansen 2009).
+
+    Wide runs double their population each time, as far as the budget affords. Near runs start at the
+    best point, with a random step size and a population to match.
+    """
+
+    search: CovarianceAdaptation | None
+
+    def __init__(self, context: Context, incumbent: Incumbent) -> None:
+        super().__init__(context, incumbent)
+        self.wide_runs = self.spent_near = 0
+        self.is_near = False
+        self.spread_at_gain = math.inf
+
+    def start(self) -> Search:
+        context, incumbent = self.context, self.incumbent
+        if self.is_near:
+            self.spent_near += self.spent_in_run
+        lead_of_wide_runs = self.per_variable(self.spent - 2 * self.spent_near)
+        self.is_near = incumbent.exists and lead_of_wide_runs > constants.WIDE_FIRST
+        self.spread_at_gain = math.inf
+
+        default_size = 4 + int(3 * math.log(context.dimension))
+        affordable = (
+            self.left / (10 * (context.dimension + 5)) / default_size
+        )  # A run needs so many generations.
+        growth = math.sqrt(self.per_variable(self.left) / constants.BUDGET_FOR_DEFAULT_SIZE)
+        growth = max(1.0, min(growth * 2 ** min(self.wide_runs, 10), affordable, constants.MAX_GROWTH))
+        if self.is_near:
+            narrowness, (widest, narrowest) = context.rng.random(), constants.NEAR_STEPS
+            sigma = widest * (narrowest / widest) ** narrowness
+            size = default_size * min(growth, constants.MAX_NEAR_GROWTH) ** (1 - 0.7 * narrowness)
+            return CovarianceAdaptation(context, incumbent.x, sigma, int(size))
+        self.wide_runs += 1
+        mean = (
+            context.rng.uniform(*constants.START_RANGE, context.dimension)
+            if self.runs
+            else incumbent.best_or_start
+        )
+        return CovarianceAdaptation(context, mean, constants.WIDE_STEP, int(default_size * growth))
+
+    def review(self) -> None:
+        assert self.search
+        run = self.search
+        if run.has_converged:
+            self.incumbent.minima.record(run.x, run.x, run.score)
+        is_hopeless = self.incumbent.beats(
+            float(ranking.value(run.score)) - constants.POPULATION_HOPE * run.spread
+        )
+        is_overtaken = run.spread < self.spread_at_gain / constants.OVERTAKEN < math.inf  # By a refinement.
+        if run.has_converged or run.is_stuck or is_hopeless or is_overtaken:
+            self.search = None
+
+    def credit(self, distance: float) -> None:
+        assert self.search
+        super().credit(distance)
+        self.spread_at_gain = self.search.spread
+
+    def weight(self) -> float:
+        # It sees only the ranks, where a local search uses each constraint and residual.
+        if (self.context.constraint_count or self.context.residual_count) and not self.spent_at_gain:
+            return constants.UNPROVEN_WEIGHT
+        if self.stagnation < constants.GAINING_FOR:
+            return constants.GAINING_WEIGHT
+        return constants.LEADING_WEIGHT if self.incumbent.finder is self else 1.0
+
+
+class LargeScaleDE(Member, tag="auto.large-scale-de"):
+    """jDElscop, for the latter part of a large budget: the more variables, the larger that part.
+
+    It pays off only at the end of its schedule, so it takes its share in one piece.
+    """
+
+    search: HalvingEvolution | None
+
+    def priority(self) -> Priority:
+        share = min(constants.MAX_DE_SHARE, 1 - constants.FEW_VARIABLES / self.context.dimension)
+        is_in_share = self.spent + self.left <= share * self.context.budget
+        is_due = is_in_share and self.per_variable(self.left) >= constants.MIN_BUDGET_FOR_DE
+        return Priority.SCHEDULED if self.search or is_due else Priority.NO_WORK
+
+    def start(self) -> Search:
+        own = Context(self.context.box, self.context.rng, int((1 - constants.ENDING_SHARE) * self.left))
+        return HalvingEvolution(own, 100, "uniform")
+
+    def review(self) -> None:
+        assert self.search
+        run = self.search
+        run.context.spent = self.spent_in_run
+        is_time_to_look = run.generation % 20 == 19 and not run.tried
+        if run.progress >= 1 or (is_time_to_look and run.spread() <= (self.context.tol or 1e-16)):
+            self.search = None

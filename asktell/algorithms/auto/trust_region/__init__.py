@@ -1,0 +1,1 @@
+"""A trust-region search on a local Gaussian process. `search.py` has the outline."""
