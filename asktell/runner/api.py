@@ -241,10 +241,9 @@ def _parting_words(recorder: Recorder, study: Any) -> str:
 
 def _result_of(loop: Loop) -> "OptimizeResult":
     result, recorder = loop.recorder.opt.result(), loop.recorder
-    parts = [
-        loop.ending or recorder.exhausted,
-        result.message.replace(f" of {recorder.opt.budget} ", f" of {recorder.budget} "),
-    ]
+    parts = [loop.ending or recorder.exhausted]
+    if result.nfev or result.x is not None or not parts[0]:
+        parts.append(result.message.replace(f" of {recorder.opt.budget} ", f" of {recorder.budget} "))
     if not math.isnan(error := result.get("fun_error", math.nan)):
         parts.append(f"The best value is estimated as {with_error(result.fun, error)}.")
     if loop.last_failure:

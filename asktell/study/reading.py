@@ -183,21 +183,19 @@ class Reading:
     def _recommendation(self, best: Row) -> dict[str, Any]:
         """The best row; or, under noise, the optimiser's choice with its estimate."""
         is_feasible, estimates = best.violation == 0, {}
-        if self.noisy and not math.isnan((result := self.result()).get("fun_error", math.nan)):
-            best, is_feasible = self.row(result.id), result.success
+        result = self.result() if self.noisy or best.residuals is not None else None
+        # The optimiser may know its point under an id that has no row, as that of a repeat.
+        chosen = None
+        if result and result.x is not None:
+            chosen = rows.by_id(self.database, result.id) or rows.at_point(self.database, result.x)
+        if result and chosen and not math.isnan(result.get("fun_error", math.nan)):
+            best, is_feasible = chosen, result.success
             estimates = {"value": result.fun, "fun_error": result.fun_error}
         # A running study may have got on since `best` was read.
-        if (
-            best.residuals is not None
-            and self.result().get("stderr") is not None
-            and self.result().id == best.id
-        ):
-            estimates["stderr"] = dict(zip(self.variables, self.result().stderr.tolist(), strict=True))
-        described = {
-            "id": best.id,
-            "value": best.value,
-            "params": {name: best.params[name] for name in self.variables},
-        }
+        if result and chosen and chosen.id == best.id and result.get("stderr") is not None:
+            estimates["stderr"] = dict(zip(self.variables, result.stderr.tolist(), strict=True))
+        params = {name: best.params[name] for name in self.variables}
+        described = {"id": best.id, "value": best.value, "params": params}
         if best.constraints:
             described |= {"constraints": best.constraints, "feasible": is_feasible}
         return described | estimates

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 
 import asktell
 from asktell.cli import main
@@ -88,3 +88,40 @@ def test_a_missing_residual_is_a_failure():
 def test_a_slip_with_residuals_stops_the_run(fun, arguments, words):
     with pytest.raises(asktell.AskTellError, match=words):
         asktell.minimize(fun, bounds=BOX, method="jde", budget=9, **arguments)
+
+
+def test_status_gives_the_standard_errors_of_a_fit(tmp_path, capsys):
+    result = asktell.minimize(fit, bounds=[*BOX, (0, 1)], budget=40, seed=0, study=tmp_path)
+    stderr = json.loads(printed(capsys, "status", tmp_path, "--json"))["best"]["stderr"]
+    assert_allclose([stderr["x0"], stderr["x1"]], result.stderr[:2])
+    text = printed(capsys, "status", tmp_path)
+    assert stderr["x2"] is None and f"+- {stderr['x0']:.2g}" in text and "not determined by the data" in text
+
+
+def test_under_noise_status_gives_the_estimate_and_not_the_luckiest_row(tmp_path, capsys):
+    result = asktell.minimize(noisy_bowl, bounds=BOX, budget=100, seed=0, noisy=True, study=tmp_path)
+    best = json.loads(printed(capsys, "status", tmp_path, "--json"))["best"]
+    assert (best["id"], best["value"], best["fun_error"]) == (result.id, result.fun, result.fun_error)
+    assert result.fun > min(row["value"] for row in asktell.history(tmp_path)) + 0.2
+    estimate = f"{result.fun:.6g} +- {result.fun_error:.2g}"
+    assert estimate in printed(capsys, "status", tmp_path) and estimate in result.message
+
+
+def test_a_lucky_draw_does_not_reach_the_target(tmp_path, capsys):
+    same = {"bounds": BOX, "budget": 60, "seed": 0, "noisy": True}
+    assert asktell.minimize(noisy_bowl, target=-0.3, study=tmp_path, **same).nfev == 60
+    assert min(row["value"] for row in asktell.history(tmp_path)) < -0.3
+    result = asktell.minimize(noisy_bowl, target=0.4, **same)
+    assert "target" in result.message and result.fun + result.fun_error <= 0.4
+
+
+def test_patience_runs_out_under_noise_once_the_estimate_has_settled():
+    result = asktell.minimize(noisy_bowl, bounds=BOX, budget=1000, seed=0, noisy=True, patience=30)
+    assert "patience" in result.message and result.x @ result.x < 0.3
+
+
+def test_noisy_may_be_switched_on_when_a_study_is_resumed(tmp_path):
+    asktell.minimize(noisy_bowl, bounds=BOX, budget=30, seed=0, study=tmp_path)
+    assert (
+        asktell.minimize(noisy_bowl, bounds=BOX, budget=60, seed=0, study=tmp_path, noisy=True).fun_error > 0
+    )

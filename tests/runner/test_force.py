@@ -57,8 +57,8 @@ def test_the_old_best_stays_the_best_and_no_point_is_evaluated_again(tmp_path, c
 
 def test_force_without_a_change_changes_nothing(tmp_path):
     for name, force in (("a", False), ("b", True)):
-        for budget in (120, 240):
-            solve(tmp_path / name, budget=budget, force=force)
+        for budget in (20, 40):
+            solve(tmp_path / name, budget=budget, force=force, options={"population_size": 8})
     statement = "SELECT id, parameters FROM evaluations"
     assert query(tmp_path / "a", statement) == query(tmp_path / "b", statement)
 

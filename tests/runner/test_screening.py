@@ -85,7 +85,7 @@ def test_no_point_that_breaks_a_keep_feasible_constraint_is_evaluated(method):
     assert max(map(sum, fun.points)) <= 1
 
 
-@pytest.mark.parametrize("method", ["jde"])
+@pytest.mark.parametrize("method", ["auto", "jde"])
 def test_rejected_points_steer_to_a_small_region_and_get_no_rows(tmp_path, method):
     ball = NonlinearConstraint(lambda x: ((x - 0.3) ** 2).sum(), 0, 0.01, keep_feasible=True)
     # The returned constraint is broken at the ball's edge, where a rejected point might seem the better one.

@@ -55,7 +55,7 @@ class _DefinitionFinder(cloudpickle.Pickler):  # type: ignore[misc]
         self.definitions: dict[str, Any] = {}
 
     def reducer_override(self, obj: Any) -> Any:
-        is_definition = isinstance(obj, types.FunctionType | type)
-        if is_definition and vars(sys.modules["__main__"]).get(obj.__name__) is obj:
-            self.definitions[obj.__name__] = obj
+        name = obj.__name__ if isinstance(obj, types.FunctionType | type) else ""
+        if name and vars(sys.modules["__main__"]).get(name) is obj:
+            self.definitions[name] = obj
         return super().reducer_override(obj)
