@@ -70,7 +70,8 @@ def _progress(results: Results) -> Iterator[str]:
 def _limits(results: Results) -> Iterator[str]:
     def described(limit: Limit) -> str:
         value = amount(limit.value, results.unit(limit.name), 4)
-        return f"{limit.name} = {value} ({limit.side} {limit.limit:g})"
+        excess = f", by {abs((limit.value or 0) - limit.limit):.2g}" * (limit.state == "broken")
+        return f"{limit.name} = {value} ({limit.side} {limit.limit:g}{excess})"
 
     limits = limits_at_best(results)
     broken, active = ([described(each) for each in limits if each.state == s] for s in ("broken", "active"))
@@ -150,10 +151,13 @@ def _because(reason: str) -> str:
 
 def _condition(results: Results, condition: failures.Condition) -> str:
     parameter, relation = results.parameters[condition.column], condition.relation
-    if not parameter.choices:
-        return f"{parameter.name} {relation} {amount(condition.place, parameter.unit, 12)}"
     if relation == "=":
         return f"{parameter.name} = {parameter.choices[int(condition.place)]}"
-    index = math.ceil(condition.place) if relation == ">" else math.floor(condition.place)
+    if not parameter.step:
+        return f"{parameter.name} {relation} {amount(condition.place, parameter.unit, 12)}"
+    within = results.places[condition.holds(results.places), condition.column]
+    nearest = float(within.min() if relation == ">" else within.max())
+    if not parameter.choices:
+        return f"{parameter.name} {relation}= {amount(nearest, parameter.unit, 15)}"
     direction = "later" if relation == ">" else "earlier"
-    return f"{parameter.name} is {parameter.choices[index]} or {direction} in its list"
+    return f"{parameter.name} is {parameter.choices[int(nearest)]} or {direction} in its list"

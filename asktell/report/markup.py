@@ -39,6 +39,8 @@ dd { margin: 0; }
 .alert { color: #b3341f; font-weight: 600; }
 .beside { display: flex; flex-wrap: wrap; gap: 0 3rem; align-items: start; }
 .wide { overflow-x: auto; max-width: 100%; }
+.low, .high { color: #59626c; font-size: 0.85rem; }
+.low { text-align: right; padding-left: 1rem; }
 .range { display: inline-block; position: relative; width: 110px; height: 4px; background: #d9dde2;
          vertical-align: middle; }
 .range span { position: absolute; top: -3px; width: 10px; height: 10px; margin-left: -5px;

@@ -62,10 +62,11 @@ def _leaders(response: Response) -> str:
     largest = max(effects.values())
     major = [name for name, effect in effects.items() if effect >= _MAJOR_SHARE * largest]
     minor = [name for name, effect in effects.items() if effect < _MINOR_SHARE * largest]
+    where = "Round the best point" if response.explained >= GOOD else "By a rough model"
     if len(major) == len(effects) > 1:
-        return f"Round the best point, all parameters have much the same effect on {response.name}."
+        return f"{where}, all parameters have much the same effect on {response.name}."
     hardly = f", and hardly on {listed(minor)}" if minor else ""
-    return f"Round the best point, {response.name} depends most on {listed(major)}{hardly}."
+    return f"{where}, {response.name} depends most on {listed(major)}{hardly}."
 
 
 def _best_point(subject: Subject) -> Iterator[Html]:
@@ -92,7 +93,7 @@ def _best_point(subject: Subject) -> Iterator[Html]:
     ]
     if outputs:
         tables.append(_long_table(["output", "value"], outputs))
-    yield tag("div", *tables, kind="beside")
+    yield tag("div", tables[0], tag("div", *tables[1:]), kind="beside")
 
 
 def _parameter_table(subject: Subject, params: dict[str, Any]) -> Html:
@@ -108,7 +109,8 @@ def _parameter_table(subject: Subject, params: dict[str, Any]) -> Html:
         if each.is_fixed or each.choices:
             row += ["", "fixed" if each.is_fixed else f"one of {len(each.choices)}", ""]
         else:
-            row += [each.ends[0], place_in_range(each.share(params[each.name])), each.ends[1]]
+            row += [tag("div", each.ends[0], kind="low"), place_in_range(each.share(params[each.name]))]
+            row.append(tag("div", each.ends[1], kind="high"))
         rows.append([*row, tag("span", ", ".join(notes), kind="alert")])
     return _long_table(["parameter", "value", *["standard error"] * bool(errors), "", "range", "", ""], rows)
 
@@ -212,6 +214,6 @@ def _picture(subject: Subject, kind: str) -> Html:
     with matplotlib.rc_context(STYLE | {"svg.fonttype": "none"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         no_links = dict.fromkeys(["Creator", "Date", "Format", "Type"])
-        draw(subject, kind, Figure).savefig(drawing, format="svg", dpi=150, metadata=no_links)
+        draw(subject, kind, Figure).savefig(drawing, format="svg", dpi=110, metadata=no_links)
     svg = drawing.getvalue()
     return Html(f'<div id="{kind}" role="img" aria-label="{kind} plot">{svg[svg.index("<svg") :]}</div>')

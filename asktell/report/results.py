@@ -10,6 +10,7 @@ import numpy as np
 
 from asktell.core.types import Floats, Mask
 from asktell.core.variables import Choice, Real, Variable, ends_of, values_of
+from asktell.storage.study.rows import Row
 from asktell.study.reading import Reading
 
 _MIN_OPENING = 10
@@ -90,6 +91,7 @@ class Results:
         self.sign = -1 if reading.maximize else 1
         variables = zip(reading.space.names, reading.space.variables, strict=True)
         self.parameters = [Parameter(name, self.unit(name), variable) for name, variable in variables]
+        self._is_numeric = not any(each.choices for each in self.parameters)
         limited = list(best.get("constraints", ())) if best else []
         numbers, reasons = array("d"), []
         for row in reading.rows():
@@ -97,7 +99,7 @@ class Results:
                 own = row.id, row.status == "failed", row.outside, row.value, row.violation, row.started
                 cells = *own, row.finished, *map(row.constraints.get, limited)
                 numbers.extend(math.nan if cell is None else cell for cell in cells)
-                numbers.extend(each.place(row.params.get(each.name)) for each in self.parameters)
+                numbers.extend(self._places(row))
                 reasons.append(row.reason)
         table = np.frombuffer(numbers).reshape(len(reasons), 7 + len(limited) + len(self.parameters))
         # Results that were told by hand have no times, and come in the order of their ids.
@@ -112,6 +114,11 @@ class Results:
         self.feasible: Mask = (self.violations == 0) & ~np.isnan(self.values) & self.inside
         self.constraints: dict[str, Floats] = dict(zip(limited, table.T[7:], strict=False))
         self.places: Floats = table[:, 7 + len(limited) :]
+
+    def _places(self, row: Row) -> list[float]:
+        if self._is_numeric and not row.outside:  # The common case, and several times as fast.
+            return [row.params[name] for name in self.reading.space.names]
+        return [each.place(row.params.get(each.name)) for each in self.parameters]
 
     def __len__(self) -> int:
         return len(self.ids)

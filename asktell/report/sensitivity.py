@@ -22,7 +22,7 @@ _MIN_SPACING = 0.02  # Nearer rows would predict each other, and flatter the cro
 _MIN_SPARE_ROWS = 10  # Beyond one for each input. With fewer, cross-validation says little.
 _OUTLIER_SPANS = 3
 _FOLDS = 5
-_LEARNING_STEPS = (0, 20)  # Learning a metric helps with many rows and misleads with few, so both are tried.
+_LEARNING_STEPS = (0, 12)  # Learning a metric helps with many rows and misleads with few, so both are tried.
 _SLICE_POINTS = 41
 
 
@@ -66,13 +66,16 @@ class Sensitivity:
     limits: list[Response]
 
     def is_beyond_a_limit(self, results: Results, parameter: Parameter) -> np.ndarray:
-        """Where along a slice a usable model is sure that a limit is broken."""
+        """The stretches of a slice on which a usable model expects a limit to break, and is sure in part."""
         places = self.objective.slices[parameter].places
         broken = np.zeros(len(places), bool)
         for limit in (each for each in self.limits if each.is_usable):
             line = limit.slices[parameter]
             band = line.low - limit.typical_error, line.mean, line.high + limit.typical_error
-            broken |= (beyond(results, limit.name, np.array(band)) > 0).all(axis=0)
+            below, expected, above = beyond(results, limit.name, np.array(band)) > 0
+            is_sure = below & expected & above
+            stretch = np.cumsum(~expected) if parameter.is_ordered else np.arange(len(places))
+            broken |= expected & np.isin(stretch, stretch[is_sure])
         return broken
 
 
@@ -82,6 +85,7 @@ def sensitivity_of(results: Results) -> Sensitivity | str:
         return "There is no result to model yet."
     encoding = _Encoding(results)
     rows = _spread_rows(results, encoding)
+    rows = rows[(_capped(results.values[rows]) == results.values[rows]) | (rows == results.best_row)]
     inputs = encoding.of_rows(rows)
     if inputs.shape[1] > MAX_INPUTS:
         return (
@@ -97,7 +101,7 @@ def sensitivity_of(results: Results) -> Sensitivity | str:
         if np.isfinite(measured := results.constraints[name][rows]).all() and np.ptp(measured) > 0:
             quantities.append((name, results.unit(name), measured))
 
-    outputs = np.column_stack([_without_outliers(values) for _, _, values in quantities])
+    outputs = np.column_stack([_capped(values) for _, _, values in quantities])
     trials = (_cross_validate(inputs, outputs, results.reading.noisy, steps) for steps in _LEARNING_STEPS)
     trial = max(trials, key=lambda each: _explained(outputs[:, 0], each.predicted[:, 0]))
     model = Surrogate(inputs, outputs, inputs[0], results.reading.noisy, trial.steps)
@@ -132,11 +136,11 @@ def _cross_validate(inputs: Floats, outputs: Floats, noisy: bool, steps: int) ->
     return _Trial(steps, predicted, np.ones_like(widening) if noisy else widening)
 
 
-def _without_outliers(values: Floats) -> Floats:
-    """Cap what lies far beyond the rest, or one penalty value would be all that the model learns."""
-    low, high = np.quantile(values, [0.05, 0.95], method="nearest")
+def _capped(values: Floats) -> Floats:
+    """The values, with those far beyond the rest brought in: one penalty would be all that a model learns."""
+    low, high = np.quantile(values, 0.05, method="higher"), np.quantile(values, 0.95, method="lower")
     reach = _OUTLIER_SPANS * (high - low)
-    return values.clip(low - reach, high + reach) if reach else values
+    return values.clip(low - reach, high + reach) if reach > 0 else values
 
 
 def _explained(values: Floats, predicted: Floats) -> float:

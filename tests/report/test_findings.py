@@ -138,6 +138,14 @@ def test_slices_follow_the_function_and_rank_the_parameters(examine):
     assert line.mean - line.mean.min() == pytest.approx(10 * (line.places - 0.5) ** 2, abs=0.05)
 
 
+def test_one_penalty_value_does_not_bend_the_slices(examine):
+    def fun(p):
+        return 1e300 if asktell.current().id == 3 else bowl(p)
+
+    response = scattered(examine, fun, look=sensitivity_of, budget=40).objective
+    assert [each.effect for each in response.slices.values()] == pytest.approx([0.49, 0.36, 0.25], abs=0.08)
+
+
 @pytest.mark.parametrize(("dimension", "budget"), [(3, 60), (10, 40), (20, 100)])
 def test_a_model_of_noise_is_not_trusted(examine, dimension, budget):
     rng = np.random.default_rng(1)

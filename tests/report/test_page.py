@@ -125,11 +125,11 @@ def report_of(directory):
         return page(reading, reading.summary())
 
 
-@pytest.mark.parametrize("outlier", [1e9, 1.7e308])
+@pytest.mark.parametrize(("outlier", "every"), [(1e9, 99), (1.7e308, 99), (1e6, 2)])
 @pytest.mark.parametrize("maximize", [False, True])
-def test_one_outlier_does_not_flatten_the_plot(tmp_path, outlier, maximize):
+def test_one_outlier_does_not_flatten_the_plot(tmp_path, outlier, every, maximize):
     def fun(x):
-        return (-1) ** maximize * (outlier if asktell.current().id == 0 else x[0] ** 2 - 7)
+        return (-1) ** maximize * (outlier if asktell.current().id % every == 0 else x[0] ** 2 - 7)
 
     asktell.minimize(fun, bounds=[(-1, 1)], budget=40, seed=0, method="de", maximize=maximize, study=tmp_path)
     low, high = asktell.plot(tmp_path).axes[0].get_ylim()
@@ -161,3 +161,46 @@ def test_without_matplotlib_the_message_names_the_extra(study, project, monkeypa
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     reply = project.call("report")
     assert reply.code == 1 and 'pip install ".[plot]"' in reply.err
+
+
+def test_a_fit_shows_measured_against_simulated_and_what_the_data_leave_open(project):
+    t = np.arange(1.0, 9)
+    measured = 2 * t + 0.5 + 0.01 * (-1) ** t
+    project.write("lab.csv", "t,v\n" + "".join(f"{a},{b}\n" for a, b in zip(t, measured, strict=True)))
+    project.write(
+        "line.awk", 'BEGIN { print "t v"; for (t = 0; t < 10; t++) printf "%d %.12g\\n", t, a * t + b }'
+    )
+    project.write(
+        "job.toml",
+        """budget = 30
+        seed = 0
+        [parameters]
+        slope = { low = 0.0, high = 5.0, unit = "V/s" }
+        offset = { low = -2.0, high = 2.0 }
+        idle = { low = 0.0, high = 1.0 }
+        [simulator]
+        command = ["awk", "-v", "a={{slope}}", "-v", "b={{offset}}", "-v", "c={{idle}}", "-f", "line.awk"]
+        files = ["line.awk"]
+        [tables.sim]
+        [data.lab]
+        file = "lab.csv"
+        [objective]
+        residuals = ["interp(lab.t, sim.t, sim.v) - lab.v"]""",
+    )
+    project.must("run")
+    line, covariance = np.polyfit(t, measured, 1, cov=True)
+    simulated, shown = asktell.plot(project.study, "fit").axes[0].lines
+    assert shown.get_ydata() == pytest.approx(measured)
+    assert simulated.get_ydata() == pytest.approx(np.polyval(line, t), abs=1e-3)
+    (correlation,) = asktell.plot(project.study, "correlations").axes[0].texts
+    assert correlation.get_text() == f"{covariance[0, 1] / np.sqrt(covariance.diagonal().prod()):.2f}"
+    matplotlib.pyplot.close("all")
+    text = report_of(project.study)
+    assert "The data do not determine idle." in text and "V/s" in text
+
+
+def test_under_noise_the_headline_is_the_optimisers_estimate(tmp_path):
+    rng = np.random.default_rng(0)
+    settings = {"bounds": [(-1, 1)] * 2, "budget": 50, "seed": 0, "noisy": True, "study": tmp_path}
+    result = asktell.minimize(lambda x: x @ x + rng.normal(3, 0.1), **settings)
+    assert f"Estimated value: {result.fun:.6g} ± {result.fun_error:.2g}" in report_of(tmp_path)

@@ -67,6 +67,7 @@ def test_forms(text):
         ("**********\n  1.0  1.5\n", 2),
         ("1 1.5\n2 NaN\n", 3),
         ("1 1.5\n-nan -nan\n", 3),
+        ("1 1.5\n-nan -nan\n\n-nan -nan\n", 3),
         ("1 1.5\n2 1.#INF\n", 3),
         ("1 1.5\n2 N/A\n3 350\n", 3),
         ("1 failed\n2 -2.5\n3 350\n", 2),

@@ -48,9 +48,10 @@ def timeline(subject: Subject, figure: "Figure") -> None:
         panels(figure, 1, height=min(5, 0.4 + 0.2 * rows.max())),
         len(spans) > MAX_VECTOR_MARKS,
     )
+    are_thin = np.median(spans[:, 1] - spans[:, 0]) < spans.max() / 300
     for group, colour, label in (~has_failed, BLUE, "succeeded"), (has_failed, RED, "failed"):
         if group.any():
-            style: dict[str, Any] = {"facecolor": colour, "edgecolor": colour if is_dense else "white"}
+            style: dict[str, Any] = {"facecolor": colour, "edgecolor": colour if are_thin else "white"}
             bars = PolyCollection(corners[group], label=label, rasterized=is_dense, linewidth=0.3, **style)
             axes.add_collection(bars)
     axes.autoscale()

@@ -13,7 +13,8 @@ from asktell.report.wording import shortened, titled
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
 
-_LOG_RATIO = 100  # Positive values that span more than this get a logarithmic axis.
+_PENALTY_RATIO = 100
+_LOG_RATIO = 30  # Positive values that span more than this get a logarithmic axis.
 _MARGIN = 0.04
 _MAX_DECADES = 100  # Matplotlib's arithmetic overflows near the ends of the range of floats.
 _MAX_LABELLED_CHOICES = 10
@@ -93,13 +94,17 @@ def of_objective(results: Results) -> Scale:
     finite = scores[np.isfinite(scores)]
     if not len(finite):
         return Scale(0.0, 1.0, label=label)
+    levels = np.unique(finite)
+    if len(levels) > 2 and levels[-1] - levels[0] > _PENALTY_RATIO * (levels[-2] - levels[0]):
+        finite = finite[finite < levels[-1]]  # A penalty, which may be too common to count as an outlier.
     counted = scores[results.feasible] if results.feasible.any() else finite
-    best, usual = float(counted.min()), float(np.quantile(finite, 0.75, method="lower"))
-    usual = max(usual, float(np.quantile(results.opening(counted), 0.5, method="lower")))
+    best = float(min(counted.min(), finite.max()))
+    good, usual = map(float, np.quantile(finite, [0.1, 0.75], method="lower"))
+    usual = max(usual, min(float(np.quantile(results.opening(counted), 0.5, method="lower")), finite.max()))
     if usual <= best:
         usual = float(min(finite[finite > best], default=best))
     is_log = results.sign > 0 and 0 < _LOG_RATIO * best < usual
-    reach = 2 * (usual - best) or math.inf
+    reach = 2 * (usual - min(best, good)) or math.inf
     low, high = (best / _LOG_RATIO, usual * _LOG_RATIO) if is_log else (best - reach, usual + reach)
     shown = spanning(results.sign * finite[(low <= finite) & (finite <= high)])
     return Scale(shown.low, shown.high, is_log, label)

@@ -1,10 +1,11 @@
 """Pictures of the search: its progress, its points, and its minima."""
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from asktell.core.types import Floats
+from asktell.core.types import Floats, Mask
 from asktell.report.plots import scales
 from asktell.report.plots.drawing import (
     BLUE,
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MAX_PANELS = 24
+_MAX_MARKS = 30_000  # In one figure. More would only cover each other.
+_LEADING_MARKS = 50
 _MAX_MINIMA = 10
 _NO_VALUE = "No evaluation has succeeded."
 
@@ -44,7 +47,7 @@ def convergence(subject: Subject, figure: "Figure") -> None:
     name = "luckiest so far" if subject.reading.noisy else "best so far"
     curve = subject.best_so_far / 10.0**scale.decade
     grid[0].step(count, curve, label=name if subject.feasible.any() else "_none", **style)
-    _values(subject, grid[0], count, scale)
+    _values(subject, grid[0], count, scale, _sample(subject, _MAX_MARKS))
     scale.apply(grid[0].yaxis)
     if subject.best and "fun_error" in subject.best:
         estimate, error = subject.best["value"], subject.best["fun_error"]
@@ -53,9 +56,10 @@ def convergence(subject: Subject, figure: "Figure") -> None:
     for axes in grid[1:]:
         gaps = scales.spanning(remaining[remaining > 0])
         high = min(gaps.high, 1e3 * float(np.unique(remaining[remaining > 0])[-2:][0]))  # One outlier.
-        gaps = Scale(gaps.low / 3, high, True, label)
+        low = max(gaps.low, 1e-12 * high)  # Smaller gains are rounding.
+        gaps = Scale(low / 3, high, True, label)
         # A gap of zero leaves the picture at the bottom.
-        axes.step(count, np.where(remaining == 0, gaps(gaps.low) / 1e9, gaps(remaining)), **style)
+        axes.step(count, np.where(remaining < low, gaps(gaps.low) / 1e9, gaps(remaining)), **style)
         gaps.apply(axes.yaxis)
         if trend := trend_of(subject):
             axes.axvspan(
@@ -78,18 +82,30 @@ def parameters(subject: Subject, figure: "Figure") -> None:
     if subject.failed.all():
         return say(figure, _NO_VALUE)
     shown, scale = subject.parameters[:MAX_PANELS], scales.of_objective(subject)
-    grid = panels(figure, len(shown))
+    grid, drawn = panels(figure, len(shown)), _sample(subject, _MAX_MARKS // len(shown))
     for axes, parameter, places in zip(grid, shown, subject.places.T, strict=False):
         along = scales.of_parameter(parameter, places[~subject.inside])
-        _values(subject, axes, along(places), scale)
+        _values(subject, axes, along(places), scale, drawn)
         if subject.best and subject.best_row is not None and subject.best["value"] is not None:
             star(axes, along(places[subject.best_row]), scale(subject.best["value"]))
         along.apply(axes.xaxis, 4)
     share_y(grid, scale)
+    if not drawn.all():
+        figure.text(0.005, 0.995, f"{drawn.sum():,} of {len(drawn):,} evaluations", va="top", color="#59626c")
     return legend(figure)
 
 
-def _values(subject: Subject, axes: "Axes", x: Floats, scale: Scale) -> None:
+def _sample(subject: Subject, count: int) -> Mask:
+    """About `count` rows, evenly through the run, and the leading ones."""
+    drawn = np.arange(len(subject)) % math.ceil(len(subject) / count) == 0
+    drawn[np.where(subject.feasible, subject.sign * subject.values, np.inf).argsort()[:_LEADING_MARKS]] = True
+    return drawn
+
+
+def _values(subject: Subject, axes: "Axes", x: Floats, scale: Scale, drawn: Mask) -> None:
+    def mark(rows: Mask, y: Floats, *arguments: Any, **style: Any) -> None:
+        marks(axes, x[rows & drawn], y[rows & drawn], *arguments, **style)
+
     y, broken = scale(subject.values), subject.violations > 0
     groups = [
         (broken & subject.inside, GREY, "infeasible"),
@@ -98,12 +114,12 @@ def _values(subject: Subject, axes: "Axes", x: Floats, scale: Scale) -> None:
     ]
     for rows, colour, label in groups:
         within = rows & ~np.isnan(y) & ~scale.is_beyond(subject.values)
-        marks(axes, x[within], y[within], colour, label)
+        mark(within, y, colour, label)
     for marker, rows in ("^", subject.values > scale.high), ("v", subject.values < scale.low):
-        marks(axes, x[rows], y[rows], "#59626c", "off the scale", marker, markersize=4.5)
+        mark(rows, y, "#59626c", "off the scale", marker, markersize=4.5)
     on_axis: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "markersize": 6, "markeredgewidth": 1}
     for rows, colour, label in (broken & np.isnan(y), GREY, "no value"), (subject.failed, RED, "failed"):
-        marks(axes, x[rows], np.full(rows.sum(), 0.02), colour, label, "|", **on_axis)
+        mark(rows, np.full(len(x), 0.02), colour, label, "|", **on_axis)
 
 
 def minima(subject: Subject, figure: "Figure") -> None:

@@ -14,7 +14,7 @@ _EMPTY_CELL = re.compile(r"(?:^|[,;])[ \t]*[,;]")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eEdD][-+]?\d+)?", re.A)
 _AFTER_EXPONENT = re.compile(r"(?<=[EeDd][-+]\d\d)(?=\d?\.\d)")
 _BEFORE_SIGN = re.compile(r"(?<=[\d.])(?=[-+])")
-_OVERFLOW = re.compile(r"[-+.\dEeDd]*\*{2,}[-+.\dEeDd*]*|[-+]?1\.#\w+")
+_OVERFLOW = re.compile(r"(?=.*\*\*)[-+.\dEeDd*]+|[-+]?1\.#\w+")
 
 
 @dataclass

@@ -213,7 +213,7 @@ class Rows:
         lines = (self._lines[index] for index in self.line_indices)
         first = next((line for line, _ in self._sample if "," in line), "")
         if has_decimal_commas(first):
-            cells = (cell for line in lines for cell in re.findall(r"[-+]?\d+,\w+", line))
+            cells = (cell for line in lines for cell in re.findall(r"(?<!\d)[-+]?\d+,\w+", line))
             if all(may_be_thousands(cell, ",") for cell in cells):
                 raise self.failure(self._lines.index(first), "has commas that may mark decimals or thousands")
 
