@@ -24,7 +24,7 @@ class ControlEnv(gymnasium.Env[Vector, Vector]):
 
     The action is (F, CR), each from 0 to 1. The observation has four numbers from 0 to 1: the share of the
     generations used, the share of the last trials that won, the population's spread on a logarithmic scale,
-    and how long the best value has stood still. Neither it nor the reward depends on any units.
+    and the generations since an improvement. Neither it nor the reward depends on any units.
 
     Args:
         objective: A function of a 1-D array, to minimise. Without one, each episode draws a new problem:

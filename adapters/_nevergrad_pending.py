@@ -16,7 +16,7 @@ class PendingCandidates:
     def __init__(self) -> None:
         self._ids: dict[str, int] = {}  # By uid, the oldest first.
         self._asked_at: dict[str, int] = {}
-        self._most_asked_at_once = 1  # Users may run more jobs than `num_workers` says.
+        self._max_asked_at_once = 1  # Users may run more jobs than `num_workers` says.
 
     def add(self, uid: str, id: int, now: int) -> None:
         self._ids[uid], self._asked_at[uid] = id, now
@@ -27,13 +27,13 @@ class PendingCandidates:
     def remove(self, uid: str, now: int) -> int | None:
         """The candidate's id, if it was pending."""
         newest = itertools.takewhile(lambda time: time == now, reversed(self._asked_at.values()))
-        self._most_asked_at_once = max(self._most_asked_at_once, len(list(newest)))
+        self._max_asked_at_once = max(self._max_asked_at_once, len(list(newest)))
         self._asked_at.pop(uid, None)
         return self._ids.pop(uid, None)
 
     def remove_lost(self, now: int, num_workers: int) -> list[int]:
         """The ids of those that are long overdue, when one more ask shows that no worker can hold them."""
-        workers, lost = max(num_workers, self._most_asked_at_once), []
+        workers, lost = max(num_workers, self._max_asked_at_once), []
         while len(self._ids) >= num_workers:
             uid, time = next(iter(self._asked_at.items()))
             if now - time < _ROUNDS_TO_WAIT * workers:

@@ -210,6 +210,15 @@ def test_a_function_that_is_not_deterministic_makes_the_run_noisy():
     assert optimizer.recommend() is steady
 
 
+def test_under_noise_the_recommendation_is_autos_estimate():
+    optimizer, rng = AskTellOptimizer(seed=1, noisy=True)(box(), 80), np.random.default_rng(0)
+    losses = []
+    best = optimizer.minimize(lambda x: losses.append(bowl(x) + rng.normal()) or losses[-1])
+    estimate = optimizer.optimizer.result()
+    assert (best.value.tolist(), best.loss) == (estimate.x.tolist(), estimate.fun)
+    assert best.loss > min(losses)
+
+
 def test_nevergrads_callbacks(tmp_path, capsys):
     optimizer = AskTellOptimizer("de", seed=1)(ng.p.Dict(x=box(), kind=ng.p.Choice("ab")), 500)
     log = ng.callbacks.ParametersLogger(tmp_path / "log")
@@ -275,7 +284,10 @@ def test_each_parametrization(make, target):
     def loss(value):
         return float(np.sum((np.arcsinh(np.divide(value, target)) - np.arcsinh(1)) ** 2))
 
-    optimizer = auto(make(), 400)
+    optimizer = auto(make(), 1000)
+    optimizer.register_callback(
+        "ask", ng.callbacks.EarlyStopping(lambda run: run.num_tell and run.recommend().loss < 1e-7)
+    )
     np.testing.assert_allclose(optimizer.minimize(loss).value, target, rtol=1e-2)
 
     # A candidate from elsewhere is read as the point that would make it.
@@ -303,16 +315,16 @@ def test_instrumentation():
         kind=ng.p.Choice(["relu", "gelu", "tanh"]),
         fixed="as given",
     )
-    best = auto(parametrization, 600).minimize(train)
+    best = auto(parametrization, 300).minimize(train)
     assert train(*best.args, **best.kwargs) == best.loss < 0.01
 
 
 @pytest.mark.parametrize("batch_mode", [False, True])
 def test_workers(batch_mode):
-    optimizer = auto(box(), 400, num_workers=4)
+    optimizer = auto(box(), 120, num_workers=4)
     with ThreadPoolExecutor(4) as executor:
         assert optimizer.minimize(bowl, executor=executor, batch_mode=batch_mode).loss < 1e-2
-    assert optimizer.optimizer.evaluations == optimizer.optimizer.budget == 400
+    assert optimizer.optimizer.evaluations == optimizer.optimizer.budget == 120
 
 
 def test_more_asks_than_workers_or_budget():
@@ -362,7 +374,7 @@ def test_a_constraint_that_nothing_meets_does_not_stall():
 
 
 def test_told_constraints_reach_the_method_as_constraints():
-    optimizer = auto(box(), 400)
+    optimizer = auto(box(), 120)
     best = optimizer.minimize(lambda x: bowl(x) - 100, constraint_violation=[lambda x: 2 - x[0]])
     np.testing.assert_allclose(best.value, [2, 0.7, 0.7], atol=0.01)
 
@@ -378,7 +390,7 @@ def test_told_constraints_reach_the_method_as_constraints():
 )
 @pytest.mark.parametrize("num_workers", [1, 3])
 def test_inside_portfolios_and_chains(composed, num_workers):
-    assert composed()(box(), 450, num_workers).minimize(bowl).loss < 1e-2
+    assert composed()(box(), 180, num_workers).minimize(bowl).loss < 1e-2
 
 
 def test_too_many_variables_are_refused_at_set_up():

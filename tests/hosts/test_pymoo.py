@@ -308,6 +308,17 @@ def test_constraints():
     assert (result.CV[0], result.G[0] <= 0, abs(result.H[0]) <= 1e-4) == (0, True, True)
 
 
+def test_under_noise_the_result_is_autos_estimate():
+    class Noisy(Bowl):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out)
+            out["F"] = out["F"] + np.random.default_rng(len(self.points)).normal(size=len(x))
+
+    result = minimize(Noisy(), AskTellAlgorithm(noisy=True, pop_size=10), ("n_eval", 75), seed=1)
+    estimate = result.algorithm.optimizer.result()
+    assert (result.X.tolist(), result.F[0]) == (estimate.x.tolist(), estimate.fun) and estimate.fun_error > 0
+
+
 def test_nothing_feasible():
     call = Constrained(), AskTellAlgorithm("de"), ("n_eval", 5)
     assert minimize(*call, seed=1).X is None
@@ -326,13 +337,13 @@ def test_nan_is_never_the_result(edge):
 
 def test_mixed_variables():
     first = Population.new(X=[{"on": False, "shape": None, "n": 1, "r": 0.5}])
-    result = minimize(Mixed(), AskTellAlgorithm(sampling=first), ("n_eval", 600), seed=1)
+    result = minimize(Mixed(), AskTellAlgorithm(sampling=first), ("n_eval", 200), seed=1)
     assert {"on": True, "shape": ("ring", 2), "n": 7, "r": pytest.approx(2, abs=0.01)} == result.X
 
 
 @pytest.mark.parametrize("vtype", [int, bool])
 def test_arrays_of_integers_and_booleans(vtype):
-    result = minimize(Bowl(vtype=vtype), AskTellAlgorithm(), ("n_eval", 400), seed=1)
+    result = minimize(Bowl(vtype=vtype), AskTellAlgorithm(), ("n_eval", 100), seed=1)
     assert (result.X.tolist(), result.X.dtype) == ([1, 1, 1], vtype)
 
 

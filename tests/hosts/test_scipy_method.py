@@ -72,7 +72,7 @@ def test_x0_is_evaluated_first_and_exactly(bounds):
     ids=["ineq", "eq", "linear", "nonlinear"],
 )
 def test_each_form_of_constraint(constraints, bounds):
-    result = minimize(bowl, [0, 0], method=method(seed=0, budget=600), bounds=bounds, constraints=constraints)
+    result = minimize(bowl, [0, 0], method=method(seed=0, budget=150), bounds=bounds, constraints=constraints)
     assert result.success
     np.testing.assert_allclose(result.x, [1, 1], atol=1e-2)
 
