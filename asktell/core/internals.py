@@ -133,7 +133,8 @@ class Internals:
         Points without a value may have only the last few constraints: those that need no evaluation.
         """
         ids = answers.read_ids(which)
-        self.opt._ledger.locate(ids)  # A refusal must come before `_read` can change anything.
+        if constraints is not None:  # A refusal must come before `_read` can widen them.
+            self.opt._ledger.locate(ids)
         outputs = self._read(len(ids), values, constraints, residuals, warn=not free)
         return self.opt._ledger.tell(ids, *outputs, counted=not free)
 

@@ -73,9 +73,10 @@ class Recorder:
         """Prepare a job that is about to go to a worker."""
 
     def tell(self, job: Job, report: Report) -> Evaluations:
+        batch = self.inner.batch(job.ids, job.x)  # Its ids need no checking one by one.
         if report.stated_only:
-            return self.inner.reject(job.ids, report.constraints, free=False)
-        return self.inner.tell(job.ids, *results.outputs_of_report(report, self.limits))
+            return self.inner.reject(batch, report.constraints, free=False)
+        return self.inner.tell(batch, *results.outputs_of_report(report, self.limits))
 
     def log_retry(self, job: Job, report: Report) -> None:
         """Note a failed attempt that will be followed by another."""
