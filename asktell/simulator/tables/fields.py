@@ -11,6 +11,12 @@ from asktell.simulator.text import NUMBER, parse_number
 _BEGINS_LIKE_A_ROW = re.compile(r"""[\s|("',;]*(?:[-+]?(?:\.?\d|nan\b|inf(?:inity)?\b)|\*{2})""", re.I | re.A)
 _TOKEN = re.compile(r"""(?:[^\s,;|()"']|(?<=\d[EeDd]) (?=\d\d\b))+""")
 _EMPTY_CELL = re.compile(r"(?:^|[,;])[ \t]*[,;]")
+_BRACKETED_CELL = re.compile(r"[,;]\([\d.]+\)")
+_SPOILT_FIRST_CELL = re.compile(
+    r"\s*(n/?a|null|none|\?+|#[A-Z/\d]+[!?]|#N/A|[~<>][-+.\d]+|[-+]?\d+\.\d+[^\s\d,;|*)\"'.+-]+"
+    r"|[０-９][０-９.．]*|[a-z]+ \d+\.\d+(?=[,;]\S))(?<![\d][ed])[\s,;]",
+    re.IGNORECASE,
+)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(?:,\d+)?(?:[eEdD][-+]?\d+)?", re.A)
 _AFTER_EXPONENT = re.compile(r"(?<=[EeDd][-+]\d\d)(?=\d?\.\d)")
 _BEFORE_SIGN = re.compile(r"(?<=[\d.])(?=[-+])")
@@ -29,6 +35,11 @@ class Fields:
 
 def split(line: str) -> Fields | None:
     """The fields of a line, or None if it does not begin with a number or with a field that overflowed."""
+    if spoilt := _SPOILT_FIRST_CELL.match(line):  # Taken for text, it would drop a first or a last row.
+        rest = [parse_number(token) for token in tokens(line[spoilt.end() :])]
+        if rest and None not in rest:
+            count = len(rest) + 1
+            return Fields([math.nan] * count, count, [], f"has {spoilt[1][:30]} in place of a number")
     if not _BEGINS_LIKE_A_ROW.match(line):
         return None
     fields = Fields()
@@ -50,6 +61,8 @@ def split(line: str) -> Fields | None:
         return None  # Such as *** END ***.
     if _EMPTY_CELL.search(line.rstrip(",; \t")):
         fields.fault = "has an empty cell"
+    if _BRACKETED_CELL.search(line):
+        fields.fault = "has a number in brackets, which may mean a negative one"
     return fields if fields.leading or (fields.words and is_garbled(fields.words[0])) else None
 
 
