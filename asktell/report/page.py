@@ -12,15 +12,15 @@ from asktell.report.limits import limits_at_best, on_bounds
 from asktell.report.markup import Html, document, place_in_range, table, tag
 from asktell.report.plots import draw
 from asktell.report.plots.calibration import MAX_CURVES
-from asktell.report.plots.drawing import STYLE, Subject
+from asktell.report.plots.drawing import MAX_VECTOR_MARKS, STYLE, Subject
 from asktell.report.plots.model import MAX_SLICES
-from asktell.report.plots.search import MAX_PANELS
 from asktell.report.sensitivity import GOOD, Response
 from asktell.report.wording import amount, listed, shortened
 from asktell.runner.extras import import_extra
 from asktell.study.reading import COUNTS, Reading
 
 _MAX_ROWS = 20
+_MAX_DENSE_PANELS = 12  # Panels of thousands of marks take most of a page's time.
 _MAX_OPEN_ROWS = 30  # A longer table is folded away.
 _MAJOR_SHARE, _MINOR_SHARE = 0.5, 0.03  # Of the largest effect of any parameter.
 
@@ -28,6 +28,8 @@ _MAJOR_SHARE, _MINOR_SHARE = 0.5, 0.03  # Of the largest effect of any parameter
 def page(reading: Reading, summary: dict[str, Any]) -> str:
     import_extra("matplotlib", "plot", "The report")
     subject = Subject(reading, summary["best"])
+    if len(subject) > MAX_VECTOR_MARKS:
+        subject.max_panels = _MAX_DENSE_PANELS
     aim = f"{'maximising' if reading.maximize else 'minimising'} {subject.objective}"
     parts = [tag("p", f"{reading.method}, {aim}: {COUNTS.format(**summary)}.", kind="note")]
     for section in _overview, _best_point, _fit, _progress, _what_matters, _failures, _details:
@@ -188,7 +190,7 @@ def _failures(subject: Subject) -> Iterator[Html]:
 
 def _details(subject: Subject) -> Iterator[Html]:
     if subject.best is not None:
-        cut = f" (the first {MAX_PANELS})" * (len(subject.parameters) > MAX_PANELS)
+        cut = f" (the first {subject.max_panels})" * (len(subject.parameters) > subject.max_panels)
         yield tag("h2", f"Each parameter against {subject.objective}{cut}")
         yield _picture(subject, "parameters")
     if len(subject):

@@ -4,9 +4,8 @@ import math
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from asktell.core.types import Floats
+from asktell.models.threads import serial_algebra
 from asktell.report.plots.scales import Scale
 from asktell.report.results import Results
 from asktell.report.sensitivity import Sensitivity, sensitivity_of
@@ -32,9 +31,11 @@ _LEFT, _RIGHT, _ABOVE, _BELOW = 0.85, 0.15, 0.45, 0.55
 class Subject(Results):
     """The results, with what is costly to work out and wanted by more than one picture."""
 
+    max_panels = 24  # One for each parameter.
+
     @cached_property
     def sensitivity(self) -> Sensitivity | str:
-        with np.errstate(over="ignore", invalid="ignore"):
+        with serial_algebra():
             return sensitivity_of(self)
 
     @cached_property

@@ -28,8 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-MAX_PANELS = 24
-_MAX_MARKS = 30_000  # In one figure. More would only cover each other.
+_MAX_MARKS = 20_000  # In one figure. More would only cover each other.
 _LEADING_MARKS = 50
 _MAX_MINIMA = 10
 _NO_VALUE = "No evaluation has succeeded."
@@ -81,7 +80,7 @@ def _remaining(subject: Subject) -> tuple[Floats, str]:
 def parameters(subject: Subject, figure: "Figure") -> None:
     if subject.failed.all():
         return say(figure, _NO_VALUE)
-    shown, scale = subject.parameters[:MAX_PANELS], scales.of_objective(subject)
+    shown, scale = subject.parameters[: subject.max_panels], scales.of_objective(subject)
     grid, drawn = panels(figure, len(shown)), _sample(subject, _MAX_MARKS // len(shown))
     for axes, parameter, places in zip(grid, shown, subject.places.T, strict=False):
         along = scales.of_parameter(parameter, places[~subject.inside])
@@ -128,7 +127,7 @@ def minima(subject: Subject, figure: "Figure") -> None:
     if not subject.minima:
         return say(figure, "No local search has finished yet.")
     figure.set_layout_engine("constrained")
-    axes, shown = figure.subplots(), subject.parameters[:MAX_PANELS]
+    axes, shown = figure.subplots(), subject.parameters[: subject.max_panels]
     for rank, (value, params) in enumerate(subject.minima[:_MAX_MINIMA]):
         shares = [each.share(each.place(params[each.name])) for each in shown]
         axes.plot(shares, marker="o", linewidth=1 if rank else 2.5, label=f"{rank + 1}: {value:.6g}")
