@@ -2,14 +2,12 @@
 
 import graphlib
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
-import numpy as np
-
-from asktell.cli.sheets import Sheet
+from asktell.cli.measurements import read_data
 from asktell.cli.toml_tables import Slips, one_or_more_texts, text, texts
 from asktell.core.checks import finite_number
 from asktell.core.errors import InvalidValue, show
@@ -65,15 +63,11 @@ def quantities_of(
         tables=tables,
     )
     _check_order(quantities, slips)
-    used = {
-        column for name in quantities.sources for f in quantities.formulas_of(name) for column in f.columns
-    }
+    formulas = [formula for name in quantities.sources for formula in quantities.formulas_of(name)]
     for name, table in data.items():
         with slips.at(f"data.{name}"):
             path = base / os.path.expanduser(text("file", table.get("file")))
-            quantities.data[name] = _read_data(
-                path, sorted(column for owner, column in used if owner == name)
-            )
+            quantities.data[name] = read_data(path, name, formulas)
     return quantities, parse
 
 
@@ -187,26 +181,3 @@ def _check_order(quantities: Quantities, slips: Slips) -> None:
         slips.add(place_of(quantities, circle[0]), f"Its formula needs itself: {' uses '.join(circle[:12])}.")
     if max(depth.values(), default=0) > MAX_CHAIN:
         slips.add("outputs", f"More than {MAX_CHAIN} formulas use one another in a row. Join some of them.")
-
-
-def _read_data(path: Path, headings: Collection[str]) -> dict[str, Any]:
-    """The columns that formulas use. One without any number is text, and an empty cell is NaN."""
-    if not headings:
-        path.stat()
-        return {}
-    sheet = Sheet(str(path.absolute()), list(headings))
-    if not sheet.rows:
-        raise InvalidValue(f"{path} has no rows below its header.")
-    cells = {heading: [row.cells[heading].strip() for row in sheet.rows] for heading in headings}
-    texts = [heading for heading in headings if _is_text(cells[heading])]
-    sheet.learn_decimal_mark([heading for heading in headings if heading not in texts])
-    return {
-        heading: np.array(
-            cells[heading] if heading in texts else [sheet.result(row, heading) for row in sheet.rows]
-        )
-        for heading in headings
-    }
-
-
-def _is_text(cells: list[str]) -> bool:
-    return any(cells) and not any(cell.lstrip("+-−'.,")[:1].isdigit() for cell in cells)

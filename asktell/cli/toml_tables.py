@@ -28,6 +28,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         hint = next((hint for start, hint in _HINTS.items() if str(error).startswith(start)), "")
+        if "\N{NO-BREAK SPACE}" in text:
+            hint += " The file has no-break spaces, as copied text may: replace them with plain ones."
         raise InvalidValue(f"{path} is not valid TOML: {error}.{hint}") from None
     if not all(each.isascii() for each in _texts_in(path, document)) and detect_encoding(data) == "utf-8":
         try:

@@ -11,7 +11,7 @@ from typing import Any
 
 from asktell.jobs.job import Failure
 from asktell.simulator import keeper
-from asktell.simulator.logs import STDERR, STDOUT, Place, last_line, tail, windows
+from asktell.simulator.logs import STDERR, STDOUT, Place, tail, windows
 from asktell.simulator.patterns import pattern_of
 
 # How a shell, `env` or the dynamic linker ends if it cannot run a program. A simulator's own 127 is not that.
@@ -31,7 +31,7 @@ def is_collectable(notes: dict[str, Any]) -> bool:
 
 
 def failure_of(
-    notes: dict[str, Any], directory: Path, exit_codes: Collection[int], steps: int
+    notes: dict[str, Any], directory: Path, exit_codes: Collection[int], fail_if: Iterable[str], steps: int
 ) -> Failure | None:
     """None if every step ran, and gave one of the `exit_codes`."""
     ending, code = notes["ending"], notes.get("code", 0)
@@ -54,7 +54,7 @@ def failure_of(
     if code in exit_codes:
         return None
     how = f"exit code {code}" if code >= 0 else f"killed by signal {-code} ({signal.strsignal(-code)})"
-    words = last_line(directory / STDERR) or last_line(directory / STDOUT)
+    words = forbidden_line(directory, fail_if) or _last_words(directory, notes.get("logged_before", {}))
     reason = f"{how}{step}: {words[:500]}" if words else f"{how}{step}"
     return Failure(
         reason, logs_of(directory), fatal=bool(_NOT_STARTED.match(reason)), killed=_was_killed(code)
@@ -91,6 +91,17 @@ def forbidden_line(directory: Path, patterns: Iterable[str]) -> str | None:
 def logs_of(directory: Path) -> str:
     ends = {name: tail(directory / name) for name in (STDOUT, STDERR) if (directory / name).is_file()}
     return "\n".join(f"The end of {name}:\n{text}" for name, text in ends.items() if text)
+
+
+def _last_words(directory: Path, logged_before: dict[str, int]) -> str | None:
+    """The failed step's last line that is no ruler. `logged_before` has the logs' sizes at its start."""
+    for name in (STDERR, STDOUT):
+        path = directory / name
+        if path.is_file() and path.stat().st_size > logged_before.get(name, 0):
+            lines = [line.strip() for line in tail(path).splitlines() if re.search(r"[^\W_]", line)]
+            if lines:
+                return lines[-1]
+    return None
 
 
 def _was_killed(code: int) -> bool:

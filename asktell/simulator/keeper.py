@@ -137,9 +137,15 @@ def _keep(order: Order, claim: int) -> None:
         sys.platform == "linux" and ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0) == 0
     )
     outcome: dict[str, Any] = {}
+    with contextlib.suppress(OSError):  # The first step then fails to start, and says why.
+        os.chdir(order.directory)
     deadline = time.monotonic() + order.timeout
     for number, (command, stdin) in enumerate(order.steps):
-        outcome = _run_step(order, command, stdin, deadline) | {"step": number, "program": command[0]}
+        logged = {
+            name: os.path.getsize(name) for name in (order.stdout, order.stderr) if os.path.exists(name)
+        }
+        outcome = _run_step(order, command, stdin, deadline)
+        outcome |= {"step": number, "program": command[0], "logged_before": logged}
         if outcome["ending"] != EXITED or outcome["code"] not in order.exit_codes:
             break
     if outcome["ending"] == EXITED and not adopts_orphans:

@@ -138,7 +138,9 @@ class Simulator:
 
     def _report(self, job: Job, directory: Path, notes: dict[str, Any]) -> Report:
         try:
-            if failure := endings.failure_of(notes, directory, self.exit_codes, len(self.inputs.steps)):
+            if failure := endings.failure_of(
+                notes, directory, self.exit_codes, self.fail_if, len(self.inputs.steps)
+            ):
                 report = Report.failed(job, failure)
             else:
                 report = self._read(job, directory)

@@ -26,16 +26,16 @@ _CODE = re.compile(r"0\d+|\d{17,}", re.ASCII)  # A float would lose its leading 
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.ASCII | re.IGNORECASE)
 
 
-def read_at_most(path: Path, most_bytes: int) -> bytes:
+def read_at_most(path: Path, max_bytes: int) -> bytes:
     """A file that the user names. It may be a pipe, so its size is not asked but found out."""
     try:
         with open(path, "rb") as file:
-            data = b"" if path.stat().st_size > most_bytes else file.read(most_bytes + 1)
-            if max(len(data), path.stat().st_size) <= most_bytes:
+            data = b"" if path.stat().st_size > max_bytes else file.read(max_bytes + 1)
+            if max(len(data), path.stat().st_size) <= max_bytes:
                 return data
     except OSError as error:
         raise InvalidValue(f"Cannot read {path}: {error.strerror}.") from None
-    raise InvalidValue(f"{path} is larger than {most_bytes >> 20} MiB, which is the limit for such a file.")
+    raise InvalidValue(f"{path} is larger than {max_bytes >> 20} MiB, which is the limit for such a file.")
 
 
 def detect_encoding(head: bytes) -> str:

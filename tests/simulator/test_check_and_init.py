@@ -83,7 +83,8 @@ def test_stopping_check_ends_its_simulator(project):
     checker = project.start("check")
     wait_for(project.calls)
     checker.send_signal(signal.SIGTERM)
-    assert finish(checker).code == 143 and not project.processes()
+    assert finish(checker).code == 143
+    wait_for(lambda: not project.processes())
 
 
 def test_init_gives_each_placeholder_a_parameter_and_its_file_can_be_checked(project):

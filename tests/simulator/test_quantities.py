@@ -192,6 +192,17 @@ def test_a_fit_makes_the_sum_of_its_squared_residuals_small(project, csv):
     assert project.calls() == dict.fromkeys(range(3), 1)
 
 
+def test_a_gap_in_the_measurements_is_a_slip_unless_a_formula_drops_it(project):
+    project.write("lab.csv", "t,y\n0.5,1\n2,\n")
+    project.describe(SWEEP, rest=FIT, budget=1)
+    reply = project.call("run")
+    assert reply.code == 2 and "row 3: y is ''" in reply.err
+    project.edit(
+        '"interp(lab.t, sim.t, sim.y) - lab.y"', '"(interp(lab.t, sim.t, sim.y) - lab.y)[isfinite(lab.y)]"'
+    )
+    project.must("run")
+
+
 MASS = """
     [objective]
     formula = "mass"

@@ -275,7 +275,7 @@ def test_an_output_that_is_a_code_stays_text(tmp_path, text, output):
     assert repr(ANY.anything(tmp_path)) == repr(Reader(key="f").anything(tmp_path)) == repr(output)
 
 
-@pytest.mark.parametrize("filler", ["7", "7.", " ", "x", "*", "f=", "1,", "nan ", "\x1b[1"])
+@pytest.mark.parametrize("filler", ["7", "7.", " ", "x", "*", "f=", "1,", "nan" + " " * 17, "\x1b[1"])
 def test_a_line_of_200_000_characters_does_not_hang_a_reader(read, filler):
     line = filler * (200_000 // len(filler))
     for pattern in (

@@ -44,7 +44,10 @@ def test_a_step_may_build_the_program_of_the_next(project):
 
 
 def test_a_step_that_fails_is_named_and_ends_the_attempt(project):
-    describe(project, 'steps = [["echo", "1"], ["sh", "-c", "echo no mesh >&2; exit 3"], ["touch", "late"]]')
+    describe(
+        project,
+        'steps = [["sh", "-c", "ls >&2"], ["sh", "-c", "echo no mesh; echo -; exit 3"], ["touch", "late"]]',
+    )
     project.call("run")
     assert {row["reason"] for row in project.rows()} == {"exit code 3 in step 2 (sh): no mesh"}
     assert not list(project.study.rglob("late"))

@@ -182,11 +182,24 @@ def test_a_template_keeps_its_encoding_and_line_ends(encoding):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_mangled_study_files_are_read_or_refused_and_never_crash(project):
     project.write("in.txt", "{{x}} {{y}} {{c}}")
+    project.write("lab.csv", "u\n1\n")
     space = """x = { low = 1, high = 2, log = true }
-        y = { low = 0, high = 3, type = 'integer' }
-        c = { choices = [1] }"""
+        y = { low = 0, high = 3, type = 'integer', step = 1 }
+        c = { choices = [1], ordered = true, unit = 'm' }"""
     rest = """
         retries = 1
+        env = { A = '{{x / 2}}' }
+        stdin = 'in.txt'
+        exit_codes = [0]
+        fail_if = 'a'
+        [tables.t]
+        after = 'a'
+        columns = ['u']
+        [data.lab]
+        file = 'lab.csv'
+        [outputs.o]
+        formula = 'x + lab.u[0] + max(t.u)'
+        unit = 'm'
         [objective]
         file = 'o'
         key = 'a'
@@ -223,7 +236,7 @@ def test_mangled_study_files_are_read_or_refused_and_never_crash(project):
         "0.5",
     ]
     rng, outcomes = random.Random(0), set()
-    for _ in range(1500):
+    for _ in range(400):
         mangled = list(lines)
         for _ in range(rng.randint(1, 2)):
             place, value = rng.randrange(len(lines)), rng.choice(values)

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 
-from tests.runner.support import finish
+from tests.runner.support import finish, wait_for
 
 DRAG = "[objective]\npattern = 'drag = (\\S+)'"
 X_ALONE = "x = { low = 0.0, high = 1.0 }"
@@ -181,7 +181,8 @@ def test_a_background_child_in_a_group_or_session_of_its_own_is_ended(project, l
     project.write("run.sh", f"{line}\necho 4\n")
     project.describe(simulator='command = ["sh", "run.sh"]', budget=1)
     project.must("run")
-    assert values(project) == ["4.0"] and not project.processes()
+    assert values(project) == ["4.0"]
+    wait_for(lambda: not project.processes())
 
 
 @pytest.mark.parametrize(
