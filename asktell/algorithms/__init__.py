@@ -23,7 +23,6 @@ from asktell.algorithms.de import (
 from asktell.core.errors import InvalidType, InvalidValue, show, unknown
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import SpaceLike
-from asktell.core.storing import storage
 
 _CLASSES: list[type[Optimizer]] = [
     Auto,
@@ -61,7 +60,3 @@ def create(method: str, space: SpaceLike, **options: Any) -> Optimizer:
     if method not in REGISTRY:
         raise InvalidValue(unknown("method", method, REGISTRY))
     return REGISTRY[method](space, **options)
-
-
-def loads(data: bytes, source: str = "The checkpoint") -> Optimizer:
-    return storage().loads(data, source)  # type: ignore[attr-defined]

@@ -64,10 +64,17 @@ class CovarianceAdaptation(Search, tag="cmaes"):
 
     def propose(self, wanted: int | None) -> list[Proposal]:
         count = wanted or max(1, self.size - self.gathered_count)
-        z = self.context.rng.standard_normal((count, self.context.dimension))
-        steps = self.sigma * self._rotate(z * self.axis_lengths)  # Eqs. 38 to 40.
+        steps = self.draw_steps(count)
         self.outstanding += count
-        return [Proposal(self, fold(self.mean + steps * self.stretch), Metadata(sample=self.mean + steps))]
+        return [Proposal(self, self.points_at(steps), Metadata(sample=self.mean + steps))]
+
+    def draw_steps(self, count: int) -> Floats:
+        """Offspring, relative to the mean (eqs. 38 to 40)."""
+        z = self.context.rng.standard_normal((count, self.context.dimension))
+        return self.sigma * self._rotate(z * self.axis_lengths)
+
+    def points_at(self, steps: Floats) -> Floats:
+        return fold(self.mean + steps * self.stretch)
 
     def accept(self, results: Results) -> None:
         best = results.scores.argmin()

@@ -34,6 +34,7 @@ class Archive(State, tag="archive"):
         self.max_rows, self.max_numbers = max_rows, max_numbers
         self.log = EvaluationLog(Evaluations.blank(0, len(box.fixed_point)))
         self.unit_buffer: Floats = np.zeros((0, box.dimension))
+        self.focus: Floats | None = None  # If set, the nearest rows count as the best, and not the luckiest.
         self.appended = 0  # All the rows that it has ever had.
 
     def __len__(self) -> int:
@@ -106,5 +107,6 @@ class Archive(State, tag="archive"):
     def _thin(self, count: int) -> None:
         """Keep the `count` best rows and the `count` latest, in their order."""
         kept = np.arange(len(self)) >= len(self) - count
-        kept[self.scores.argsort(kind="stable")[:count]] = True
+        ranks = self.scores if self.focus is None else np.abs(self.x - self.focus).sum(axis=1)
+        kept[ranks.argsort(kind="stable")[:count]] = True
         self.unit_buffer, self.log = self.x[kept], EvaluationLog(self.log.rows[kept])

@@ -109,7 +109,9 @@ class Ledger(State, tag="ledger"):
 
     def suggest(self, x: Floats) -> None:
         """Queue points in the user's units, to be asked exactly as they are."""
-        self.enqueue([Proposal(None, self.context.box.to_unit(x))], x)
+        proposal = Proposal(None, self.context.box.to_unit(x))
+        self.enqueue([proposal], x)
+        self.search.expect(proposal.x)
 
     def extend(self, extra: int) -> None:
         """Raise the budget. The search is refreshed first, while it can still tell that it has finished."""

@@ -202,15 +202,6 @@ class Optimizer:
                 f"{name} is {count:,}, but a batch in this space holds at most {most:,} points."
             )
 
-    # For the tests of `auto`. The other layers use `Internals`.
-
-    def _dumps(self) -> bytes:
-        return storage().dumps(self)
-
-    @property
-    def _activity(self) -> str:
-        return self._ledger.search.activity()
-
 
 class _ReadOnly(InvalidType, AttributeError):
     """An attribute of a running optimiser was assigned to."""

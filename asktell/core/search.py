@@ -67,14 +67,6 @@ class Proposal(State, tag="proposal"):
     def is_stale(self) -> bool:
         return self.sender is not None and self.sender.epoch != self.epoch
 
-    @property
-    def ticket(self) -> Metadata:
-        return self.metadata
-
-    @ticket.setter
-    def ticket(self, metadata: Metadata) -> None:
-        self.metadata = metadata
-
 
 class Results:
     """Some or all of a proposal's points, in the unit box, with their metadata and their `evaluations`.
@@ -178,6 +170,9 @@ class Search(State, tag="search"):
 
     def adopt(self, results: Results) -> None:
         """Take points that the search did not propose."""
+
+    def expect(self, x: Floats) -> None:
+        """Hear of points, such as `x0`, that are about to be asked, and whose results will be adopted."""
 
     def adopt_minima(self, x: Floats, scores: Scores) -> None:
         """Take the local minima of an earlier search, after the results that it knew were adopted."""

@@ -41,6 +41,7 @@ class Descent(Probing, tag="descent"):
         self.model: DenseModel | LimitedModel | None = None
         self.last: tuple[Floats, Floats] | None = None  # The previous point and its gradients.
         self.persists = persists
+        self.roughness = 0.0  # The noise in the value at the start, over its slope across the box.
         self.setbacks = 0
         self.gain = 0.0
         self.recent_gains = [np.inf, np.inf]
@@ -58,10 +59,6 @@ class Descent(Probing, tag="descent"):
     def is_between_steps(self) -> bool:
         """Whether it is about to ask for a gradient, so that stopping it now wastes nothing."""
         return self.phase == "differences" and self.unasked is not None
-
-    @property
-    def prices(self) -> Floats | None:
-        return self.lagrange_multipliers
 
     @property
     def lagrange_multipliers(self) -> Floats | None:
@@ -131,6 +128,7 @@ class Descent(Probing, tag="descent"):
             self.steepness = np.ones(len(self.level))
         self.noise = noise.Noise(outputs)
         if is_first:
+            self.roughness = float(self.noise.measured[0])
             self.persists &= bool(self.noise.measured[0] > NOISY * np.ptp(usable[:, 0]) / self.scale[0])
         self._take_differences(central=not is_first)
 

@@ -13,6 +13,7 @@ MIN_FREEDOM_TO_LEARN = 3  # Points beyond those that the linear part takes.
 MAX_LOG_CHANGE = 0.3  # Of a kernel's parameter or a skew in one step, so that one odd point cannot upset it.
 METRIC_RATE = 0.02  # About a third of a natural gradient's step. A whole one would follow single points.
 MAX_METRIC_CHANGE = 0.15
+NOISY_DECAY = 0.03  # Of the shape towards a ball, at each step. Without it the metric learns the noise.
 MAX_ELONGATION = 1e3  # The longest axis over the shortest.
 SKEW_PRIOR = 0.05  # The precision of a Gaussian prior that holds each axis linear until the data object.
 MAX_SKEW = 7.0  # Three decades.
@@ -56,7 +57,7 @@ class Frame(State, tag="frame"):
         """Local coordinates as points of the unit box. Those outside it are moved onto its faces."""
         return self.unwarped(self.warped(self.centre) + z @ self.basis.T)
 
-    def learn(self, process: GaussianProcess, shares: Floats) -> None:
+    def learn(self, process: GaussianProcess, shares: Floats, is_noisy: bool = False) -> None:
         """Take one step up the likelihood of a process that was fitted in this frame, with its kernel."""
         if process.freedom < MIN_FREEDOM_TO_LEARN:
             return
@@ -64,7 +65,7 @@ class Frame(State, tag="frame"):
         if all(np.isfinite(part).all() for part in gradient):
             self._learn_kernel(gradient, process.freedom)
             stretch = self._learn_skew(gradient, process.points * process.scale)
-            self._learn_shape(gradient, process.freedom, stretch)
+            self._learn_shape(gradient, process.freedom, stretch, NOISY_DECAY * is_noisy)
 
     def _learn_kernel(self, gradient: LikelihoodGradient, freedom: int) -> None:
         """Each gradient is divided by about its Fisher information."""
@@ -86,14 +87,14 @@ class Frame(State, tag="frame"):
         self.skew = np.where(np.abs(skew) < NO_SKEW, NO_SKEW, skew)
         return input_slopes(self.centre, self.skew) / slopes
 
-    def _learn_shape(self, gradient: LikelihoodGradient, freedom: int, stretch: Floats) -> None:
+    def _learn_shape(self, gradient: LikelihoodGradient, freedom: int, stretch: Floats, decay: float) -> None:
         dimension = len(self.centre)
         exponents, axes = np.linalg.eigh((gradient.metric + gradient.metric.T) / 2)
         information = freedom / dimension**2 + 0.2
         exponents = METRIC_RATE * (exponents - exponents.mean()) / information
         factors = np.exp(-np.clip(exponents, -MAX_METRIC_CHANGE, MAX_METRIC_CHANGE))
         left, lengths, right = np.linalg.svd(stretch[:, None] * self.shape @ (axes * factors) @ axes.T)
-        lengths = np.minimum(lengths, MAX_ELONGATION * lengths[-1])
+        lengths = np.minimum(lengths, MAX_ELONGATION * lengths[-1]) ** (1 - decay)
         lengths /= np.exp(np.log(lengths).mean())
         self.shape, self.inverse_shape = (left * lengths) @ right, (right.T / lengths) @ left.T
         self.radius *= float(np.exp(np.log(stretch).mean()))

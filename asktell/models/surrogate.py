@@ -30,7 +30,7 @@ class Surrogate:
             outputs = in_units(outputs, self.units)
             self.process = GaussianProcess(self.frame.to_local(x), outputs, self.frame.kernel, repeats)
             for _ in range(steps):
-                self.frame.learn(self.process, shares)
+                self.frame.learn(self.process, shares, noisy)
                 self.process = GaussianProcess(self.frame.to_local(x), outputs, self.frame.kernel, repeats)
 
     def predict(self, x: Floats) -> tuple[Floats, Floats]:

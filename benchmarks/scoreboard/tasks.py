@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..runs import SOLVED
-from ..suites import BatchFunction, problem
+from ..suites import FUNCTIONS, BatchFunction, problem
 
 SUITES: dict[str, Sequence[int]] = {
     "bbob": range(1, 25),
@@ -17,6 +17,8 @@ SUITES: dict[str, Sequence[int]] = {
     "bbob-lopsided": range(1, 25),  # Each range is doubled, towards a random side.
     "bbob-mixint": range(1, 25),
     "cec2014": range(1, 31),
+    "cec2017": FUNCTIONS["cec2017"],
+    "cec2022": FUNCTIONS["cec2022"],
     "soco": range(1, 20),
 }
 LINEAR_SLOPE = 5  # BBOB's one function whose optimum is on the bounds.

@@ -15,9 +15,14 @@ FUNCTIONS: dict[str, Sequence[int]] = {
     "cec2011": (1, 2, 3, 4, 5, 6, 7, 10, 12, 13),
     "cec2013": range(1, 29),
     "cec2014": range(1, 31),
+    "cec2017": (1, *range(3, 31)),  # The competition withdrew its second function.
+    "cec2022": range(1, 13),
     "lennard-jones": (1,),
     "soco": range(1, 20),
 }
+
+
+CEC2022_OPTIMA = (300.0, 400.0, 600.0, 800.0, 900.0, 1800.0, 2000.0, 2200.0, 2300.0, 2400.0, 2600.0, 2700.0)
 
 
 class Problem(NamedTuple):
@@ -45,6 +50,8 @@ def problem(suite: str, number: int, dim: int, instance: int = 1) -> Problem:
             quick = number in cec2014.COMPONENTS
             function = cec2014.function(number, dim) if quick else from_pygmo(suite, number, dim)
             return Problem(function, [(-100.0, 100.0)] * dim, 100.0 * number)
+        case "cec2017" | "cec2022":
+            return _from_minionpy(suite, number, dim)
         case "lennard-jones":
             return _cec2011(2)  # ten atoms
         case _:
@@ -83,6 +90,14 @@ def _cec2005(number: int, dim: int) -> Problem:
 
         return Problem(schwefel, bounds, source.f_global)
     return Problem(lambda x: np.array([source.evaluate(row) for row in x]), bounds, source.f_global)
+
+
+def _from_minionpy(suite: str, number: int, dim: int) -> Problem:
+    import minionpy
+
+    source = getattr(minionpy, f"{suite.upper()}Functions")(number, dim)
+    optimum = 100.0 * number if suite == "cec2017" else CEC2022_OPTIMA[number - 1]
+    return Problem(lambda x: np.array(source(x.tolist())), [(-100.0, 100.0)] * dim, optimum)
 
 
 def _cec2011(number: int) -> Problem:

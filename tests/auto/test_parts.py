@@ -77,21 +77,23 @@ def test_the_budget_goes_to_the_member_that_is_paying_off():
     assert np.mean(on_rugged) > np.mean(on_peaks) + 0.1
 
 
-@pytest.mark.parametrize("asynchronous", [False, True])
-def test_a_run_through_every_member_resumes_to_the_same_bits(asynchronous, monkeypatch):
-    # These let jDElscop have its turn in a small run.
-    monkeypatch.setattr(constants, "FEW_VARIABLES", 1.4)
+@pytest.mark.parametrize(("asynchronous", "few_variables"), [(False, 1.4), (True, 2)])
+def test_a_run_through_every_member_resumes_to_the_same_bits(asynchronous, few_variables, monkeypatch):
+    # These let one DE or the other have its turn in a small run.
+    monkeypatch.setattr(constants, "FEW_VARIABLES", few_variables)
     monkeypatch.setattr(constants, "MIN_BUDGET_FOR_DE", 200)
+    monkeypatch.setattr(constants, "MIN_BUDGET_FOR_LSRTDE", 200)
+    monkeypatch.setattr(constants, "MODEL_ALLOWANCE", 20)
 
     def points(between_steps):
-        opt, asked = asktell.Auto([(-5, 5)] * 2, budget=1600, seed=1, asynchronous=asynchronous), []
+        opt, asked = asktell.Auto([(-5, 5)] * 2, budget=2000, seed=1, asynchronous=asynchronous), []
         while not opt.done:
             asked.append(opt.ask(6).x)
             opt = between_steps(opt)
             opt.tell(opt.pending, rugged(opt.pending.x))
-        assert min(member.spent for member in Internals(opt).search.portfolio) >= 4
+        idle = [type(member).__name__ for member in Internals(opt).search.portfolio if not member.spent]
+        assert idle == ["LargeScaleDE" if few_variables == 2 else "SuccessRateDE"]
         return np.concatenate(asked)
 
-    np.testing.assert_array_equal(
-        points(lambda opt: loads(dumps(opt), "the checkpoint")), points(lambda opt: opt)
-    )
+    resumed = points(lambda opt: loads(dumps(opt), "the checkpoint"))
+    np.testing.assert_array_equal(resumed, points(lambda opt: opt))

@@ -2,6 +2,8 @@ import functools
 
 import pytest
 
+from asktell.algorithms.auto import constants
+
 from .support import METHODS, VARIANTS
 
 
@@ -21,3 +23,11 @@ def create_plain(request):
 def make(request, create):
     """Like `create`, in each schedule."""
     return functools.partial(create, asynchronous=request.param)
+
+
+@pytest.fixture(autouse=True, scope="package")
+def brief_models():
+    """Like a small population, this lets a short run of `auto` pass from its models to other searches."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(constants, "MODEL_ALLOWANCE", 15)
+        yield

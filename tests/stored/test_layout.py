@@ -10,7 +10,6 @@ from numpy.testing import assert_array_equal
 
 import asktell
 from asktell.algorithms.de.jde import SelfAdaptingEvolution
-from asktell.algorithms.release_1 import RETIRED
 from asktell.core.internals import Internals
 from asktell.core.state import State
 from asktell.storage.checkpoint import dumps, loads
@@ -32,7 +31,7 @@ def test_a_renamed_attribute_or_note_shows_in_the_layout():
 
 def test_every_kind_of_state_has_a_tag():
     untagged = {kind.__name__ for kind in MAKER["own_kinds"]().values() if not kind.has_own_tag}
-    assert untagged <= {name for names in RETIRED.values() for name in names}
+    assert not untagged
 
 
 @pytest.mark.parametrize("path", sorted(HERE.glob("checkpoints/*.zip")), ids=lambda path: path.stem)

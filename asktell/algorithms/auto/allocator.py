@@ -4,8 +4,9 @@ from asktell.algorithms.auto import constants, estimates
 from asktell.algorithms.auto.incumbent import Incumbent
 from asktell.algorithms.auto.local_members import BasinHopping, Multistart, Refinement
 from asktell.algorithms.auto.member import Member, Priority
-from asktell.algorithms.auto.population_members import BipopCMA, LargeScaleDE
+from asktell.algorithms.auto.population_members import BipopCMA, LargeScaleDE, SuccessRateDE
 from asktell.algorithms.auto.separable import SeparableOpening
+from asktell.core import ranking
 from asktell.core.archive import Archive
 from asktell.core.search import Context, Estimate, Proposal, Results, Search
 from asktell.core.types import Floats, Scores
@@ -15,6 +16,7 @@ PORTFOLIO: list[type[Member]] = [
     SeparableOpening,
     Refinement,
     LargeScaleDE,
+    SuccessRateDE,
     BipopCMA,
     Multistart,
     BasinHopping,
@@ -35,6 +37,7 @@ class Allocator(Search, tag="auto"):
     def propose(self, wanted: int | None) -> list[Proposal]:
         if wanted is None and self.context.awaited:  # The user's own points are a step of their own.
             return []
+        self.incumbent.is_parallel |= self.in_flight + self.context.awaited > 0 or (wanted or 1) > 1
         for member in self._in_order():
             if proposals := member.propose(wanted):
                 self.latest, member.waiting_since = member, None
@@ -76,11 +79,18 @@ class Allocator(Search, tag="auto"):
                     member.credit(distance)
                 else:
                     member.hear_of_new_best(is_users=sender is None)
+        self.incumbent.has_failures |= bool(
+            results.scores.max() == ranking.FAILED and not results.cancelled.any()
+        )
         if owner:
             owner.review()
         self.results_seen += len(results)
         self.in_flight -= len(results) if sender else 0
         self.generation = self.results_seen // (self.context.dimension + 10)
+
+    def expect(self, x: Floats) -> None:
+        if len(x):  # Until there is a result, the other workers had best stay near the user's design.
+            self.incumbent.start = x[0].copy()
 
     def adopt_minima(self, x: Floats, scores: Scores) -> None:
         for point, score in zip(x, scores, strict=True):

@@ -6,11 +6,15 @@ Lengths are shares of a variable's range, unless they are in radii of the trust 
 
 # When models are used, in evaluations for each variable. A fit costs milliseconds, and a descent's point
 # microseconds, so models are for budgets that suggest a costly function, and for output that needs them.
-SMALL_BUDGET = 300  # Up to here, local searches always use models,
+TINY_BUDGET = 20  # Up to here, local searches always use models;
+SMALL_BUDGET = 60  # up to here with constraints, discrete variables or few variables;
+MODERATE_BUDGET = 300  # up to here if results overlap or evaluations fail;
 ROUGH_BUDGET = 3000  # and up to here, once a descent has measured roughness.
 MODEL_ALLOWANCE = 150  # After so many points on models the cheap searches take over, unless output is noisy.
 RESTART_ALLOWANCE = 30  # On smooth output, restarts turn to descents after so many.
 ROUGH_AFTER = 3  # So many spent on averaging show that output is rough, too.
+ROUGH = 3e-6  # Noise over the slope across the box. Output of four digits has more, and of six less.
+MANY_VARIABLES = 8  # From here, exact differences find the curvature sooner than a model does.
 MAX_MODEL_DIMENSION = 100  # Variables. With more, a fit takes over a tenth of a second.
 MAX_DESCENT_DIMENSION = 2000  # The points of a larger gradient would fill the memory.
 ARCHIVE_ROWS, NOISY_ARCHIVE_ROWS = 800, 2400  # Several models' worth. A study writes them at each commit.
@@ -35,10 +39,12 @@ LONGEST_DESCENT = 1000
 LEAD = 150  # A local search that holds the best point goes before all others for so long,
 LOCATED = 1e-6  # or until it is this near its minimum,
 AVERAGING_LEAD = 15  # or has spent so many on averaging, whose returns fall as a square root.
+NOISY_LEAD = 100  # The same under `noisy`, where the other searches would only chase lucky draws.
 LOCAL_HOPE = 10.0  # A search may yet gain this many times its latest gains. If that is too little, it ends.
 LISTED_MINIMA = 5  # Where the budget is ample, a search that may end among so many best minima is finished.
 AMPLE_BUDGET = 150  # Times the square of the number of variables.
 STALLED = 15  # An infeasible search must halve its violation in so many gradients' worth of points.
+SPECULATION = 400  # With fewer left, the leading descent sends out spare points in place of waiting.
 SAME_BASIN = 0.02  # A search this close to a better minimum, as a share of the diagonal, will end in it.
 SIGNIFICANT = 3.0  # Standard deviations of the noise by which another point must win to draw a search away.
 FATIGUE = 500  # So many without a new best minimum halve the weight of multistart and of basin hopping.
@@ -54,6 +60,7 @@ GAINING_FOR = 100  # for so long.
 LEADING_WEIGHT = 3.0  # While the best point's basin is of its finding.
 UNPROVEN_WEIGHT = 0.3  # Before its first gain, where models or constraints favour the local searches.
 POPULATION_HOPE = 10.0  # A run may yet gain this many times the spread of its recent values.
+PRESELECTION = 12  # Offspring drawn for each that is evaluated, on a moderate budget.
 OVERTAKEN = 100  # It ends when that spread has fallen this many times since it last found a best point.
 WIDE_STEP, NEAR_STEPS = 0.15, (0.1, 0.005)  # The first step size of a wide run, and the range for near ones.
 WIDE_FIRST = 500  # Wide runs keep this far ahead of near ones.
@@ -64,6 +71,9 @@ MAX_GROWTH, MAX_NEAR_GROWTH = 100.0, 15.0  # Of the population, over the default
 FEW_VARIABLES = 20  # With no more, the other searches make better use of jDElscop's share.
 MAX_DE_SHARE = 0.9
 MIN_BUDGET_FOR_DE = 1000  # For each variable.
+LSRTDE_SHARE = 0.5  # It leads where basins differ in shape, but needs thousands of points a variable,
+LSRTDE_MEMBERS = 20
+MIN_BUDGET_FOR_LSRTDE = 2000  # at least so many.
 
 # The trust region's size, by the ratio of a step's gain to the predicted one.
 FIRST_RADIUS, MAX_RADIUS = 0.25, 0.6  # A wide start passes over small basins.
@@ -77,6 +87,7 @@ GROWTH, SHRINK, SHORT_STEP_SHRINK = (
     0.8,
     0.7,
 )  # Gentler than usual, since a poor step also mends the model.
+SPARSE_SHRINK = 0.95  # Where few points lie near, the model needs more of them, not a smaller region.
 FAILURE_SHRINK = 0.9  # Gentler still, since a failure may be an accident.
 TOLERANCE = 1e-10  # Steps shorter than this have converged, unless the user gives `tol`,
 MAX_IDLE = 2  # in more than so many rounds in a row.
@@ -88,6 +99,8 @@ INITIAL_PATIENCE = 6  # Designs' worth of failures, after which it makes do or g
 POINTS_PER_COEFFICIENT = 1.5  # Of a full quadratic. The surplus shows higher terms and noise.
 FIT_POINTS_PER_VARIABLE = 5  # Residuals are nearly linear, and so need fewer.
 MAX_MODEL_SIZE = 120  # The time of a fit grows as its cube.
+EXPLORATION = 1.0  # Standard deviations in the confidence bound by which a step moves sideways,
+SIDESTEP, MAX_SIDESTEP_LOSS = 0.7, 0.5  # by at most these shares of its length and of its gain.
 MAX_MISSES = 2  # Poor steps in a row, after which the next point improves the model.
 TAKEN = 0.3  # A step is left out if a pending or failed point lies within this share of its length.
 ANCHOR_SHARE = (
@@ -105,14 +118,14 @@ MAX_MARGIN = 0.3  # As a share of the step, so that a poor model cannot halt the
 NEAR_CONSTRAINT = 0.2  # The share of its penalty with which a constraint counts before it is active.
 
 # Its handling of noise.
-PROBE_DISTANCE = 0.02  # In radii: near enough that the model's errors cancel.
+PROBE_DISTANCE = 0.01  # In radii: near enough that the model's errors cancel.
 PROBE_TOLERANCE = 4.0  # One probe is a single draw, which may fall this far short of the noise.
 PROBE_VALIDITY = 4.0  # It holds until the radius has changed by this factor.
 MIN_REAL_NOISE = 0.3  # The share of the model's noise that it must bear out.
 FIT_NOISE_SHARE = 0.3  # Of the noise in a sum of squares. Its residuals show a gain that is smaller.
 AVERAGING_MEMORY = 4  # Rounds.
 AVERAGING_REACH = 3.0  # In radii.
-SIGNAL_TO_NOISE = 10.0  # Across the region. Far points give the best slopes, and never win by luck.
-NOISY_SHRINK, NOISY_GROWTH = 0.93, 1.03
+SIGNAL_TO_NOISE = 15.0  # Across the region. Far points give the best slopes, and never win by luck.
+NOISY_RESIZING, NOISY_FACTORS = 0.1, (0.7, 1.03)  # Each round mends this power of the ratio's error.
 EXPLOITATION = 0.15  # The share of points that go to the model's minimum itself.
 MAX_REPLICATES = 16

@@ -22,7 +22,9 @@ class Incumbent(State, tag="auto.incumbent"):
         self.finder: State | None = None  # The member that found the best point's basin.
         self.minima = Minima(context.box)
         self.is_rough = False  # Whether a descent has measured roughness in the output.
-        self.spent_on_models = 0
+        self.is_parallel = False  # Whether points were ever wanted while others were pending.
+        self.has_failures = False
+        self.spent_on_models, self.allowance = 0, constants.MODEL_ALLOWANCE * context.dimension
 
     @property
     def exists(self) -> bool:
@@ -38,11 +40,26 @@ class Incumbent(State, tag="auto.incumbent"):
         context, dimension = self.context, self.context.dimension
         if dimension > constants.MAX_MODEL_DIMENSION:
             return False
-        largest = constants.ROUGH_BUDGET if self.is_rough else constants.SMALL_BUDGET
-        is_worthwhile = context.budget <= largest * dimension or context.residual_count is not None
-        return context.noisy or (
-            is_worthwhile and self.spent_on_models < constants.MODEL_ALLOWANCE * dimension
+        if context.noisy:
+            return True
+        if self.spent_on_models >= self.allowance:
+            return False
+        return (
+            context.residual_count is not None
+            or context.budget <= self._largest_budget_for_models * dimension
         )
+
+    @property
+    def _largest_budget_for_models(self) -> int:
+        """For each variable. Finite differences need exact output, and leave workers idle."""
+        context = self.context
+        if self.is_rough:
+            return constants.ROUGH_BUDGET
+        if self.is_parallel or self.has_failures:
+            return constants.MODERATE_BUDGET
+        if context.constraint_count or context.box.has_cells or context.dimension < constants.MANY_VARIABLES:
+            return constants.SMALL_BUDGET
+        return constants.TINY_BUDGET
 
     def replace(self, x: Floats, score: np.complex128) -> float:
         """Note a new best point. Returns how far it lies from the last."""

@@ -9,9 +9,10 @@ from asktell.algorithms.auto.incumbent import Incumbent
 from asktell.algorithms.auto.local_run import LocalMember
 from asktell.algorithms.auto.member import Priority
 from asktell.algorithms.auto.sample import Sample
+from asktell.algorithms.auto.speculative import SpeculativeDescent
 from asktell.algorithms.auto.trust_region.search import TrustRegionSearch
 from asktell.core import ranking
-from asktell.core.search import Context, Search
+from asktell.core.search import Context, Proposal, Search
 from asktell.core.types import Floats
 from asktell.local.descent import Descent
 from asktell.models.frame import Frame
@@ -104,11 +105,25 @@ class Refinement(LocalMember, tag="auto.refinement"):
         self.frames = [*self.frames[-2:], search.frame]
         return search
 
+    def points(self, wanted: int | None) -> list[Proposal]:
+        """With little budget left, idle workers serve the leading descent better than the other members."""
+        if (
+            (proposals := super().points(wanted))
+            or not wanted
+            or not isinstance(self.search, SpeculativeDescent)
+        ):
+            return proposals
+        is_hurried = (
+            self.priority() == Priority.LEADING and self.per_variable(self.left) < constants.SPECULATION
+        )
+        return self.search.speculate(wanted) if is_hurried else []
+
     def review(self) -> None:
-        if isinstance(self.search, Descent) and self.search.persists and self.search.model:
-            self.incumbent.is_rough = True
-            if self.incumbent.favours_models:
-                self.search = self.model(self.incumbent.x, self.incumbent.score)
+        search, incumbent = self.search, self.incumbent
+        if isinstance(search, Descent) and search.model:
+            incumbent.is_rough |= self.runs == 1 and search.roughness > constants.ROUGH
+            if incumbent.favours_models and not self.home:
+                self.search = self.model(incumbent.x, incumbent.score)
         if (
             isinstance(self.search, TrustRegionSearch)
             and self.per_variable(self.search.averaged) > constants.ROUGH_AFTER

@@ -7,6 +7,7 @@ from asktell.algorithms.auto.incumbent import Incumbent
 from asktell.algorithms.auto.member import Member, Priority
 from asktell.algorithms.auto.neighbours import NeighbourSearch, halfway_back
 from asktell.algorithms.auto.sample import Sample
+from asktell.algorithms.auto.speculative import SpeculativeDescent
 from asktell.algorithms.auto.trust_region.search import TrustRegionSearch
 from asktell.core import ranking
 from asktell.core.search import Context, Proposal
@@ -63,7 +64,8 @@ class LocalMember(Member, tag="auto.local-member"):
         if self.uses_models and not self.home:
             return self.model(x, score)
         limit = constants.LONGEST_DESCENT * len(x) if len(x) <= constants.MAX_DESCENT_DIMENSION else 0
-        return Descent(self.context, x, score, limit=limit, persists=self.persists)
+        kind = SpeculativeDescent if self.follows_all else Descent
+        return kind(self.context, x, score, limit=limit, persists=self.persists)
 
     def model(self, x: Floats, score: np.complex128) -> TrustRegionSearch:
         return TrustRegionSearch(self.context, x, score, self.follows_all)
@@ -143,8 +145,9 @@ class LocalMember(Member, tag="auto.local-member"):
     def is_making_way(self, search: LocalSearch) -> bool:
         """Whether a search still gains enough to go before the others."""
         if isinstance(search, TrustRegionSearch):
-            is_averaged = self.per_variable(search.averaged) >= constants.AVERAGING_LEAD
-            if is_averaged or (search.precision < constants.LOCATED and not search.is_averaging):
+            lead = constants.NOISY_LEAD if self.context.noisy else constants.AVERAGING_LEAD
+            is_averaged = self.per_variable(search.averaged) >= lead
+            if is_averaged or search.precision < constants.LOCATED:
                 return False
         return self.per_variable(search.spent) < constants.LEAD
 

@@ -56,13 +56,16 @@ class Member(State, tag="auto.member"):
         """End the run."""
         self.search = None
 
+    def points(self, wanted: int | None) -> list[Proposal]:
+        return self.search.propose(wanted) if self.search else []
+
     def propose(self, wanted: int | None) -> list[Proposal]:
         if self.search is None:
             self.search = self.start()
             self.runs, self.spent_at_start = self.runs + 1, self.spent
-        if not (proposals := self.search.propose(wanted)):
+        if not (proposals := self.points(wanted)):
             self.review()  # A search may turn out to have finished only when it is asked.
-            proposals = self.search.propose(wanted) if self.search else []
+            proposals = self.points(wanted)
         count = sum(len(proposal.x) for proposal in proposals)
         self.spent += count
         self.virtual_time += count / self.weight()

@@ -5,8 +5,11 @@ import math
 from asktell.algorithms.auto import constants
 from asktell.algorithms.auto.incumbent import Incumbent
 from asktell.algorithms.auto.member import Member, Priority
+from asktell.algorithms.auto.preselection import PreselectingCMA
 from asktell.algorithms.cmaes import CovarianceAdaptation
+from asktell.algorithms.de.evolution import Evolution, members_per_variable
 from asktell.algorithms.de.jdelscop import HalvingEvolution
+from asktell.algorithms.de.lsrtde import SuccessRateEvolution
 from asktell.core import ranking
 from asktell.core.search import Context, Search
 
@@ -34,6 +37,14 @@ class BipopCMA(Member, tag="auto.bipop-cma"):
         self.is_near = incumbent.exists and lead_of_wide_runs > constants.WIDE_FIRST
         self.spread_at_gain = math.inf
 
+        is_costly = context.budget <= min(
+            constants.MODERATE_BUDGET * context.dimension, 2 * incumbent.allowance
+        )
+        kind = (
+            PreselectingCMA
+            if is_costly and context.dimension <= constants.MAX_MODEL_DIMENSION
+            else CovarianceAdaptation
+        )
         default_size = 4 + int(3 * math.log(context.dimension))
         affordable = (
             self.left / (10 * (context.dimension + 5)) / default_size
@@ -44,14 +55,14 @@ class BipopCMA(Member, tag="auto.bipop-cma"):
             narrowness, (widest, narrowest) = context.rng.random(), constants.NEAR_STEPS
             sigma = widest * (narrowest / widest) ** narrowness
             size = default_size * min(growth, constants.MAX_NEAR_GROWTH) ** (1 - 0.7 * narrowness)
-            return CovarianceAdaptation(context, incumbent.x, sigma, int(size))
+            return kind(context, incumbent.x, sigma, int(size))
         self.wide_runs += 1
         mean = (
             context.rng.uniform(*constants.START_RANGE, context.dimension)
             if self.runs
             else incumbent.best_or_start
         )
-        return CovarianceAdaptation(context, mean, constants.WIDE_STEP, int(default_size * growth))
+        return kind(context, mean, constants.WIDE_STEP, int(default_size * growth))
 
     def review(self) -> None:
         assert self.search
@@ -79,23 +90,25 @@ class BipopCMA(Member, tag="auto.bipop-cma"):
         return constants.LEADING_WEIGHT if self.incumbent.finder is self else 1.0
 
 
-class LargeScaleDE(Member, tag="auto.large-scale-de"):
-    """jDElscop, for the latter part of a large budget: the more variables, the larger that part.
+class ScheduledDE(Member, tag="auto.scheduled-de"):
+    """A DE that pays off only at the end of its schedule, and so takes its share in one piece."""
 
-    It pays off only at the end of its schedule, so it takes its share in one piece.
-    """
+    search: Evolution | None
 
-    search: HalvingEvolution | None
+    def share(self) -> float:
+        """The part of the budget that is left when it starts, or 0 if that would be too little."""
+        raise NotImplementedError
+
+    def evolution(self, context: Context) -> Evolution:
+        raise NotImplementedError
 
     def priority(self) -> Priority:
-        share = min(constants.MAX_DE_SHARE, 1 - constants.FEW_VARIABLES / self.context.dimension)
-        is_in_share = self.spent + self.left <= share * self.context.budget
-        is_due = is_in_share and self.per_variable(self.left) >= constants.MIN_BUDGET_FOR_DE
+        is_due = self.spent + self.left <= self.share() * self.context.budget
         return Priority.SCHEDULED if self.search or is_due else Priority.NO_WORK
 
     def start(self) -> Search:
-        own = Context(self.context.box, self.context.rng, int((1 - constants.ENDING_SHARE) * self.left))
-        return HalvingEvolution(own, 100, "uniform")
+        budget = int((1 - constants.ENDING_SHARE) * self.left)
+        return self.evolution(Context(self.context.box, self.context.rng, budget))
 
     def review(self) -> None:
         assert self.search
@@ -104,3 +117,30 @@ class LargeScaleDE(Member, tag="auto.large-scale-de"):
         is_time_to_look = run.generation % 20 == 19 and not run.tried
         if run.progress >= 1 or (is_time_to_look and run.spread() <= (self.context.tol or 1e-16)):
             self.search = None
+
+
+class LargeScaleDE(ScheduledDE, tag="auto.jdelscop"):
+    """jDElscop, for many variables: the more, the larger its share."""
+
+    def share(self) -> float:
+        if self.per_variable(self.left) < constants.MIN_BUDGET_FOR_DE:
+            return 0.0
+        return min(constants.MAX_DE_SHARE, 1 - constants.FEW_VARIABLES / self.context.dimension)
+
+    def evolution(self, context: Context) -> Evolution:
+        return HalvingEvolution(context, 100, "uniform")
+
+
+class SuccessRateDE(ScheduledDE, tag="auto.lsrtde"):
+    """L-SRTDE, for fewer variables."""
+
+    def share(self) -> float:
+        is_ample = self.per_variable(self.left) >= constants.MIN_BUDGET_FOR_LSRTDE
+        return (
+            constants.LSRTDE_SHARE if is_ample and self.context.dimension <= constants.FEW_VARIABLES else 0.0
+        )
+
+    def evolution(self, context: Context) -> Evolution:
+        return SuccessRateEvolution(
+            context, members_per_variable(constants.LSRTDE_MEMBERS, context), "uniform"
+        )

@@ -38,10 +38,10 @@ def spanning_point(frame: Frame, box: Box, directions: Floats, distance: float, 
     return x[added.argmax()]
 
 
-def scattered_moves(dimension: int, reach: float, rng: Rng) -> Floats:
-    """Candidates in random directions, between half of `reach` and all of it."""
+def scattered_moves(dimension: int, reach: float, rng: Rng, nearest: float = 0.5) -> Floats:
+    """Candidates in random directions, between a share of `reach` and all of it."""
     moves = rng.standard_normal((CANDIDATES, dimension))
-    return moves * (reach * rng.uniform(0.5, 1.0, CANDIDATES) / np.linalg.norm(moves, axis=1))[:, None]
+    return moves * (reach * rng.uniform(nearest, 1.0, CANDIDATES) / np.linalg.norm(moves, axis=1))[:, None]
 
 
 def most_informative(

@@ -3,6 +3,7 @@
 import numpy as np
 
 from asktell.algorithms.auto import constants
+from asktell.algorithms.auto.trust_region.design import scattered_moves
 from asktell.algorithms.auto.trust_region.failures import failure_boundaries
 from asktell.algorithms.auto.trust_region.local_model import LocalModel
 from asktell.algorithms.auto.trust_region.merit import Merit
@@ -93,6 +94,31 @@ class Plan:
         self.margins = np.minimum(deviations * merit.constraints(step.std), widest) + MIN_MARGIN * slopes
         if (merit.constraints(step.outputs) + self.margins > 0).any():
             self.step = self.solver.step(self.margins, start=step)
+
+    def exploring_step(self, rng: Rng) -> Step:
+        """The step, moved sideways to the least lower confidence bound nearby.
+
+        Plain steps line up, and tell the model nothing across their path.
+        """
+        model, merit, axes = self.model, self.merit, self.solver.continuous_axes
+        if merit.multipliers.any() or not axes.size:
+            return self.step
+        moves = scattered_moves(axes.shape[1], constants.SIDESTEP * self.length, rng, nearest=0.15) @ axes.T
+        moves = moves[
+            ((self.step.z - self.origin + moves) @ self.boundaries[0].T <= self.boundaries[1]).all(axis=1)
+        ]
+        z = model.frame.to_local(model.frame.to_unit(np.vstack([self.step.z, self.step.z + moves])))
+        outputs, std = model.process.mean(z), model.process.std(z)
+        losses = merit(outputs) - merit(outputs[0])
+        bounds = losses - constants.EXPLORATION * np.linalg.norm(self.sensitivity * std, axis=1)
+        best = int(np.where(losses <= constants.MAX_SIDESTEP_LOSS * self.gain, bounds, np.inf).argmin())
+        return Step(z[best], outputs[best], std[best]) if best else self.step
+
+    @property
+    def is_covered(self) -> bool:
+        """Whether enough points lie near for a poor step to be the region's fault, and not theirs."""
+        distances = np.linalg.norm(self.model.z - self.origin, axis=1)
+        return bool(np.count_nonzero(distances < constants.AVERAGING_REACH) > self.model.box.dimension)
 
     def jumps(self, rng: Rng) -> list[tuple[float, Step]]:
         """Steps to other values of the discrete variables, each with an optimistic gain, the best first."""
