@@ -15,6 +15,7 @@ METRIC_RATE = 0.02  # About a third of a natural gradient's step. A whole one wo
 MAX_METRIC_CHANGE = 0.15
 NOISY_DECAY = 0.03  # Of the shape towards a ball, at each step. Without it the metric learns the noise.
 MAX_ELONGATION = 1e3  # The longest axis over the shortest.
+MIN_CURVATURE = 1e-3  # As a share of the largest. It bounds what one step of whitening can do.
 SKEW_PRIOR = 0.05  # The precision of a Gaussian prior that holds each axis linear until the data object.
 MAX_SKEW = 7.0  # Three decades.
 NO_SKEW = 1e-9  # The warp's formulas divide by the skew.
@@ -93,11 +94,20 @@ class Frame(State, tag="frame"):
         information = freedom / dimension**2 + 0.2
         exponents = METRIC_RATE * (exponents - exponents.mean()) / information
         factors = np.exp(-np.clip(exponents, -MAX_METRIC_CHANGE, MAX_METRIC_CHANGE))
-        left, lengths, right = np.linalg.svd(stretch[:, None] * self.shape @ (axes * factors) @ axes.T)
+        self._set_shape(stretch[:, None] * self.shape @ (axes * factors) @ axes.T, decay)
+        self.radius *= float(np.exp(np.log(stretch).mean()))
+
+    def whiten(self, hessian: Floats, rate: float) -> None:
+        """Go this share of the way to the shape that makes a local, positive Hessian a ball."""
+        curvatures, axes = np.linalg.eigh(hessian)
+        curvatures = np.abs(curvatures) + MIN_CURVATURE * np.abs(curvatures).max() + 1e-100
+        self._set_shape(self.shape @ (axes * curvatures ** (-rate / 2)) @ axes.T, 0.0)
+
+    def _set_shape(self, shape: Floats, decay: float) -> None:
+        left, lengths, right = np.linalg.svd(shape)
         lengths = np.minimum(lengths, MAX_ELONGATION * lengths[-1]) ** (1 - decay)
         lengths /= np.exp(np.log(lengths).mean())
         self.shape, self.inverse_shape = (left * lengths) @ right, (right.T / lengths) @ left.T
-        self.radius *= float(np.exp(np.log(stretch).mean()))
 
 
 def _scaled(value: float, log_change: float, limits: tuple[float, float]) -> float:

@@ -98,6 +98,7 @@ INITIAL_REACH = 4.0  # Earlier points within this distance spare those of the in
 INITIAL_PATIENCE = 6  # Designs' worth of failures, after which it makes do or gives up.
 POINTS_PER_COEFFICIENT = 1.5  # Of a full quadratic. The surplus shows higher terms and noise.
 FIT_POINTS_PER_VARIABLE = 5  # Residuals are nearly linear, and so need fewer.
+FIT_WHITENING = 0.1  # Over the root of the dimension: how fast the region stretches where the data are weak.
 MAX_MODEL_SIZE = 120  # The time of a fit grows as its cube.
 EXPLORATION = 1.0  # Standard deviations in the confidence bound by which a step moves sideways,
 SIDESTEP, MAX_SIDESTEP_LOSS = 0.7, 0.5  # by at most these shares of its length and of its gain.

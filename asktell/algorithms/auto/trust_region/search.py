@@ -174,6 +174,11 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
         if archive.appended > self.learnt_at:  # Without news, another step would only overfit.
             self.learnt_at = archive.appended
             frame.learn(plan.model.process, plan.shares, self.context.noisy)
+            if (
+                self.merit.is_fit
+            ):  # Residuals are nearly linear, so their likelihood says little of the shape.
+                slopes = plan.model.process.expand(plan.origin).jacobian[: self.merit.split]
+                frame.whiten(slopes.T @ slopes, constants.FIT_WHITENING / np.sqrt(self.context.dimension))
         if self.own_ids is None and self.context.noisy:
             archive.focus, archive.max_rows = centre.copy(), constants.NOISY_ARCHIVE_ROWS
         frame.centre, frame.radius = centre, min(frame.radius * self.resizing, constants.MAX_RADIUS)
