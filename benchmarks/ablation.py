@@ -1,102 +1,138 @@
 """What each part of `auto` is worth: a score with it and without, on the kind of problem that it is for.
 
 python -m benchmarks.ablation
+python -m benchmarks.ablation --parts "the learnt metric" --set GROWTH=2
+
+With --set, the part stays, and the second score is that with these values for `auto`'s constants.
 """
 
 import argparse
+import ast
 import contextlib
 import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 
+from .engineering import scores as engineering
+from .engineering.solvers import source_checksum
 from .pool import RESULTS, Job, add_pool_arguments, run_jobs
 from .report import markdown_table
-from .runs import solve
-from .scoreboard.scores import TARGETS, Entry, final_error, jobs_of
+from .scoreboard import scores as bbob
 
-NEVER = 1e-9  # As a lane's weight.
-SIX = "1 2 3 4 5 6"
+AUTO = "algorithms.auto"
+CONSTANTS = f"{AUTO}.constants"
+NEVER = 1e-9  # As a member's weight.
 RUGGED, PEAKS = (7, 16, 17, 18), (21, 22)
 
-# A part: what switches it off, where it is measured, and on which functions if not on all.
-PARTS = {
-    "the axis search": ({"local_lanes.adds_up": lambda scores: False}, Entry("bbob", 10, 100, "auto"), ()),
-    "descents": ({"local_lanes.MAX_FOR_DESCENT": 0}, Entry("bbob", 10, 100, "auto"), ()),
-    "stand-ins": ({"local_lanes.HURRY": 0}, Entry("bbob", 10, 100, "auto", in_flight=8), ()),
-    "the neighbour search": (
-        {"neighbours.NeighbourSearch._all_moves": lambda search: []},
-        Entry("bbob-mixint", 10, 30, "auto"),
-        (),
-    ),
-    "restarts": (
-        {"local_lanes.Restarts.weight": lambda lane: NEVER},
-        Entry("bbob", 10, 1000, "auto", instances=SIX),
-        PEAKS,
-    ),
-    "giving up descents": (
-        {"local_lanes.HOPE": math.inf},
-        Entry("bbob", 10, 1000, "auto", instances=SIX),
-        PEAKS,
-    ),
-    "CMA-ES": (
-        {"population_lanes.Gaussians.weight": lambda lane: NEVER},
-        Entry("bbob", 10, 1000, "auto"),
-        RUGGED,
-    ),
-    "weights that follow success": (
-        {"population_lanes.PAYING": 1.0, "population_lanes.LEADING": 1.0},
-        Entry("bbob", 10, 1000, "auto", instances=SIX),
-        RUGGED + PEAKS,
-    ),
-    "CMA-ES near the best": (
-        {"population_lanes.WIDE_FIRST": math.inf},
-        Entry("bbob", 10, 10_000, "auto"),
-        (15, 16, 19, 23),
-    ),
-    "jDElscop": (
-        {"population_lanes.MIN_FOR_DE": math.inf},
-        Entry("soco", 50, 5000, "auto", instances="1"),
-        (12, 14, 16, 18),
-    ),
-}
-SWITCHES = {part: switch for part, (switch, _, _) in PARTS.items()}
-SWITCHES["hops"] = {"local_lanes.Hops.weight": lambda lane: NEVER}
-CLUSTER = {"method": "auto", "suite": "lennard-jones", "function": 1, "dim": 30, "budget": 150_000}
+
+class Trial(NamedTuple):
+    """Where a part is measured."""
+
+    description: str
+    jobs: list[Job]
 
 
-def outcome(job: Job) -> float:
+def designs(
+    output: str, per_dim: int, in_flight: int = 1, families: str = "design fit", **more: Any
+) -> Trial:
+    """On the tuning set of the engineering scoreboard."""
+    entry = engineering.Entry("tuning", families, output, per_dim, in_flight, "auto", **more)
+    description = f"{families}: {output}, {per_dim} a variable, {in_flight} in flight"
+    return Trial(description, engineering.jobs_of(entry))
+
+
+def functions(suite: str, per_dim: int, only: Sequence[int] = (), dim: int = 10, **more: Any) -> Trial:
+    jobs = bbob.jobs_of(bbob.Entry(suite, dim, per_dim, "auto", **{"instances": "4 5 6", **more}))
+    description = f"{' '.join([suite, *(f'f{each}' for each in only)])}: {dim}-D, {per_dim} a variable"
+    return Trial(description, [job for job in jobs if not only or job["function"] in only])
+
+
+def parts() -> dict[str, tuple[dict[str, Any], Trial]]:
+    """For each part, what switches it off and where it is measured."""
+    six = "4 5 6 7 8 9"
+    return {
+        "the trust region": ({f"{CONSTANTS}.MAX_MODEL_DIMENSION": 0}, designs("exact", 10)),
+        "the learnt metric": ({"models.frame.METRIC_RATE": 0.0}, designs("exact", 10)),
+        "warped inputs": ({"models.frame.MAX_SKEW": 1e-6}, designs("exact", 10)),
+        "warped outputs": ({"models.gaussian_process.MAX_WARPED_NUMBERS": 0}, designs("exact", 10)),
+        "sidesteps": ({f"{CONSTANTS}.EXPLORATION": 0.0}, designs("exact", 10)),
+        "probes of roughness": ({f"{CONSTANTS}.PROBE_TOLERANCE": 1e12}, designs("printed", 25)),
+        "averaging": ({f"{CONSTANTS}.MIN_REAL_NOISE": 2.0}, designs("rough", 25, 8)),
+        "failure boundaries": ({f"{CONSTANTS}.BOUNDARY_TRUST": 0.0}, designs("failing", 25)),
+        "whitening a fit": (
+            {f"{CONSTANTS}.FIT_WHITENING": 0.0},
+            designs("rough", 5, 1, "fit", residuals=True),
+        ),
+        "the axis search": (
+            {f"{CONSTANTS}.MIN_BUDGET_FOR_AXES": math.inf},
+            functions("bbob", 100, range(1, 6)),
+        ),
+        "descents": ({f"{CONSTANTS}.TINY_BUDGET": 30}, functions("bbob", 30, range(6, 15))),
+        "the neighbour search": (
+            {f"{AUTO}.neighbours.NeighbourSearch._all_moves": lambda search: []},
+            functions("bbob-mixint", 100),
+        ),
+        "multistart": (
+            {f"{AUTO}.local_members.Multistart.weight": lambda member: NEVER},
+            functions("bbob", 1000, PEAKS, instances=six),
+        ),
+        "basin hopping": (
+            {f"{CONSTANTS}.HOPPING_WEIGHTS": (NEVER, NEVER)},
+            functions("bbob", 3000, (20, 21, 22, 23), instances=six),
+        ),
+        "CMA-ES": (
+            {f"{AUTO}.population_members.BipopCMA.weight": lambda member: NEVER},
+            functions("bbob", 1000, RUGGED),
+        ),
+        "preselection": (
+            {f"{CONSTANTS}.PRESELECTION": 1},
+            functions("bbob", 200, (7, 15, 16, 17, 18, 19), instances=six),
+        ),
+        "jDElscop": (
+            {f"{CONSTANTS}.MIN_BUDGET_FOR_DE": math.inf},
+            functions("soco", 5000, (12, 14, 16, 18), 50, instances="1"),
+        ),
+    }
+
+
+def score(job: Job) -> float:
+    """Of one run: without a part, with other constants, or as it is."""
+    changes = {f"{CONSTANTS}.{name}": value for name, value in job["constants"].items()}
     with contextlib.ExitStack() as stack:
-        for name, stand_in in SWITCHES.get(job["without"], {}).items():
-            stack.enter_context(patch(f"asktell.algorithms.auto.{name}", stand_in))
-        return solve(job)["curve"][-1] if "run" in job else final_error(job)
+        for name, value in (parts()[job["without"]][0] if job["without"] else changes).items():
+            stack.enter_context(patch(f"asktell.{name}", value))
+        if "suite" in job:
+            return float(np.mean(bbob.final_error(job) <= bbob.TARGETS))
+        return float(np.mean(engineering.final_error(job)["error"] <= engineering.TARGETS))
 
 
 def main() -> None:
+    known = parts()
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--parts", nargs="+", choices=known, default=list(known), metavar="PART")
+    parser.add_argument("--set", nargs="+", default=[], metavar="NAME=VALUE")
     add_pool_arguments(parser)
     arguments = parser.parse_args()
+    constants = {name: ast.literal_eval(value) for name, value in (each.split("=") for each in arguments.set)}
 
-    def with_and_without(part: str, jobs: list[Job]) -> np.ndarray:
-        both = [job | {"without": without} for without in (None, part) for job in jobs]
+    rows, as_it_is = [], {"without": None, "constants": {}, "source": source_checksum()}
+    for part in arguments.parts:
+        trial = known[part][1]
+        changed = as_it_is | ({"constants": constants} if constants else {"without": part})
+        jobs = [job | variant for variant in (as_it_is, changed) for job in trial.jobs]
         path = RESULTS / "ablation.jsonl"
-        return np.reshape(
-            run_jobs(outcome, both, path, workers=arguments.workers, fresh=arguments.fresh), (2, -1)
+        scores = np.reshape(
+            run_jobs(score, jobs, path, workers=arguments.workers, fresh=arguments.fresh), (2, -1)
         )
-
-    rows = []
-    for part, (_, entry, functions) in PARTS.items():
-        jobs = [job for job in jobs_of(entry) if not functions or job["function"] in functions]
-        scores = (with_and_without(part, jobs)[..., None] <= TARGETS).mean(axis=(1, 2))
-        where = " ".join([entry.suite, *(f"f{function}" for function in functions)])
-        rows.append([part, where, entry.dim, entry.per_dim, len(jobs), *(f"{score:.2f}" for score in scores)])
-    energies = with_and_without("hops", [CLUSTER | {"run": run} for run in range(1, 6)]).mean(axis=1)
-    rows.append(["hops", "Lennard-Jones energy", 30, 5000, 5, *(f"{energy:.2f}" for energy in energies)])
-    print(
-        markdown_table(
-            ["part", "measured on", "variables", "budget a variable", "runs", "with", "without"], rows
+        error = np.std(scores[0] - scores[1], ddof=1) / np.sqrt(len(trial.jobs))
+        rows.append(
+            [part, trial.description, len(trial.jobs), *(f"{x:.3f}" for x in (*scores.mean(axis=1), error))]
         )
-    )
+        print(*rows[-1], sep="; ", flush=True)
+    print(markdown_table(["part", "measured on", "runs", "with", "without", "error of the difference"], rows))
 
 
 if __name__ == "__main__":
