@@ -159,15 +159,16 @@ class _Actions:
 class _BoxActions:
     """Outputs as a point of a box.
 
-    Outputs from -1 to 1 span a coordinate that has both bounds. With one bound, they start at that bound, and
-    the distance from it grows geometrically, since no scale is known. With none, the output is the action.
+    Outputs from -1 to 1 span a coordinate that has both bounds. With one bound that shuts out 0, they start
+    at that bound, and the distance from it grows geometrically, since no scale is known. Otherwise the output
+    is the action.
     """
 
     def __init__(self, box: spaces.Box) -> None:
         low, high = _bounds(box, _MAX_ACTION_BOUND)
         self._box = box
         self._centre, self._radius = _extent(low, high)
-        self._one_sided = np.flatnonzero(np.isfinite(low) != np.isfinite(high))
+        self._one_sided = np.flatnonzero((np.isfinite(low) != np.isfinite(high)) & ((low > 0) | (high < 0)))
         self._sole_bound = np.where(np.isfinite(low), low, high)[self._one_sided]
         self._side = np.where(np.isfinite(low), 1.0, -1.0)[self._one_sided]
         self._unit = self._side * np.maximum(1.0, np.abs(self._sole_bound)) / np.sinh(_STEEPNESS)

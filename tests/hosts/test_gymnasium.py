@@ -130,6 +130,12 @@ def test_without_bounds_the_output_is_the_action():
     assert actions_at([-3, 0.5], spaces.Box(-np.inf, np.inf, (1,))).tolist() == [-3, 0.5]
 
 
+@pytest.mark.parametrize(("low", "high"), [(0, np.inf), (-1000, np.inf), (-np.inf, 0.25)])
+def test_weights_keep_their_meaning_where_a_sole_bound_admits_zero(low, high):
+    biases = np.array([-3, 0.125, 0.5])
+    assert actions_at(biases, spaces.Box(low, high, (1,))).tolist() == biases.clip(low, high).tolist()
+
+
 class Unrecorded(gymnasium.Wrapper):
     """A wrapper that gymnasium cannot make again."""
 
