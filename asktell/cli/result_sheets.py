@@ -107,7 +107,7 @@ class ResultSheet:
     def _is_finished(self, row: Row) -> bool:
         """A row that is still under way has no value, and that does not mean that it failed."""
         status, has_result = _status(row), self._has_result(row)
-        if status is Status.UNFINISHED and has_result:
+        if status in (Status.UNFINISHED, Status.IN_DOUBT) and has_result:
             raise self.sheet.refusal(
                 row,
                 f"It has a result, but its status is {show(row.cells['status'])}. "

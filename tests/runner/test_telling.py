@@ -59,6 +59,18 @@ def test_a_value_filled_into_an_export_counts_but_one_of_a_running_job_is_refuse
     assert outcomes(lab)[:2] == [("ok", 1.5), ("pending", None)]
 
 
+@pytest.mark.parametrize("status", ["n/a", "Unknown", "?", "partial"])
+def test_a_value_whose_status_is_in_doubt_is_refused(lab, status):
+    reply = lab.call("tell", lab.write("told.csv", f"id,status,value\n0,{status},0\n"))
+    assert reply.code == 2 and f"its status is '{status}'" in reply.err
+    assert outcomes(lab)[0] == ("pending", None)
+
+
+def test_words_of_failure_count_unless_they_are_denied(lab):
+    tell(lab, "id,status,value\n0,done with no errors,1\n1,error-free,2\n2,exit code 137,0\n3,PREEMPTED,0\n")
+    assert outcomes(lab) == [("ok", 1), ("ok", 2), ("failed", None), ("failed", None)]
+
+
 def test_an_unknown_status_gets_a_warning(lab):
     assert "the status 'batch B', which is not known" in tell(lab, "id,status,value\n0,batch B,1\n").err
     assert outcomes(lab)[0] == ("ok", 1.0)
