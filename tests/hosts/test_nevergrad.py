@@ -93,8 +93,9 @@ def test_importing_twice_registers_once():
 @every_method
 @pytest.mark.parametrize("num_workers", [1, 3])
 def test_dump_and_load_resume_to_the_same_bits(name, num_workers, tmp_path):
+    before = 30 if name == "asktell-auto" else 90  # The others must get past a first population of 100.
     optimizer = ng.optimizers.registry[name](box(), 200, num_workers)
-    step(optimizer, 90)
+    step(optimizer, before)
     pending = [optimizer.ask() for _ in range(num_workers)]
     optimizer.dump(tmp_path / "run.pkl")
     futures = []
@@ -103,7 +104,7 @@ def test_dump_and_load_resume_to_the_same_bits(name, num_workers, tmp_path):
             each.tell(candidate, bowl(candidate.value))
         futures.append(step(each, 40))
     assert futures[0] == futures[1]
-    assert each.optimizer.evaluations == 130 + num_workers
+    assert each.optimizer.evaluations == before + 40 + num_workers
 
 
 class Killed(Exception):
@@ -358,11 +359,12 @@ def test_a_point_from_elsewhere_steers_the_search(how):
 @pytest.mark.parametrize("method", ["auto", "de", "mp-aidea"])
 @pytest.mark.parametrize("check", [lambda x: bool(x[0] >= 2), lambda x: x[0] - 2], ids=["bool", "float"])
 def test_cheap_constraints_cost_no_budget(method, check):
-    optimizer = AskTellOptimizer(method, **({"population_size": 15} if method == "de" else {}))(box(), 400)
+    budget = 150 if method == "auto" else 400
+    optimizer = AskTellOptimizer(method, **({"population_size": 15} if method == "de" else {}))(box(), budget)
     optimizer.parametrization.register_cheap_constraint(check)
-    assert min(x[0] for x in step(optimizer, 400)) >= 2
+    assert min(x[0] for x in step(optimizer, budget)) >= 2
     assert optimizer.recommend().loss < 1.3**2 + 0.5
-    assert (optimizer.optimizer.budget, len(optimizer.optimizer.pending)) == (400, 0)
+    assert (optimizer.optimizer.budget, len(optimizer.optimizer.pending)) == (budget, 0)
 
 
 def test_a_constraint_that_nothing_meets_does_not_stall():

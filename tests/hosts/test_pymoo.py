@@ -123,7 +123,7 @@ def test_a_run_outlives_its_planned_budget():
 
 
 def test_a_finished_run_goes_on_under_a_new_termination():
-    algorithm = minimize(Bowl(), AskTellAlgorithm(), ("n_eval", 50), seed=1).algorithm
+    algorithm = minimize(Bowl(), AskTellAlgorithm("jde"), ("n_eval", 50), seed=1).algorithm
     algorithm.termination = get_termination("n_eval", 130)
     assert len(algorithm.run().problem.points) == algorithm.optimizer.budget == 130
 
@@ -331,7 +331,7 @@ def test_nan_is_never_the_result(edge):
         def _evaluate(self, x, out, *args, **kwargs):
             out["F"] = np.where(x[:, 0] < edge, np.nan, x[:, 0])
 
-    result = minimize(Holed(), AskTellAlgorithm(), ("n_eval", 200), seed=1, verbose=True)
+    result = minimize(Holed(), AskTellAlgorithm("jde"), ("n_eval", 200), seed=1, verbose=True)
     assert result.F is None if edge == 9 else 0 <= result.F[0] < 1
 
 

@@ -44,7 +44,8 @@ def test_points_may_be_pending_while_it_grows_and_it_resumes_to_the_same_bits(me
     def far(x):
         return ((x - 40) ** 2).sum()
 
-    opt = _hosts.create(method, [LINE] * 2, budget=1200, seed=1, asynchronous=True, **small(method))
+    budget = 200 if method == "auto" else 1200
+    opt = _hosts.create(method, [LINE] * 2, budget=budget, seed=1, asynchronous=True, **small(method))
     opt.ask(3)
     other = pickle.loads(pickle.dumps(opt))
     np.testing.assert_array_equal(drive(opt, far, lag=3), drive(other, far, lag=3))

@@ -38,7 +38,9 @@ def test_a_python_objective_survives_the_death_of_a_worker(client, tmp_path):
             print(asktell.current().id, file=log)
         return float(x @ x)
 
-    result = asktell.minimize(fun, bounds=[(-1, 1)] * 2, budget=30, executor=client, study=tmp_path / "s")
+    result = asktell.minimize(
+        fun, bounds=[(-1, 1)] * 2, method="jde", budget=30, executor=client, study=tmp_path / "s"
+    )
     calls = (tmp_path / "calls").read_text().split()
     assert (result.nfev, result.nfailed) == (30, 0) and (tmp_path / "killed").exists()
     assert len(calls) == len(set(calls)) == 30

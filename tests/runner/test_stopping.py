@@ -90,15 +90,21 @@ def test_stopping_a_resumed_run_also_ends_the_simulators_of_the_killed_one(proje
 
 
 def test_the_time_out_holds_without_a_driver(project):
-    project.describe("if id == 0: hold()\nprint(value)", simulator="timeout = 3", budget=2)
-    project.hold()
+    project.describe(simulator='command = ["sleep", "1000"]\ntimeout = 2', budget=1)
     driver = project.start()
-    wait_for(project.calls)
+    wait_for(lambda: driver.poll() is not None or any(map(is_sleep, project.processes())))
     kill(driver)
     wait_for(lambda: not project.processes())
-    project.must("run")
-    assert [row["reason"] for row in project.rows()] == ["timed out after 3 s", ""]
-    assert project.calls() == {0: 1, 1: 1}
+    project.call("run")
+    assert [row["reason"] for row in project.rows()] == ["timed out after 2 s"]
+    assert len(list((project.study / "runs").iterdir())) == 1
+
+
+def is_sleep(process):
+    try:
+        return process.name() == "sleep"
+    except psutil.NoSuchProcess:
+        return False
 
 
 def test_a_simulator_that_lost_its_keeper_too_is_ended_and_run_afresh(project):

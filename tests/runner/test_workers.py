@@ -1,11 +1,14 @@
 """Python objectives in worker processes and on executors."""
 
+import itertools
 import multiprocessing
 import os
 import signal
 import subprocess
 import threading
+import time
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
@@ -72,8 +75,15 @@ def test_a_synchronous_result_does_not_depend_on_the_workers():
         assert outcome() == outcome(workers=2) == outcome(executor=threads)
 
 
-def test_a_crash_an_exit_or_a_hang_costs_only_its_own_evaluation(project):
-    home = project.home
+def test_a_crash_an_exit_or_a_hang_costs_only_its_own_evaluation(project, monkeypatch):
+    home, ticks = project.home, itertools.count(step=1000)
+
+    def clock():
+        """Stands still until only the hung evaluation is left."""
+        finished = query(project.study, "SELECT count(*) FROM evaluations WHERE status != 'pending'")
+        return next(ticks) if finished == [(7,)] and (home / "hung").exists() else 0
+
+    monkeypatch.setattr("asktell.runner.workers.pool.time", SimpleNamespace(monotonic=clock, time=time.time))
 
     class Odd(Exception):
         def __init__(self, one, two):
@@ -84,18 +94,18 @@ def test_a_crash_an_exit_or_a_hang_costs_only_its_own_evaluation(project):
             case 1:
                 os.kill(os.getpid(), signal.SIGSEGV)
             case 2:
-                subprocess.run(["sh", "-c", "sleep 1000 & sleep 1000"], cwd=home)
+                subprocess.run(["sh", "-c", "sleep 1000 & touch hung; sleep 1000"], cwd=home)
             case 3:
                 raise SystemExit(5)
             case 4:
                 raise Odd("cannot be", "unpickled")
         return 1.0
 
-    asktell.minimize(fun, budget=8, workers=2, timeout=3, study=project.study, **SMALL)
+    asktell.minimize(fun, budget=8, workers=2, timeout=500, study=project.study, **SMALL)
     reasons = [row["reason"] for row in asktell.history(project.study)]
     assert reasons[1].startswith("the worker process died") and "SIGSEGV" in reasons[1]
     assert reasons[2:] == [
-        "timed out after 3 s",
+        "timed out after 500 s",
         "SystemExit: 5",
         "Odd: cannot be unpickled",
         None,
@@ -186,11 +196,10 @@ def test_an_executor_needs_only_submit_done_and_result():
 def test_a_time_out_on_an_executor_gives_up_on_the_evaluation():
     over = threading.Event()
     with ThreadPoolExecutor(2) as threads:
-        result = asktell.minimize(
-            lambda x: asktell.current().id or over.wait(), budget=5, executor=threads, timeout=1, **SMALL
-        )
+        hung = asktell.minimize(lambda x: over.wait(), budget=3, executor=threads, timeout=0.05, **SMALL)
+        healthy = asktell.minimize(lambda x: 1.0, budget=3, executor=threads, timeout=1000, **SMALL)
     over.set()
-    assert result.nfailed == 1 and "timed out after 1 s" in result.message
+    assert (hung.nfailed, healthy.nfailed) == (3, 0) and "timed out after 0.05 s" in hung.message
 
 
 def test_a_batch_is_shared_among_the_workers():
