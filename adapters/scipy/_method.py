@@ -1,5 +1,6 @@
 """A method for `scipy.optimize.minimize`, which hands a callable its arguments just as the user gave them."""
 
+import copy
 import math
 import time
 import warnings
@@ -98,24 +99,28 @@ class Method:
 
 
 class _Objective:
-    """The user's function, whose gradient `asktell.minimize` would take for constraints."""
+    """The user's function, whose gradient is dropped, or else marked for the run to tell from constraints."""
 
     def __init__(self, fun: Any, jac: Any) -> None:
+        self._outcome: type[asktell.Outcome] = _hosts.DoubtfulOutcome
         # For jac=True, SciPy wraps it in a cache of the last call, which threads would overwrite.
         self._has_gradient = (
             jac is not None and jac == getattr(fun, "derivative", None) and hasattr(fun, "fun")
         )
         self._fun = fun.fun if self._has_gradient else fun
 
+    def unmarked(self) -> "_Objective":
+        """For a single point, at which nothing can be told."""
+        plain = copy.copy(self)
+        plain._outcome = asktell.Outcome
+        return plain
+
     def __call__(self, x: Floats, *args: Any) -> Any:
         count, returned = len(x), self._fun(x, *args)
         if self._has_gradient:
             return returned[0]
         if isinstance(returned, tuple) and len(returned) == 2 and _has_size(returned[1], count):
-            raise InvalidValue(
-                f"The objective must return a scalar value, and returned {show(returned)}. For a value and "
-                "its gradient, pass jac=True. For a value and constraints, return an asktell.Outcome."
-            )
+            return self._outcome(*returned)
         return returned
 
 
@@ -123,7 +128,7 @@ class _Probes:
     """Evaluates single points before the run, in the way that the run will, and out of its budget."""
 
     def __init__(self, fun: Any, keywords: dict[str, Any], most: int) -> None:
-        self._fun, self._most = fun, most
+        self._fun, self._most = fun.unmarked() if isinstance(fun, _Objective) else fun, most
         self._keywords = {name: keywords[name] for name in keywords.keys() & _OF_AN_EVALUATION}
         self._deadline = time.monotonic() + (keywords.get("max_time") or math.inf)
         self._is_noisy = keywords.get("noisy")

@@ -34,11 +34,13 @@ from asktell.core.types import Floats, Ints, Mask
 from asktell.jobs.callbacks import parameters_of, takes_intermediate_result
 from asktell.jobs.constraints import from_scipy
 from asktell.jobs.limits import excess
+from asktell.jobs.objective import DoubtfulOutcome
 from asktell.runner.api import EVALUATIONS_PER_VARIABLE
 
 __all__ = [
     "EVALUATIONS_PER_VARIABLE",
     "MAX_EVALUATIONS",
+    "DoubtfulOutcome",
     "Floats",
     "Ints",
     "InvalidType",

@@ -27,6 +27,8 @@ class Job:
     retried: int = 0
     claim: Path | None = None
     runs: Path | None = None
+    #: Measure the stated constraints, and do not call the objective.
+    stated_only: bool = False
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -131,6 +133,8 @@ class Report:
     simulated: Floats | None = None
     #: The points have failed, and `constraints` are the stated ones alone, which may show why.
     stated_only: bool = False
+    #: What the objective returned beside its value may be its gradient, and not constraints.
+    may_be_gradient: bool = False
 
     @classmethod
     def failed(cls, job: Job, failure: Failure, **circumstances: Any) -> "Report":

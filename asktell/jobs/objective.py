@@ -41,6 +41,10 @@ class Outcome:
     residuals: Any = field(default=None, kw_only=True)
 
 
+class DoubtfulOutcome(Outcome):
+    """One whose constraints may in truth be the gradient, as SciPy's `jac=True` has it."""
+
+
 class _Directory:
     """An attempt's directory, which is made only if it is asked for."""
 
@@ -109,6 +113,8 @@ class Objective:
 
     def __call__(self, job: Job) -> Report | None:
         """Evaluate the job under its claim, unless an earlier driver's worker has done so."""
+        if job.stated_only:
+            return self._measure_stated(job)
         if job.claim is None or not job.claim.parent.is_dir():  # A remote worker may not see the study.
             return self.evaluate(job)
         with Claim(job.claim) as claim:
@@ -127,14 +133,11 @@ class Objective:
         token = _current.set(Evaluation(job, self.batched, directory))
         try:
             returned = self.fun(self._argument(job.x), *self.args)
-            stated = self._stated_constraints(job.x) if self.constraints else None
+            stated = self.stated_constraints(job.x) if self.constraints else None
         except Exception as error:
             is_disk_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
             report = Report.failed(job, Failure.of(error, fatal=is_disk_full and job.runs is not None))
-            with contextlib.suppress(Exception):  # A constraint may be what raised.
-                _note_broken_constraints(
-                    report, self._stated_constraints(job.x) if self.constraints else None
-                )
+            note_broken_constraints(report, self._measure_stated(job).constraints)
         else:
             report = self._read(job, returned, stated)
         finally:
@@ -144,12 +147,18 @@ class Objective:
         report.worker = None if job.runs is None else this_worker()
         return report
 
+    def _measure_stated(self, job: Job) -> Report:
+        report = Report(np.full(len(job), np.nan))
+        with contextlib.suppress(Exception):  # A constraint may be what failed.
+            report.constraints = self.stated_constraints(job.x) if self.constraints else None
+        return report
+
     def _argument(self, x: Floats) -> Any:
         if self.batched:
             return x.copy()
         return self.space.params(x[0]) if self.space.named else x[0].copy()
 
-    def _stated_constraints(self, x: Floats) -> Floats:
+    def stated_constraints(self, x: Floats) -> Floats:
         params = [self.space.params(row) if self.space.named else None for row in x]
         return np.array(
             [
@@ -180,14 +189,15 @@ class Objective:
             )
             return Report.failed(job, Failure.of(refusal, fatal=True))
         report = Report(values, constraints, rows, residuals=residuals)
+        report.may_be_gradient = isinstance(returned, DoubtfulOutcome)
         if constraints is None and not np.isfinite(values).any():
-            _note_broken_constraints(report, stated)
+            note_broken_constraints(report, stated)
         elif stated is not None:
             report.constraints = stated if constraints is None else np.hstack([constraints, stated])
         return report
 
 
-def _note_broken_constraints(failed: Report, stated: Floats | None) -> None:
+def note_broken_constraints(failed: Report, stated: Floats | None) -> None:
     """A stated constraint can be measured where the objective fails, and so steer the search away."""
     if stated is not None and (stated > 0).any():
         failed.constraints, failed.stated_only = stated, True

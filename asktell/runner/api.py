@@ -13,7 +13,7 @@ from asktell.core.errors import InvalidType, InvalidValue, show
 from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space, SpaceLike
-from asktell.jobs.constraints import ScipyConstraint, from_scipy
+from asktell.jobs.constraints import from_scipy
 from asktell.jobs.objective import Objective
 from asktell.jobs.prechecks import precheck_of_stated
 from asktell.runner.loop import Loop
@@ -169,7 +169,7 @@ def run(
     if asynchronous is None:
         asynchronous = opt.asynchronous or (pool.parallel and not batched)
     opt.asynchronous = asynchronous
-    with _recorder_for(opt, study, settings, stated) as recorder:
+    with _recorder_for(opt, study, settings, objective) as recorder:
         loop = Loop(recorder, pool, settings)
         try:
             loop.run()
@@ -213,15 +213,16 @@ def _workers_for(objective: Objective, settings: Settings, takes_several: bool) 
 
 
 def _recorder_for(
-    opt: Optimizer, study: Any, settings: Settings, stated: list[ScipyConstraint]
+    opt: Optimizer, study: Any, settings: Settings, objective: Objective
 ) -> contextlib.AbstractContextManager[Recorder]:
-    space = Internals(opt).space
+    space, stated = objective.space, objective.constraints
     problem = Problem(
         simulator={"constraints": {str(place): each.describe() for place, each in enumerate(stated)}},
         noisy=settings.noisy,
         target=settings.target,
         patience=settings.patience,
         precheck=precheck_of_stated(stated, space),
+        stated=objective.stated_constraints if stated else None,
         rework=functools.partial(restate, stated, space),
     )
     if study is None:

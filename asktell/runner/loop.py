@@ -11,7 +11,9 @@ import numpy as np
 from asktell.core.errors import AskTellError
 from asktell.jobs.callbacks import takes_intermediate_result
 from asktell.jobs.job import Failure, Job, Report
+from asktell.jobs.objective import note_broken_constraints
 from asktell.jobs.signals import Signals
+from asktell.runner.gradients import GradientCheck
 from asktell.runner.progress import Progress
 from asktell.runner.settings import Settings
 from asktell.runner.workers.base import Workers
@@ -36,6 +38,8 @@ class Loop:
         self._signals = Signals()
         self._progress = Progress(recorder, settings.progress)
         self._queue: deque[Job] = deque()
+        self._gradients = GradientCheck(recorder.inner, recorder.notes)
+        self._awaiting_constraints: dict[int, tuple[Job, Report, Failure]] = {}  # By the job's first id.
         self._jobs_out = self._points_out = self._streak = 0
         self._error: BaseException | None = None
         self._generation = self._opt.generation
@@ -61,6 +65,7 @@ class Loop:
         if self._error is not None:
             raise self._error
         self._signals.check()
+        self._gradients.warn_if_undecided()
 
     def _start_jobs(self) -> bool:
         """Give every free worker a job. False means that nothing is out and nothing more will be."""
@@ -72,9 +77,13 @@ class Loop:
         while free > 0 and self._queue:
             job = self._take(free)
             self.recorder.send(job, self.workers.detached)
-            self.workers.submit(job)
-            self._jobs_out, self._points_out, free = self._jobs_out + 1, self._points_out + len(job), free - 1
+            self._submit(job)
+            free -= 1
         return self._jobs_out > 0
+
+    def _submit(self, job: Job) -> None:
+        self.workers.submit(job)
+        self._jobs_out, self._points_out = self._jobs_out + 1, self._points_out + len(job)
 
     def _ask(self, free: int) -> None:
         if self._opt.asynchronous:
@@ -100,7 +109,11 @@ class Loop:
         for job, report in self.workers.collect(self._signals):
             self._points_out -= len(job)
             self._jobs_out = max(0, self._jobs_out - 1)  # One job in process may come back in several parts.
-            if report is None or (report.failure and self._is_being_stopped(report.failure)):
+            if job.stated_only:
+                failed_job, failed, failure = self._awaiting_constraints.pop(int(job.ids[0]))
+                note_broken_constraints(failed, None if report is None else report.constraints)
+                self._tell_failure(failed_job, failed, failure)
+            elif report is None or (report.failure and self._is_being_stopped(report.failure)):
                 self._queue.appendleft(job)
             elif report.failure:
                 self._fail(job, report, report.failure)
@@ -125,6 +138,14 @@ class Loop:
             self._fail(job, report, Failure.of(refusal, fatal=True))
         else:
             self._streak = 0
+            if report.may_be_gradient:
+                self._check_for_gradient(job, report)
+
+    def _check_for_gradient(self, job: Job, report: Report) -> None:
+        try:
+            self._gradients.review(job, report)
+        except AskTellError as refusal:
+            self._stop(refusal)
 
     def _fail(self, job: Job, report: Report, failure: Failure) -> None:
         if failure.fatal or self._error is not None:  # The point stays pending, and costs no budget.
@@ -134,6 +155,13 @@ class Loop:
         if job.retried < self.settings.retries:
             self.recorder.log_retry(job, report)
             return self._queue.appendleft(job.again())
+        if self.recorder.has_stated_constraints and failure.error is None and not report.stated_only:
+            # After a crash or a time-out. A worker measures them, since they may be what crashed or hung.
+            self._awaiting_constraints[int(job.ids[0])] = job, report, failure
+            return self._submit(Job(job.ids, job.x, stated_only=True))
+        return self._tell_failure(job, report, failure)
+
+    def _tell_failure(self, job: Job, report: Report, failure: Failure) -> None:
         self.recorder.tell(job, report)
         self.last_failure = failure
         self._streak += _unexplained_failures(report)

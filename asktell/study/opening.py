@@ -18,6 +18,7 @@ from asktell.storage.study import rows
 from asktell.storage.study.database import Database, NoStudy
 from asktell.storage.study.folder import Folder
 from asktell.study import rebuilding
+from asktell.study.added import Stated, judge_known_points, with_stated_constraints
 from asktell.study.columns import check_column_names
 from asktell.study.identity import comparable, differences, essence_of, identity_of
 from asktell.study.problem import Problem, limits_of
@@ -59,7 +60,7 @@ def open_study(
             study = _start(opt, problem, folder, database, noisy)
         else:
             study = _resume(opt, problem, folder, database, noisy, force)
-            _add_new_points(study, added)
+            _add_new_points(study, added, problem.stated)
         inner.forget_added()
         study.budget = budget
         database.put("optimizer", inner.identity())
@@ -80,6 +81,7 @@ def open_study(
 def _start(opt: Optimizer, problem: Problem, folder: Folder, database: Database, noisy: bool) -> Study:
     inner = Internals(opt)
     inner.noisy = noisy
+    judge_known_points(inner, problem.stated)
     database.put("problem", problem.describe())
     _renew_token(database)
     study = Study(opt, problem, folder, database)
@@ -168,11 +170,17 @@ def _renew_token(database: Database) -> None:
     database.put("token", os.urandom(8).hex())  # No claim from before can pass for one of this problem.
 
 
-def _add_new_points(study: Study, added: Evaluations) -> None:
+def _add_new_points(study: Study, added: Evaluations, stated: Stated | None) -> None:
     """Keep what was added to the caller's optimiser. The same script run again adds nothing twice."""
-    is_new = [rows.at_point(study.database, x) is None for x in added.points]
-    for row in (row for row in range(len(added)) if is_new[row]):
-        study.add(added.points[[row]], _report_of(added[row : row + 1], study.inner))
+    new = added[np.array([rows.at_point(study.database, x) is None for x in added.points], dtype=bool)]
+    judged, knew_all = (
+        with_stated_constraints(new, stated, study.inner),
+        study.inner.ledger.knows_all_constraints,
+    )
+    for row in range(len(judged)):
+        study.add(judged.points[[row]], _report_of(judged[row : row + 1], study.inner))
+    if judged is not new:  # The objective may yet return constraints of its own.
+        study.inner.ledger.knows_all_constraints = knew_all
 
 
 def _report_of(known: Evaluations, inner: Internals) -> Report:

@@ -10,6 +10,7 @@ from asktell.jobs.job import Report
 from asktell.jobs.limits import Limits
 from asktell.jobs.prechecks import Precheck, precheck_of_limits
 from asktell.storage.study.rows import Row
+from asktell.study.added import Stated
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Problem:
         labels: JSON data for people, such as units, which may change freely.
         checked_first: From a point's parameters to those named constraints that need no evaluation.
         precheck: The same for constraints without names.
+        stated: From points to the values of SciPy's constraints, if there are any.
         rework: From the finished rows and the earlier description to each row's result under the present
             one, or to None where it stands. It refuses the whole change by raising.
     """
@@ -36,6 +38,7 @@ class Problem:
     labels: Mapping[str, Any] = field(default_factory=dict)
     checked_first: Callable[[dict[str, Any]], Mapping[str, float]] | None = None
     precheck: Precheck | None = None
+    stated: Stated | None = None
     rework: Callable[[list[Row], dict[str, Any]], Sequence[Report | None]] | None = None
 
     def describe(self) -> dict[str, Any]:

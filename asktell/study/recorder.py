@@ -12,6 +12,7 @@ from asktell.core.optimizer import Optimizer
 from asktell.core.result import Recommendation
 from asktell.jobs.job import Job, Report
 from asktell.study import results
+from asktell.study.added import judge_known_points, warn_of_further_constraints
 from asktell.study.problem import Problem
 from asktell.study.screening import Screening
 from asktell.study.stopping import Stopping
@@ -28,6 +29,7 @@ class Recorder:
         self.opt, self.inner = opt, Internals(opt)
         self.budget, self.limits, self.notes = opt.budget, problem.limits, notes
         self.stopping = Stopping(self.inner, problem.target, problem.patience, notes)
+        self.has_stated_constraints = problem.stated is not None
         self._precheck = problem.precheck_in(self.inner.space)
         self._screening = Screening(self.inner, tried, self._precheck, notes)
         self._interrupt: Callable[[], None] = lambda: None
@@ -76,6 +78,8 @@ class Recorder:
         batch = self.inner.batch(job.ids, job.x)  # Its ids need no checking one by one.
         if report.stated_only:
             return self.inner.reject(batch, report.constraints, free=False)
+        if self.has_stated_constraints and not self.inner.ledger.knows_all_constraints:
+            warn_of_further_constraints(self.inner, report)
         return self.inner.tell(batch, *results.outputs_of_report(report, self.limits))
 
     def log_retry(self, job: Job, report: Report) -> None:
@@ -103,6 +107,7 @@ class MemoryRecorder(Recorder):
     def __init__(self, opt: Optimizer, problem: Problem) -> None:
         inner = Internals(opt)
         inner.noisy = inner.noisy or problem.noisy
+        judge_known_points(inner, problem.stated)
         self._tried = TriedInMemory(inner)
         super().__init__(opt, problem, self._tried, {})
         self.stopping.count_from(opt.evaluations)

@@ -37,6 +37,11 @@ def _restated(row: Row, constraints: list[ScipyConstraint], earlier: list[Any], 
             len(excess(m, old["lb"], old["ub"])) for m, old in zip(measured, earlier, strict=False)
         )
         returned = list(row.constraints.values())[: max(0, len(row.constraints) - old_count)]
+        if None in returned:  # An added point that had none. NaN would make it a failure.
+            raise InvalidValue(
+                f"Row {row.id} was added without the constraint values that the objective returns, so it "
+                "cannot be judged under other limits. Change them back, or use a new directory."
+            )
         stated = (excess(m, each.low, each.high) for m, each in zip(measured, constraints, strict=True))
         report.constraints = np.concatenate([np.array(returned, dtype=float), *stated])[None]
     return report

@@ -42,6 +42,10 @@ def record_of_rows(rows: Sequence[Row], inner: Internals, limits: Limits) -> Eva
     )
     bare = np.array([each is None for each in given], dtype=bool)  # A value without constraints is feasible.
     record.scores[bare] = ranking.score(record.objectives[bare, 0])
+    if record.constraints is not None:  # An added point may have only the stated ones.
+        partly = ~bare & np.isfinite(record.objectives[:, 0]) & np.isnan(record.constraints).any(axis=1)
+        known = np.fmax(record.constraints[partly], 0.0)
+        record.scores[partly] = ranking.score(record.objectives[partly, 0], known)
     rejected = ~bare & np.array([row.status == "failed" for row in rows], dtype=bool)
     record.rejected = rejected if rejected.any() else None
     return record

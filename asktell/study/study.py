@@ -49,7 +49,8 @@ class Study(Recorder):
         self._unsaved: deque[tuple[Job, Report]] = deque(maxlen=_MAX_RESCUED)
         self._commits, self._commit_seconds, self._committed_at = 0, math.inf, time.monotonic()
         self._unsaved_seconds: float | None = None
-        self._has_a_value = bool(database.read("SELECT 1 FROM evaluations WHERE value IS NOT NULL LIMIT 1"))
+        query = "SELECT 1 FROM evaluations WHERE value IS NOT NULL AND attempts > 0 LIMIT 1"
+        self._has_a_value = bool(database.read(query))
         if self.stopping.needs_a_start:
             best = self.inner.best
             since = database.count(f"{rows.FINISHED} AND attempts > 0 AND id > ?", best.id if best else -1)
@@ -181,7 +182,7 @@ class Study(Recorder):
         """Fill in the job's rows. Returns how many of them are `ok`."""
         finished = results.with_results(results.rows_of_attempt(job, report), report, self.limits, told)
         for row in finished:
-            if row.value is not None and not self._has_a_value:
+            if row.value is not None and job.attempt > 0 and not self._has_a_value:
                 self._has_a_value = True
                 self._rename_stated_constraints(len(row.constraints))
             rows.update(self.database, row)
@@ -190,7 +191,7 @@ class Study(Recorder):
         return sum(row.status == "ok" for row in finished)
 
     def _rename_stated_constraints(self, count: int) -> None:
-        """Only the first value shows how many constraints the objective returns ahead of the stated ones."""
+        """Only its first value shows how many constraints the objective returns ahead of the stated ones."""
         for row in rows.select(self.database, "constraints IS NOT NULL"):
             if len(row.constraints) < count and not self.limits:
                 stated = np.array([list(row.constraints.values())], dtype=float)

@@ -79,7 +79,7 @@ def test_each_form_of_constraint(constraints, bounds):
 
 def test_nothing_feasible_is_no_success():
     never = {"type": "ineq", "fun": lambda x: -1}
-    result = minimize(bowl, [0, 0], method=method(budget=20), constraints=never)
+    result = minimize(bowl, [0, 0], method=method("jde", budget=20), constraints=never)
     assert (result.success, result.status) == (False, 4)
     assert "No feasible point" in result.message
 
@@ -127,13 +127,53 @@ def test_derivatives_are_ignored_with_a_warning():
 @pytest.mark.parametrize("form", [np.array, list, tuple])
 def test_a_gradient_without_jac_is_refused_and_not_read_as_constraints(x0, jac, form):
     with pytest.raises(ValueError, match=r"must return a scalar value.*jac=True"):
-        minimize(lambda x: (bowl(x), form(2 * x - 1)), x0, jac=jac, method=method(budget=5))
+        minimize(lambda x: (bowl(x), form(2 * x - 1)), x0, jac=jac, method=method("jde", budget=5))
 
 
-@pytest.mark.parametrize("fun", [lambda x: (bowl(x), [1 - x[0]]), lambda x: asktell.Outcome(bowl(x), 1 - x)])
-def test_constraints_that_cannot_be_a_gradient_may_be_returned(fun):
+def wavy(x):
+    return (x**2 - 10 * np.cos(7 * x)).sum(), 2 * x + 70 * np.sin(7 * x)
+
+
+@pytest.mark.parametrize("fun", [wavy, lambda x: (rosen(x), rosen_der(x))])
+@pytest.mark.parametrize("bounds", [BOX, None, [(0, 1e20)] * 2])
+def test_short_differences_show_the_gradient_of_any_smooth_function(fun, bounds):
+    with pytest.raises(ValueError, match="jac=True"):
+        minimize(fun, [1, 1], method=method("jde", budget=90, population_size=6, seed=0), bounds=bounds)
+
+
+def test_a_start_on_a_kink_does_not_pass_a_gradient_for_constraints():
+    with pytest.warns(RuntimeWarning, match="jac=True"):
+        kinked = method("jde", budget=30, population_size=6, seed=0)
+        minimize(lambda x: (np.abs(x).sum(), np.sign(x)), [0, 0], method=kinked, bounds=BOX)
+
+
+def test_a_run_too_short_to_tell_a_gradient_warns():
+    with pytest.warns(RuntimeWarning, match="jac=True"):
+        minimize(wavy, [1, 1], method=method("jde", budget=3, seed=0), bounds=BOX)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "fun",
+    [
+        lambda x: (bowl(x), [1 - x[0]]),
+        lambda x: asktell.Outcome(bowl(x), 1 - x),
+        lambda x: (bowl(x), 1 - x),
+        lambda x: (x.sum(), 1 - x),  # At the start, these constraints equal the gradient.
+    ],
+)
+def test_true_constraints_may_be_returned(fun):
     result = minimize(fun, [0, 0], method=method("de", seed=0, budget=400, population_size=10), bounds=BOX)
-    assert result.x[0] == pytest.approx(1, abs=0.05)
+    assert result.success and result.nfev == 400 and result.x[0] == pytest.approx(1, abs=0.05)
+
+
+def test_a_resumed_study_does_not_check_for_a_gradient_again(tmp_path):
+    for budget in (15, 30):
+        kept = method("de", seed=0, budget=budget, population_size=6, study=tmp_path)
+        minimize(lambda x: (bowl(x), 1 - x), [0, 0], method=kept, bounds=BOX)
+    points = [(row["x0"], row["x1"]) for row in asktell.history(tmp_path)]
+    distances = np.abs(np.array(points)[:, None] - points).max(axis=2)
+    assert np.count_nonzero((distances > 0) & (distances < 1e-4)) == 2  # One pair.
 
 
 @pytest.mark.filterwarnings("ignore:asktell does not use derivatives")

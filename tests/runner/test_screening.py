@@ -1,5 +1,7 @@
 """Points that cost no evaluation: added ones, repeats, and those that break a constraint checked first."""
 
+import os
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
@@ -204,3 +206,48 @@ def test_an_objective_that_fails_inside_its_constraint_too_still_stops_the_run()
     half = LinearConstraint([1, 0, 0], ub=0.5)
     with pytest.raises(ZeroDivisionError):
         asktell.minimize(lambda x: 1 / 0, bounds=CUBE, constraints=half, budget=500, method="jde", seed=0)
+
+
+HALF = LinearConstraint([1, 0, 0], ub=0.5)
+
+
+def with_added_points(budget):
+    opt = asktell.create("jde", CUBE, budget=budget, seed=0, population_size=5)
+    opt.add([[0.75, 0, 0], [0.25, 0, 0]], [-9, -1])
+    return opt
+
+
+@pytest.mark.filterwarnings("error")
+def test_stated_constraints_are_measured_at_added_points(study):
+    result = asktell.run(with_added_points(8), fun := Counted(), constraints=HALF, study=study)
+    assert (result.fun, result.success, len(fun.points)) == (-1, True, 8)
+    if study:
+        assert [(row["value"], row["c0"]) for row in asktell.history(study)[:2]] == [(-9, 0.25), (-1, -0.25)]
+
+
+def test_stated_constraints_are_measured_at_points_added_to_a_resumed_study(tmp_path):
+    opt = asktell.create("jde", CUBE, budget=3, seed=0, population_size=5)
+    asktell.run(opt, Counted(), constraints=HALF, study=tmp_path)
+    assert asktell.run(with_added_points(4), Counted(), constraints=HALF, study=tmp_path).fun == -1
+
+
+def test_added_points_may_lack_the_constraints_that_the_objective_returns(study):
+    fun = Counted(lambda x: (x.sum(), [-1.0]))
+    with pytest.warns(UserWarning, match="the added points had none"):
+        assert asktell.run(with_added_points(8), fun, constraints=HALF, study=study).fun == -1
+    if study:
+        assert [(row["c0"], row["c1"]) for row in asktell.history(study)[:2]] == [(None, 0.25), (None, -0.25)]
+        other = asktell.create("de", CUBE, budget=9)
+        assert asktell.run(other, fun, constraints=HALF, study=study, force=True).fun == -1
+
+
+def test_a_stated_constraint_is_measured_where_the_objective_crashes(tmp_path):
+    def fun(x):
+        return x[0] if x[0] < 0.5 else os._exit(1)
+
+    x0 = [[0.75, 0, 0], [0.25, 0, 0]]
+    run = {"method": "jde", "budget": 2, "timeout": 1000, "max_failures": 1, "study": tmp_path}
+    asktell.minimize(fun, x0, bounds=CUBE, constraints=HALF, **run)
+    crashed, healthy = asktell.history(tmp_path)
+    assert (crashed["status"], crashed["c0"], healthy["status"]) == ("failed", 0.25, "ok")
+    assert "died" in crashed["reason"]
