@@ -17,17 +17,23 @@ from asktell.simulator.tokens import whole_token
 
 _REACH = 200  # Characters of a line to either side of a value that are compared.
 _NOT_FINITE = re.compile(
-    r"[-+]?(?:(?<![\w.])(?:[qs]?nan[qs]?|inf(?:inity)?)\b(?:\(\w*\))?|\d\.#\w+|∞)", re.IGNORECASE
+    r"[-+]?(?:(?<![\w.])(?:[qs]?nan[qs]?|(?:nan|inf)32|inf(?:inity)?)\b(?:\(\w*\))?|\d\.#\w+|∞)",
+    re.IGNORECASE,
+)
+# As in [nan], np.float64(nan), YAML's .nan, (2.5,0.1) and >1e30.
+_WRAPPED = re.compile(
+    r"(?:[\w.]*\(|[\[%.'\"<>~])+[-+]?(?i:nan|inf)[\])'\"]*|[\[(<>~]+[-+]?\d[-+\d.,eE]*[\])]*"
 )
 _OVERFLOW = re.compile(r"[-+]?(?:\*{2,}|#{3,}|\?{2,})")
 _NO_RESULT = re.compile(
     r"\b(?:fail|diverg|undef|unconverged|unavailable|unknown|invalid|missing|abort|(?:over|under)flow|singular"
+    r"|indeterminate|na_\w+|div/0|(?:value|num|ref)!"
     r"|(?:err|error|n/?a|null|nil|none)\b|(?:did|could|can) ?not|no convergence"
     r"|not (?:a number|converged|available|computed|calculated|found|defined))",
     re.IGNORECASE,
 )
 _SWITCH = re.compile(r"on|off|yes|no|true|false|auto|default|enabled|disabled", re.IGNORECASE)
-_PROSE = re.compile(r"[^\W\d_]+[ ,]+[^\W\d_]{2}")
+_PROSE = re.compile(r"[^\W\d_]+(?:[ ,]+| [-+*/] )[^\W\d_]{2}")
 _NUMERIC = re.compile(rf"(?:{NUMBER.pattern})(?:[,.'_]\d+|[eE][-+]?\d*)*(?![:/.]?\d)", re.IGNORECASE)
 _NO_BLANKS = dict.fromkeys(map(ord, " \t\n"))
 _WORD = re.compile(r"\S*")
@@ -189,13 +195,15 @@ def _value_reported(
 def _says_there_is_none(pattern: Pattern, mention: _Mention, is_alike: bool) -> bool:
     """Whether words, dashes or nothing stand for the value, as in `drag = undefined`."""
     word, _, after = mention.rest.strip().partition(" ")
-    if _NO_RESULT.match(mention.rest.lstrip("<(['\"")) and (is_alike or mention.is_assignment):
+    if _NO_RESULT.match(mention.rest.lstrip("<(['\"#")) and (is_alike or mention.is_assignment):
         # Under a header's label stands the next column's name, such as `error`.
         return mention.is_assignment or word.lower() not in ("err", "error")
     if not is_alike:
         return False
     if after and pattern.suffix and any(pattern.suffix.match(each) for each in (after.lstrip(), f" {after}")):
         return mention.is_assignment or not word.isalpha()
+    if not after and _WRAPPED.fullmatch(word):
+        return True
     is_equation = mention.head.rstrip().endswith("=")
     if not word:
         is_cut_off = len(mention.place.window.text) - mention.place.index <= 1

@@ -16,6 +16,8 @@ _TOKEN = re.compile(
     re.VERBOSE | re.DOTALL,
 )
 _OTHER_KINDS = "e7#-. \n"  # An atom that matches several of these is a wildcard.
+_NO_NUMBER = r"[ \t]*+(?:[-+]?(?i:nan(?:\(\w*\))?|inf(?:inity)?)\b|-?1\.#\w+|(?<!\*)\*{2,}+)"
+_ANY_NUMBER = r"[ \t]*+[-+]?(?<![\d.])\d++\.\d*+(?:[eEdD][-+]?\d+)?"
 
 
 @dataclass(frozen=True)
@@ -51,6 +53,14 @@ class _Token:
         """Whether it skips blanks, as what stands between a label and its value does."""
         return (self.matches(" ") or self.matches("\t")) and (self.is_unbounded or not self.matches("e"))
 
+    @property
+    def part_of_a_number(self) -> str:
+        """A letter for the part that it can spell: digits, sign, point, exponent, or none."""
+        if self.matches("0") and self.matches("7"):
+            return "_" if self.matches("N") else "d"
+        kinds = {"-": "s", ".": "p", "e": "e", "E": "e"}
+        return next((kind for each, kind in kinds.items() if self.matches(each) and not self.is_gap), "_")
+
     def matches(self, character: str) -> bool:
         atom = _compiled(self.atom)
         return bool(atom and character and atom.fullmatch(character))
@@ -59,6 +69,7 @@ class _Token:
 class Pattern:
     """`label` and `suffix` match what stands before and after the value, whatever blanks lie between.
 
+    Unlike the pattern, they also match where a neighbouring number has turned negative, NaN or asterisks.
     Each is None if the pattern has none, or is too intricate to tell.
     """
 
@@ -79,6 +90,7 @@ class Pattern:
             suffix.pop(0)
         #: Whether anything may stand between the label and the value, as with `.*?`.
         self.skips_text = any(token.matches("N") for token in self._before[len(label) :])
+        label, suffix = _with_any_numbers(label), _with_any_numbers(suffix)
         self.label, self.suffix = self._part(label), self._part(suffix)
         self._guarded_label = _guarded(label, self.expression.flags)
         if self.label and (self.label.match("") or self.label.search("\n")):
@@ -134,6 +146,21 @@ def _split_at_the_value(tokens: list[_Token]) -> tuple[list[_Token], list[_Token
     if start is None or end is None:
         return [], tokens, []
     return tokens[:start], tokens[start + 1 : end], tokens[end + 1 :]
+
+
+def _with_any_numbers(tokens: list[_Token]) -> list[_Token]:
+    """Let each stretch that spells a number, such as `\\d+\\.\\d+`, match whatever is printed in its place.
+
+    One at the very start is left as it is, for `_guarded` to find.
+    """
+    tokens = list(tokens)
+    numbers = re.finditer(r"(?<=.)s?d(?:[pes]*d)*", "".join(token.part_of_a_number for token in tokens))
+    for start, end in reversed([number.span() for number in numbers]):
+        own = tokens[start:end]
+        is_real = any(token.matches(".") for token in own)  # A count may be what tells lines apart.
+        forms = ["".join(map(str, own)), _NO_NUMBER, *[_ANY_NUMBER] * is_real]
+        tokens[start:end] = [_Token(f"(?:{'|'.join(forms)})", "")]
+    return tokens
 
 
 def _guarded(tokens: list[_Token], flags: int = re.MULTILINE) -> re.Pattern[str] | None:

@@ -10,12 +10,15 @@ _REAL = r"(?:\d+(?:\.\d*)?|\.\d+)(?:[eEdD][-+]?\d+)?"
 # Tokens that hold a number, but mean another or none.
 _COMPOUND = re.compile(
     rf"""[-+]? (?<![\d.])(?<!\d,) (?:
-          \d\.\#\w+                                               # 1.#IND, from Microsoft's C library
+          \d\.\#\w+ | \d\.\$                                      # 1.#IND, from Microsoft's C library
         | 0[xX][\da-fA-F.]+ (?:[pP][-+]?\d+)?
         | {_REAL} [-+] {_REAL} [ij]\b
         | {_REAL} (?: \ ?[x×*·]\ ?10 )? (?: (?:\^|\*\*) [({{]?[-+]?\d+ | [⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+ )
         | {_REAL} (?: [kMGuµμnp] | (?i:meg) ) \d* \b              # 4.7k and 4k7, as in SPICE
         | {_REAL} [eEdD][-+] (?!\d) | \d*\.\d+ [ED] $             # An exponent that is cut off.
+        | {_REAL} (?: \*\^ | \(\d+\)[eE] ) [-+]?\d+               # 1.5*^3 and 1.5(2)e3
+        | (?: \d+[hm] )+ \d[\d.]* [ms]?                           # 1m30.5s, from the shell's `time`
+        | {_REAL} \ ?\*\ ? \w+ \ ?[*/^] \S*                       # An echo of the input's formula.
         | \d+ \N{{HORIZONTAL ELLIPSIS}}
         | (?: \d{{1,3}} (?:[,'’_\xa0\u202f\u2009]\d{{3}})+ (?:[.,]\d+)?
             | \d{{1,3}} (?:\.\d{{3}})+ ,\d+

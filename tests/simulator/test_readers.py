@@ -180,6 +180,15 @@ def test_a_last_report_that_the_pattern_cannot_match_is_a_failure_that_shows_it(
         (r"^ *\d+ +([\d.]+) +\S+$", "  1  99.5  3.0", "  2  NaN  3.0"),
         (r"volume\n\s*([\d.]+)", "volume\n\n  99.5", "volume\n\n  NaN"),
         (r"cl = \S+ cd = ([\d.]+)", "cl = 1.0 cd = 99.5", "cl = NaN cd = NaN"),
+        (r"cl = [\d.]+ cd = ([\d.]+)", "cl = 1.0 cd = 99.5", "cl = NaN cd = NaN"),
+        (r"cl = \d+\.\d+ cd = (\S+)", "cl = 1.0 cd = 99.5", "cl = -1.0 cd = 3.5"),
+        (r"step \d+ cd = (\S+)", "step 99 cd = 99.5", "step *** cd = 3.5"),
+        (r"loss ([\d.]+) acc [\d.]+", "loss 99.5 acc 0.3", "loss nan acc nan"),
+        (r"loss (\S+) acc [\d.]+$", "loss 99.5 acc 0.3", "loss 3.5 acc 1.0e-05"),
+        *(
+            (r"drag: (\d[\d.]+)", "drag: 99.5", f"drag: {last}")
+            for last in ("[nan]", "np.float64(nan)", ".nan", "NaN32", "NA_real_", "#DIV/0!", "(2.5,0.1)")
+        ),
     ],
 )
 def test_an_older_report_never_stands_in_for_the_last(read, pattern, first, last):
@@ -215,6 +224,8 @@ def test_a_label_in_a_header_an_echo_or_a_remark_fails_nothing(read, pattern, re
 
 def test_a_pattern_may_pick_one_of_several_lines_and_pass_over_a_remark(read):
     assert read(Reader(pattern=r"s = (\S+) at 5"), "s = 1.5 at 5\ns = 2.5 at 6\ns = NaN at 7") == 1.5
+    assert read(Reader(pattern=r"s = (\S+) at \d$"), "s = 1.5 at 5\ns = 2.5 at 0.5") == 1.5
+    assert read(Reader(pattern=r"drag = (\S+)"), "drag = 1.5\nNote: drag = pressure + friction") == 1.5
     assert read(Reader(pattern=r"drag\s+(\S+)"), "drag 1.5\nThe drag was written to a file.") == 1.5
     assert read(Reader(pattern=r"^ *([\d.]+)$"), "  1.5\n" + "*" * 60) == 1.5
 
@@ -222,7 +233,8 @@ def test_a_pattern_may_pick_one_of_several_lines_and_pass_over_a_remark(read):
 @pytest.mark.parametrize(
     "token",
     ["0,5", "-1.#IND", "1.#INF00", "1,234.5", "1.234,5", "12,250,000", "1'000", "1.2.3", "4.7k",
-     "4k7", "10meg", "0x1F", "1/2", "12:30", "1.5+2.0j", "1.5×10^3", "2^10", "1.5E+"],
+     "4k7", "10meg", "0x1F", "1/2", "12:30", "1.5+2.0j", "1.5×10^3", "2^10", "1.5E+",
+     "1m30.5s", "1.5*^3", "1.5(3)e-3", "0.5*rho*v^2"],
 )  # fmt: skip
 @pytest.mark.parametrize("pattern", [r"f = ([-+\d.]+)", r"f = (-?\d+)", r"f = ([-+\d.eE]+)"])
 def test_a_part_of_a_token_is_a_failure_that_shows_the_whole(read, pattern, token):
