@@ -6,9 +6,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from asktell.core import goals
 from asktell.core.batch import Batch, Candidate
 from asktell.core.checks import float_array
 from asktell.core.errors import InvalidType, InvalidValue, show
+from asktell.core.evaluations import leading
 from asktell.core.types import Floats
 
 MAX_RESIDUALS = 1_000_000
@@ -58,13 +60,21 @@ def read_outputs(
     values: Any,
     constraints: Any,
     residuals: Any,
-    maximize: bool,
+    maximize: goals.Maximize,
     constraint_count: int | None = None,
     residual_count: int | None = None,
 ) -> Outputs:
     """The outputs of `count` points in new arrays. A row that has residuals takes its value from them."""
-    if residuals is None:
+    if isinstance(maximize, list):
+        if residuals is not None:
+            raise InvalidValue(
+                f"Residuals are for a fit, which has one objective, but there are {len(maximize)}. "
+                "Give their sum of squares as one of the values."
+            )
+        objectives = read_objectives(values, count, len(maximize)) * goals.signs(maximize)
+    elif residuals is None:
         values = read_values(values, count)
+        objectives = (-values if maximize else values.copy())[:, None]
     else:
         if maximize:
             raise InvalidValue(
@@ -73,12 +83,13 @@ def read_outputs(
         values = np.full(count, np.nan) if values is None else read_values(values, count)
         if (residuals := read_residuals(residuals, count, residual_count)) is not None:
             values = np.where(np.isnan(residuals).all(axis=1), values, sum_of_squares(residuals))
+        objectives = values.copy()[:, None]
     if (
         constraints is not None
         and (constraints := read_constraints(constraints, count, constraint_count)) is not None
     ):
         constraints = constraints.copy()
-    return (-values if maximize else values.copy())[:, None], constraints, residuals
+    return objectives, constraints, residuals
 
 
 def sum_of_squares(residuals: Floats) -> Floats:
@@ -95,9 +106,24 @@ def read_values(values: Any, count: int) -> Floats:
     if array.shape != (count, 1) and not (count == 1 and array.ndim == 0):
         raise InvalidValue(
             f"There are {count} points, but values has shape {array.shape}. "
-            "Give one value for each point, with None for a failure."
+            "Give one value for each point, with None for a failure. For several objectives, set objectives=."
         )
     return array.reshape(count)
+
+
+def read_objectives(values: Any, count: int, objective_count: int) -> Floats:
+    """An (n, m) array, which may be the caller's own. A failed point may have one None or NaN for its row."""
+    if isinstance(values, list | tuple) and len(values) == count:
+        values = [[None] * objective_count if _is_failure(row) else row for row in values]
+    array = float_array("values", values)
+    if array.shape == (count, objective_count) or (count == 1 and array.shape == (objective_count,)):
+        return array.reshape(count, objective_count)
+    if array.size == count and not np.isfinite(array).any():
+        return np.full((count, objective_count), np.nan)
+    raise InvalidValue(
+        f"There are {count} points and {objective_count} objectives, but values has shape {array.shape}. "
+        f"Give a row of {objective_count} values for each point, with None for a failure."
+    )
 
 
 def read_constraints(constraints: Any, count: int, expected: int | None) -> Floats | None:
@@ -166,7 +192,7 @@ def warn_of_missing_constraints(
 
     It is no error, because a caller may leave out the constraints of points known to meet them.
     """
-    if constraints is None and expected is not None and np.isfinite(objectives).any():
+    if constraints is None and expected is not None and np.isfinite(leading(objectives)).any():
         cause = "These points have no constraint values, but earlier ones had. They count as feasible."
     elif constraints is not None and expected is None and has_results:
         cause = "These points have constraint values, but earlier ones had none. Those count as feasible."

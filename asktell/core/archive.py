@@ -4,6 +4,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from asktell.core import pareto, ranking
 from asktell.core.box import Box
 from asktell.core.evaluations import EvaluationLog, Evaluations
 from asktell.core.state import State
@@ -26,6 +27,7 @@ class Archive(State, tag="archive"):
     """Every result in the order in which the search received them, failures included.
 
     Past its cap it keeps only the best and the latest, so a row's place may change, and its id may not.
+    With several objectives the best are the front, thinned if need be, and then the ranks behind it.
     The columns are those of `Evaluations`. They are views, to be read before the next result comes.
     """
 
@@ -99,14 +101,22 @@ class Archive(State, tag="archive"):
 
     def _cap(self) -> int:
         buffer = self.log.buffer
-        width = 4 + self.box.dimension + buffer.points.shape[1]  # An id, an objective and a complex score.
-        for column in (buffer.constraints, buffer.residuals):
+        width = 3 + self.box.dimension + buffer.points.shape[1]  # An id and a complex score.
+        for column in (buffer.objectives, buffer.constraints, buffer.residuals):
             width += 0 if column is None else column.shape[1]
         return min(self.max_rows, max(MIN_ROWS, self.max_numbers // width))
 
     def _thin(self, count: int) -> None:
         """Keep the `count` best rows and the `count` latest, in their order."""
         kept = np.arange(len(self)) >= len(self) - count
-        ranks = self.scores if self.focus is None else np.abs(self.x - self.focus).sum(axis=1)
-        kept[ranks.argsort(kind="stable")[:count]] = True
+        kept[self._best_rows(count)] = True
         self.unit_buffer, self.log = self.x[kept], EvaluationLog(self.log.rows[kept])
+
+    def _best_rows(self, count: int) -> Ints:
+        if self.focus is not None:
+            return np.abs(self.x - self.focus).sum(axis=1).argsort(kind="stable")[:count]
+        if self.objectives.shape[1] > 1:
+            feasible = np.flatnonzero(ranking.feasible(self.scores))
+            if len(feasible) > count:
+                return feasible[pareto.survivors(self.objectives[feasible], count)]
+        return self.scores.argsort(kind="stable")[:count]

@@ -18,10 +18,11 @@ class Evaluations(State, tag="evaluations"):
     Attributes:
         ids: (n,).
         points: (n, d) in the user's units, exactly as evaluated.
-        objectives: (n, 1), to be minimised. One that is not finite is missing.
-        constraints: (n, m), met where <= 0, with NaN where not given. None if no row has any.
+        objectives: (n, m), to be minimised. One that is not finite is missing, and leaves its row no value.
+        constraints: (n, c), met where <= 0, with NaN where not given. None if no row has any.
         residuals: (n, k), likewise. The objective of a row that has them is their sum of squares.
         scores: (n,), the sort key that `ranking` derives from the objectives and the constraints.
+            Of several objectives it holds the first, so then it is only good for violation and failure.
         cancelled: Marks the points that were withdrawn, and so have no outputs. None if none was.
         rejected: Marks the failed or unevaluated points that only their constraints rank. They steer
             the search, but none is ever the best. None if there are none.
@@ -40,18 +41,18 @@ class Evaluations(State, tag="evaluations"):
         self.objectives = objectives
         self.constraints = constraints
         self.residuals = residuals
-        self.scores: Scores = ranking.score(objectives[:, 0], constraints)
+        self.scores: Scores = ranking.score(leading(objectives), constraints)
         self.cancelled: Mask | None = None
         self.rejected: Mask | None = None
 
     @classmethod
-    def without_outputs(cls, ids: Ints, points: Floats) -> "Evaluations":
-        return cls(ids, points, np.full((len(ids), 1), np.nan))
+    def without_outputs(cls, ids: Ints, points: Floats, objective_count: int = 1) -> "Evaluations":
+        return cls(ids, points, np.full((len(ids), objective_count), np.nan))
 
     @classmethod
-    def blank(cls, count: int, width: int) -> "Evaluations":
+    def blank(cls, count: int, width: int, objective_count: int = 1) -> "Evaluations":
         """Room for `count` rows, whose points have `width` variables."""
-        return cls.without_outputs(np.zeros(count, dtype=np.int64), np.zeros((count, width)))
+        return cls.without_outputs(np.zeros(count, dtype=np.int64), np.zeros((count, width)), objective_count)
 
     @classmethod
     def joined(cls, parts: Sequence["Evaluations"]) -> "Evaluations":
@@ -85,6 +86,8 @@ class Evaluations(State, tag="evaluations"):
 
     def write_outputs(self, rows: slice, source: "Evaluations") -> None:
         """Fill in rows that have no outputs yet with those of `source`."""
+        if (count := source.objectives.shape[1]) > self.objectives.shape[1]:  # It had no results yet.
+            self.objectives = np.full((len(self), count), np.nan)
         self.objectives[rows] = source.objectives
         self.scores[rows] = source.scores
         for name, absent in _OPTIONAL:
@@ -99,7 +102,7 @@ class Evaluations(State, tag="evaluations"):
             return self
         constraints = padded(self.constraints, constraint_count)
         wider = Evaluations(self.ids, self.points, self.objectives, constraints, self.residuals)
-        wider.scores = np.where(np.isfinite(self.objectives[:, 0]), self.scores, wider.scores)
+        wider.scores = np.where(np.isfinite(leading(self.objectives)), self.scores, wider.scores)
         wider.cancelled, wider.rejected = self.cancelled, self.rejected
         return wider
 
@@ -153,6 +156,13 @@ class Best(State, tag="best"):
     @property
     def score(self) -> np.complex128:
         return self.evaluation.scores[0]
+
+
+def leading(objectives: Floats) -> Floats:
+    """The first objective of each row, which is not finite if any of the row is missing."""
+    if objectives.shape[1] == 1:
+        return objectives[:, 0]
+    return np.where(np.isfinite(objectives).all(axis=1), objectives[:, 0], np.nan)
 
 
 def padded(constraints: Floats, count: int) -> Floats:

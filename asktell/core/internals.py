@@ -5,14 +5,14 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from asktell.core import answers, rebuilding
+from asktell.core import answers, goals, rebuilding
 from asktell.core.batch import Batch
 from asktell.core.errors import InvalidValue
-from asktell.core.evaluations import Best, EvaluationLog, Evaluations, padded
+from asktell.core.evaluations import Best, EvaluationLog, Evaluations, leading, padded
 from asktell.core.ledger import Ledger
 from asktell.core.optimizer import Optimizer
 from asktell.core.options import Between, checked
-from asktell.core.result import Recommendation, recommendation_of
+from asktell.core.result import FrontPoints, Recommendation, front_of, recommendation_of
 from asktell.core.search import Proposal, Search
 from asktell.core.space import Space, SpaceLike
 from asktell.core.types import Floats, Ints, Rng, Scores
@@ -43,6 +43,7 @@ class Internals:
     def identity(self) -> dict[str, Any]:
         """What must stay the same when a study is resumed."""
         options = {k: v for k, v in self.options.items() if k not in _MAY_CHANGE_ON_RESUMING}
+        del options["objectives"]  # `maximize` has a flag for each.
         fixed = {"seed": options.pop("seed"), "maximize": options.pop("maximize")}
         return {"method": self.method, "space": self.space.describe(), **fixed, "options": options}
 
@@ -61,6 +62,22 @@ class Internals:
     @noisy.setter
     def noisy(self, noisy: bool) -> None:
         vars(self.opt)["noisy"] = self.opt._ledger.context.noisy = checked("noisy", noisy, bool)
+
+    def count_objectives(self, count: int) -> None:
+        """Set the number of objectives, for a host that learns it only with the first result."""
+        if (
+            count := checked("objectives", count, Annotated[int, Between(1, goals.MAX_OBJECTIVES)])
+        ) == self.opt.objectives:
+            return
+        best = self.best
+        if self.opt.objectives > 1 or (best is not None and np.isfinite(best.evaluation.objectives).any()):
+            raise InvalidValue(
+                f"There are now {count} objectives, but earlier there were {self.opt.objectives}. "
+                "Give the same number every time."
+            )
+        self.opt._check_objectives(count)
+        rebuilding.count_objectives(self.opt._ledger, self.opt._search, count)
+        vars(self.opt).update(objectives=count, maximize=goals.read_maximize(self.opt.maximize, count))
 
     # How the run stands.
 
@@ -93,10 +110,20 @@ class Internals:
         """The point that `result()` gives."""
         return recommendation_of(self.opt._ledger, self.opt.maximize)
 
+    def front(self) -> FrontPoints:
+        """The front that `result()` gives, of a run with several objectives."""
+        return front_of(self.opt._ledger)
+
+    @property
+    def signs(self) -> Floats:
+        """The (m,) factors that turn objectives into the user's values, and back."""
+        return goals.signs(self.opt.maximize)
+
     @property
     def makes_estimates(self) -> bool:
         """Whether the recommendation is an estimate, once there are results enough for one."""
-        return self.noisy and type(self.search).estimate is not Search.estimate
+        hook = "estimate" if self.opt.objectives == 1 else "estimate_front"
+        return self.noisy and getattr(type(self.search), hook) is not getattr(Search, hook)
 
     def members(self) -> tuple[Floats, Scores]:
         """The population, in the user's units."""
@@ -107,8 +134,9 @@ class Internals:
         return Batch(ids, x, self.space)
 
     def values(self, evaluations: Evaluations) -> Floats:
-        """A record's values with the user's sign."""
-        return evaluations.objectives[:, 0] * (-1.0 if self.opt.maximize else 1.0)
+        """A record's values with the user's sign: (n,), or (n, m) for several objectives."""
+        values = evaluations.objectives * self.signs
+        return values[:, 0] if self.opt.objectives == 1 else values
 
     def outputs(self, known: Evaluations) -> tuple[Floats, Floats | None, Floats | None]:
         """A record's values, constraints and residuals, as they were told."""
@@ -162,7 +190,7 @@ class Internals:
         )
         expected = ledger.context.constraint_count
         if constraints is not None and expected is not None:
-            if constraints.shape[1] < expected and not np.isfinite(objectives).any():
+            if constraints.shape[1] < expected and not np.isfinite(leading(objectives)).any():
                 constraints = padded(constraints, expected)
             elif constraints.shape[1] > expected and not ledger.knows_all_constraints:
                 rebuilding.widen_constraints(ledger, self.opt._search, constraints.shape[1])

@@ -9,7 +9,7 @@ import numpy as np
 from asktell.core import ranking
 from asktell.core.block import Block
 from asktell.core.errors import InvalidValue
-from asktell.core.evaluations import Best, EvaluationLog, Evaluations
+from asktell.core.evaluations import Best, EvaluationLog, Evaluations, leading
 from asktell.core.search import Proposal, Results, Search
 from asktell.core.state import State
 from asktell.core.types import Floats, Ints
@@ -81,14 +81,14 @@ class Ledger(State, tag="ledger"):
     def cancel(self, ids: list[int]) -> None:
         """Withdraw pending points. Their search hears of them as of failures, so that it waits no longer."""
         pieces = self.locate(ids)
-        withdrawn = self._record(pieces, np.full((len(ids), 1), np.nan), None, None)
+        withdrawn = self._record(pieces, self._no_values(len(ids)), None, None)
         withdrawn.cancelled = np.ones(len(ids), dtype=bool)
         self._answer(pieces, withdrawn)
 
     def reject(self, ids: list[int], constraints: Floats | None, counted: bool) -> Evaluations:
         """Take pending points that have no value, as failures whose constraints steer the search."""
         pieces = self.locate(ids)
-        rejected = self._record(pieces, np.full((len(ids), 1), np.nan), constraints, None)
+        rejected = self._record(pieces, self._no_values(len(ids)), constraints, None)
         rejected.rejected = np.ones(len(ids), dtype=bool)
         if counted:
             self.context.spent += len(ids)
@@ -150,6 +150,10 @@ class Ledger(State, tag="ledger"):
             [x, *(block.points[some] for block, some in rows)]
         )
 
+    def held_results(self) -> list[Evaluations]:
+        """Those that were told, and that the search has not seen because their step is not complete."""
+        return [b.evaluations[np.sort(b.held)] for b in self.blocks if b.held and b.evaluations is not None]
+
     def _fill_queue(self, count: int) -> None:
         """Get proposals until `count` points are queued: the search's own, or spare ones while it waits."""
         while (missing := count - self.queued) > 0:
@@ -190,6 +194,9 @@ class Ledger(State, tag="ledger"):
 
     def _no_points(self) -> tuple[Ints, Floats]:
         return np.empty(0, dtype=np.int64), np.empty((0, len(self.context.box.fixed_point)))
+
+    def _no_values(self, count: int) -> Floats:
+        return np.full((count, self.context.objective_count), np.nan)
 
     def locate(self, ids: list[int]) -> list[Piece]:
         """Split ids into runs, each within one block. Refuse any that is not pending."""
@@ -252,7 +259,7 @@ class Ledger(State, tag="ledger"):
         if evaluations.constraints is not None:
             self.context.constraint_count = evaluations.constraints.shape[1]
             if not self.knows_all_constraints:
-                self.knows_all_constraints = bool(np.isfinite(evaluations.objectives).any())
+                self.knows_all_constraints = bool(np.isfinite(leading(evaluations.objectives)).any())
         if evaluations.residuals is not None:
             self.context.residual_count = evaluations.residuals.shape[1]
         scores, best = evaluations.scores, self.best
@@ -282,7 +289,9 @@ class Ledger(State, tag="ledger"):
                 self._pass_on(results)
 
     def _pass_on(self, results: Results) -> None:
-        """Give results to the archive, if there is one, and then to the search."""
+        """Give results to the front and the archive, where the run has them, and then to the search."""
+        if self.context.front is not None:
+            self.context.front.add(results.evaluations)
         if self.context.archive is not None:
             self.context.archive.append(results)
         self.search.receive(results)

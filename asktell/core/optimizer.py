@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, datac
 
 import numpy as np
 
-from asktell.core import answers
+from asktell.core import answers, goals
 from asktell.core.answers import NOT_GIVEN
 from asktell.core.batch import Batch
 from asktell.core.checks import file_path, whole_number
@@ -39,7 +39,8 @@ class Optimizer:
         budget: The number of evaluations. It is exact, and `extend` raises it.
         seed: Makes the run repeatable.
         x0: One point or several, which are asked first.
-        maximize: Look for the largest value.
+        objectives: How many values each point has. With several, the result holds their `front`.
+        maximize: Look for the largest value. With several objectives it may be a list, a flag for each.
         asynchronous: Give points on demand and use each result at once. It may be changed at any time.
         min_batch: Fill smaller synchronous steps up to this size with useful points.
         noisy: The same point may give another result, so `auto` recommends by its estimate.
@@ -50,20 +51,26 @@ class Optimizer:
     budget: Annotated[int, Between(1, MAX_EVALUATIONS)]
     seed: Annotated[int, Between(0)] | None = None
     x0: InitVar[Any] = None
-    maximize: bool = False
+    objectives: Annotated[int, Between(1, goals.MAX_OBJECTIVES)] = 1
+    maximize: goals.Maximize = False
     asynchronous: bool = False
     min_batch: Annotated[int, Between(1)] = 1
     noisy: bool = False
 
     _name: ClassVar[str]
+    _takes_several_objectives: ClassVar[bool] = False
     _why_not_saved: ClassVar[str | None] = None  # For a subclass whose state a checkpoint cannot hold.
 
     def __post_init__(self, space: SpaceLike, x0: Any) -> None:
         for option in fields(self):
-            setattr(self, option.name, checked(option.name, getattr(self, option.name), option.type))
+            if option.name != "maximize":
+                setattr(self, option.name, checked(option.name, getattr(self, option.name), option.type))
+        self._check_objectives(self.objectives)
+        self.maximize = goals.read_maximize(self.maximize, self.objectives)
         self._space = Space(space)
         self._check_batch_size("min_batch", self.min_batch)
-        context = Context(self._space.box, np.random.default_rng(self.seed), self.budget, self.noisy)
+        rng = np.random.default_rng(self.seed)
+        context = Context(self._space.box, rng, self.budget, self.noisy, self.objectives)
         self._ledger = Ledger(self._search(context), self.asynchronous, self.min_batch)
         if x0 is not None:
             self._ledger.suggest(self._space.rows(x0, "x0"))
@@ -91,7 +98,8 @@ class Optimizer:
 
         None, NaN or an infinity is a failed evaluation. `constraints` has a row for each point,
         which is feasible where the whole row is <= 0. For a fit, `residuals` has a row for each point in
-        place of the value, which is then its sum of squares.
+        place of the value, which is then its sum of squares. With several objectives, `values` has a row
+        for each point, which fails if any of the row is missing.
         """
         ids = answers.read_ids(which)
         self._ledger.tell(ids, *self._read_outputs(len(ids), values, constraints, residuals, ids))
@@ -142,7 +150,10 @@ class Optimizer:
         return self._ledger.generation
 
     def result(self) -> "OptimizeResult":
-        """The best point ever told, or under `noisy` the best by estimate, with the run's counts."""
+        """The best point ever told, or under `noisy` the best by estimate, with the run's counts.
+
+        With several objectives it holds the `front`, and its own point is the front's nearest the ideal.
+        """
         return result_of(self._ledger, self._space, self.maximize)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -195,6 +206,12 @@ class Optimizer:
             has_results = self._ledger.best is not None
             answers.warn_of_missing_constraints(*outputs[:2], context.constraint_count, has_results)
         return outputs
+
+    def _check_objectives(self, count: int) -> None:
+        if count > 1 and not self._takes_several_objectives:
+            raise InvalidValue(
+                f"There are {count} objectives, but {self._name} takes one. Use auto, de or jde for several."
+            )
 
     def _check_batch_size(self, name: str, count: int) -> None:
         if count > (most := MAX_NUMBERS_IN_A_BATCH // max(100, len(self._space.names))):

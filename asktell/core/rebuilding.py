@@ -8,6 +8,7 @@ import numpy as np
 
 from asktell.core.box import Box
 from asktell.core.evaluations import Best, Evaluations
+from asktell.core.front import Front
 from asktell.core.ledger import Ledger
 from asktell.core.search import Context, Proposal, Search
 from asktell.core.types import Floats, Ints, Scores
@@ -44,10 +45,13 @@ def replace_search(
 
 
 def known_results(ledger: Ledger, given: Evaluations | None = None) -> Evaluations:
-    """The `given` results, or else those of the archive. The best point is always among them."""
+    """The `given` results, or else those of the archive. The best point and the front are among them."""
     if given is None:
         archive, width = ledger.context.archive, len(ledger.context.box.fixed_point)
         given = Evaluations.blank(0, width) if archive is None else archive.evaluations
+    if (front := ledger.context.front) is not None:
+        points = front.evaluations
+        given = Evaluations.joined([given, points[~np.isin(points.ids, given.ids)]])
     if ledger.best is None or ledger.best.id in given.ids:
         return given
     return Evaluations.joined([given, ledger.best.evaluation])
@@ -64,6 +68,23 @@ def widen_constraints(ledger: Ledger, make_search: MakeSearch, count: int) -> No
     replace_search(ledger, make_search, ledger.context.box, known)
 
 
+def count_objectives(ledger: Ledger, make_search: MakeSearch, count: int) -> None:
+    """A run that has had no value yet turns out to have `count` objectives."""
+    context, width = ledger.context, len(ledger.context.box.fixed_point)
+    several = copy.copy(context)
+    several.objective_count, several.front, several.rng = (
+        count,
+        Front(width, count),
+        copy.deepcopy(context.rng),
+    )
+    make_search(several)  # If the method's options do not suit, this refuses before anything changes.
+    context.objective_count, context.front = count, several.front
+    for record in [block.evaluations for block in ledger.blocks] + [ledger.best and ledger.best.evaluation]:
+        if record is not None:
+            record.objectives = np.full((len(record), count), np.nan)
+    replace_search(ledger, make_search, context.box, known_results(ledger))
+
+
 def from_history(
     old: Ledger,
     make_search: MakeSearch,
@@ -73,8 +94,9 @@ def from_history(
     next_id: int,
 ) -> Ledger:
     """A ledger that knows only these results and pending points, and the queued starting points of `old`."""
-    context = Context(old.context.box, old.context.rng, old.context.budget, old.context.noisy)
-    context.spent, context.tol = spent, old.context.tol
+    was = old.context
+    context = Context(was.box, was.rng, was.budget, was.noisy, was.objective_count)
+    context.spent, context.tol = spent, was.tol
     context.constraint_count = None if history.constraints is None else history.constraints.shape[1]
     context.residual_count = None if history.residuals is None else history.residuals.shape[1]
     ledger = Ledger(make_search(context), old.asynchronous, old.min_batch)

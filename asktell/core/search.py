@@ -7,6 +7,7 @@ import numpy as np
 from asktell.core.archive import Archive
 from asktell.core.box import Box
 from asktell.core.evaluations import Evaluations
+from asktell.core.front import Front
 from asktell.core.state import State
 from asktell.core.types import Floats, Ints, Mask, Rng, Rows, Scores
 
@@ -14,13 +15,18 @@ from asktell.core.types import Floats, Ints, Mask, Rng, Rows, Scores
 class Context(State, tag="context"):
     """All that a search may know of the problem and the run."""
 
-    def __init__(self, box: Box, rng: Rng, budget: int, noisy: bool = False) -> None:
+    def __init__(
+        self, box: Box, rng: Rng, budget: int, noisy: bool = False, objective_count: int = 1
+    ) -> None:
         self.box = box
         self.dimension = box.dimension
         self.rng = rng
         self.budget = budget
         self.noisy = noisy  # The same point may give another result. It can change when a study resumes.
         self.spent = 0
+        self.objective_count = objective_count
+        # Of the results that the search has been given. The ledger fills it, just before each delivery.
+        self.front = Front(len(box.fixed_point), objective_count) if objective_count > 1 else None
         self.constraint_count: int | None = None  # Known once a result has had constraints,
         self.residual_count: int | None = None  # or residuals.
         self.awaited = 0  # Points that no search proposed, such as x0, and whose results will be adopted.
@@ -92,8 +98,12 @@ class Results:
         constraints: Floats | None = None,
         residuals: Floats | None = None,
     ) -> "Results":
-        """The results of a whole proposal, for a search that runs alone on a problem in the unit box."""
-        objectives = np.array(values, dtype=float)[:, None]
+        """The results of a whole proposal, for a search that runs alone on a problem in the unit box.
+
+        `values` is (n,), or (n, m) for several objectives.
+        """
+        objectives = np.array(values, dtype=float)
+        objectives = objectives[:, None] if objectives.ndim == 1 else objectives
         evaluations = Evaluations(np.arange(len(values)), proposal.x, objectives, constraints, residuals)
         return cls(proposal, proposal.x, proposal.metadata, evaluations)
 
@@ -143,6 +153,14 @@ class Estimate(NamedTuple):
     value: float  # To be minimised.
     error: float  # The standard error of that.
     violation: float | None = None  # None leaves it as it was measured.
+
+
+class FrontEstimate(NamedTuple):
+    """What a search believes of the points that it takes for feasible, with several noisy objectives."""
+
+    ids: Ints  # Of rows in the archive. Those whose estimates are dominated may be among them.
+    objectives: Floats  # (n, m), to be minimised.
+    errors: Floats  # The standard errors of those.
 
 
 class Search(State, tag="search"):
@@ -196,12 +214,20 @@ class Search(State, tag="search"):
         """The current population."""
         raise NotImplementedError
 
+    def member_objectives(self) -> Floats | None:
+        """The (n, m) objectives of `members`, if there are several. With None, the front is shown instead."""
+        return None
+
     def minima(self) -> tuple[Floats, Scores] | None:
         """The distinct local minima so far, from a search that keeps them."""
         return None
 
     def estimate(self) -> Estimate | None:
         """The point to recommend when results are noisy. Asking must not change the search."""
+        return None
+
+    def estimate_front(self) -> FrontEstimate | None:
+        """Likewise for several objectives. With None, the front is that of the results as they were told."""
         return None
 
     def fit_covariance(self) -> Floats | None:

@@ -1,6 +1,7 @@
 """`auto`: a portfolio of searches over one archive, and an allocator that shares the budget among them."""
 
 from asktell.algorithms.auto.allocator import Allocator
+from asktell.algorithms.de.jde import ParetoSelfAdaptingEvolution
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.search import Context, Search
 
@@ -9,5 +10,9 @@ from asktell.core.search import Context, Search
 class Auto(Optimizer):
     """The default. It needs no settings: it goes by the space, the budget and the results."""
 
+    _takes_several_objectives = True
+
     def _search(self, context: Context) -> Search:
+        if context.objective_count > 1:
+            return ParetoSelfAdaptingEvolution(context, 20, "lhs")
         return Allocator(context)

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, TypeAlias
 import numpy as np
 
 from asktell.algorithms.de.evolution import Evolution, PopulationSize
+from asktell.algorithms.de.gde3 import ParetoSelection
 from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.options import Between, Probability
@@ -36,9 +37,12 @@ class DE(Optimizer):
     init: Init = "uniform"
     topology: Topology = "panmictic"
 
+    _takes_several_objectives = True
+
     def _search(self, context: Context) -> Search:
         settings = self.strategy, self.mutation, self.recombination
-        return ClassicEvolution(context, self.population_size, self.init, self.topology, *settings)
+        kind = ClassicEvolution if context.objective_count == 1 else ParetoClassicEvolution
+        return kind(context, self.population_size, self.init, self.topology, *settings)
 
 
 @method("mtde")
@@ -46,6 +50,8 @@ class MTDE(DE):
     """`de` with `topology="multi"`: the better a member is, the fewer neighbours it mates with."""
 
     topology: Topology = "multi"
+
+    _takes_several_objectives = False
 
 
 class ClassicEvolution(Evolution, tag="de"):
@@ -87,3 +93,7 @@ class ClassicEvolution(Evolution, tag="de"):
         )
         mutants = mutate(self.mutation, parents, best, partners, self.scale_factor)  # eqs. 1 to 6
         return repair.redraw(cross(parents, mutants, plan.mask), self.context.rng)  # eq. 7
+
+
+class ParetoClassicEvolution(ParetoSelection, ClassicEvolution, tag="de-gde3"):
+    """GDE3: the same trials, for several objectives."""

@@ -3,6 +3,7 @@
 import numpy as np
 
 from asktell.algorithms.de.evolution import Evolution, PopulationSize
+from asktell.algorithms.de.gde3 import ParetoSelection
 from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.search import Context, Metadata, Results, Search
@@ -26,8 +27,11 @@ class JDE(Optimizer):
     init: Init = "uniform"
     topology: Topology = "panmictic"
 
+    _takes_several_objectives = True
+
     def _search(self, context: Context) -> Search:
-        return SelfAdaptingEvolution(context, self.population_size, self.init, self.topology)
+        kind = SelfAdaptingEvolution if context.objective_count == 1 else ParetoSelfAdaptingEvolution
+        return kind(context, self.population_size, self.init, self.topology)
 
 
 class SelfAdaptingEvolution(Evolution, tag="jde"):
@@ -58,3 +62,7 @@ class SelfAdaptingEvolution(Evolution, tag="jde"):
         """A winner brings its F and CR with it, which is how good values spread."""
         super().replace(winners)
         self.controls[winners.metadata.target] = winners.metadata.controls
+
+
+class ParetoSelfAdaptingEvolution(ParetoSelection, SelfAdaptingEvolution, tag="jde-gde3"):
+    """jDE's trials under GDE3's selection, for several objectives."""

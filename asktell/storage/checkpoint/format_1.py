@@ -24,7 +24,7 @@ def upgrade(method: str, ledger: Part, parts: list[Part]) -> None:
     for part in parts:
         part.tag = TAGS.get(part.tag, part.tag)
         if part.tag == "context":
-            part.update(noisy=False, residual_count=None, archive=None)
+            part.update(noisy=False, residual_count=None, archive=None, objective_count=1, front=None)
         elif part.tag == "proposal":
             part.rename(ticket="metadata")
         elif "first_size" in part:  # Any kind of evolution, a user's own included.

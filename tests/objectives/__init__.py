@@ -1,0 +1,1 @@
+"""Several objectives, from dominance to the report."""
