@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell.core.types import Floats
+from asktell.core.types import Floats, Mask
 from asktell.models.surrogate import Surrogate
+from asktell.report.fit_model import MAX_RESIDUALS, FitSurrogate
 from asktell.report.limits import beyond, limits_at_best
 from asktell.report.results import Parameter, Results
 
@@ -34,10 +35,13 @@ class Slice:
     mean: Floats
     low: Floats
     high: Floats
+    effect: float
 
-    @property
-    def effect(self) -> float:
-        return float(self.mean.max()) - float(self.mean.min())
+    @classmethod
+    def of(cls, places: Floats, mean: Floats, reach: Floats, results: Floats) -> "Slice":
+        """The effect is the change in the mean, where the band is within the spread of all the results."""
+        known = mean[reach <= max(reach.min(), float(results.max()) - float(results.min()))]
+        return cls(places, mean, mean - reach, mean + reach, float(known.max()) - float(known.min()))
 
 
 @dataclass(frozen=True)
@@ -65,10 +69,13 @@ class Sensitivity:
     objective: Response
     limits: list[Response]
 
-    def is_beyond_a_limit(self, results: Results, parameter: Parameter) -> np.ndarray:
-        """The stretches of a slice on which a usable model expects a limit to break, and is sure in part."""
+    def beyond_a_limit(self, results: Results, parameter: Parameter) -> tuple[Mask, Mask]:
+        """The stretches of a slice on which a usable model expects a limit to break.
+
+        First come those of which it is sure in part, and then the others.
+        """
         places = self.objective.slices[parameter].places
-        broken = np.zeros(len(places), bool)
+        broken, suspect = np.zeros((2, len(places)), bool)
         for limit in (each for each in self.limits if each.is_usable):
             line = limit.slices[parameter]
             band = line.low - limit.typical_error, line.mean, line.high + limit.typical_error
@@ -76,7 +83,8 @@ class Sensitivity:
             is_sure = below & expected & above
             stretch = np.cumsum(~expected) if parameter.is_ordered else np.arange(len(places))
             broken |= expected & np.isin(stretch, stretch[is_sure])
-        return broken
+            suspect |= expected
+        return broken, suspect & ~broken
 
 
 def sensitivity_of(results: Results) -> Sensitivity | str:
@@ -102,19 +110,45 @@ def sensitivity_of(results: Results) -> Sensitivity | str:
             quantities.append((name, results.unit(name), measured))
 
     outputs = np.column_stack([_capped(values) for _, _, values in quantities])
-    trials = (_cross_validate(inputs, outputs, results.reading.noisy, steps) for steps in _LEARNING_STEPS)
+    data = _Data(inputs, outputs, _residuals(results, rows), results.reading.noisy)
+    trials = (_cross_validate(data, steps) for steps in _LEARNING_STEPS)
     trial = max(trials, key=lambda each: _explained(outputs[:, 0], each.predicted[:, 0]))
-    model = Surrogate(inputs, outputs, inputs[0], results.reading.noisy, trial.steps)
+    model = data.model(slice(None), trial.steps)
     slices: list[dict[Parameter, Slice]] = [{} for _ in quantities]
     for parameter, (places, points) in encoding.of_slices().items():
         means, deviations = map(np.nan_to_num, model.predict(points))
-        for own, mean, reach in zip(slices, means.T, (2 * trial.widening * deviations).T, strict=True):
-            own[parameter] = Slice(places, mean, mean - reach, mean + reach)
+        reaches = 2 * trial.widening * deviations
+        for own, mean, reach, values in zip(slices, means.T, reaches.T, outputs.T, strict=True):
+            own[parameter] = Slice.of(places, mean, reach, values)
     responses = []
     for (name, unit, values), predicted, own in zip(quantities, trial.predicted.T, slices, strict=True):
         error = float(np.quantile(np.abs(predicted - values), 0.5, method="higher"))
         responses.append(Response(name, unit, len(rows), _explained(values, predicted), error, own))
     return Sensitivity(responses[0], responses[1:])
+
+
+class _Data(NamedTuple):
+    """What is modelled. The first row is the best point's, and the first output the objective."""
+
+    inputs: Floats
+    outputs: Floats
+    residuals: Floats | None
+    noisy: bool
+
+    def model(self, rows: Mask | slice, steps: int) -> Surrogate | FitSurrogate:
+        x, outputs, centre = self.inputs[rows], self.outputs[rows], self.inputs[0]
+        if self.residuals is None:
+            return Surrogate(x, outputs, centre, self.noisy, steps)
+        return FitSurrogate(x, self.residuals[rows], outputs[:, 1:], centre, self.noisy, steps)
+
+
+def _residuals(results: Results, rows: np.ndarray) -> Floats | None:
+    """Those of a fit, if all the rows have them."""
+    if results.residuals is None or len(results.residuals) > MAX_RESIDUALS:
+        return None
+    found = [results.reading.row(int(id)).residuals for id in results.ids[rows]]
+    are_alike = all(each is not None and len(each) == len(results.residuals) for each in found)
+    return np.array(found) if are_alike else None
 
 
 class _Trial(NamedTuple):
@@ -123,12 +157,13 @@ class _Trial(NamedTuple):
     widening: Floats  # For each output, what makes the model's deviations cover its errors.
 
 
-def _cross_validate(inputs: Floats, outputs: Floats, noisy: bool, steps: int) -> _Trial:
+def _cross_validate(data: _Data, steps: int) -> _Trial:
     """Predict each fold from the others. Leave-one-out would keep the learnt metric, which can fit noise."""
+    inputs, outputs, _, noisy = data
     predicted, deviations = np.empty_like(outputs), np.empty_like(outputs)
     for fold in range(_FOLDS):
         held = np.arange(len(inputs)) % _FOLDS == fold
-        model = Surrogate(inputs[~held], outputs[~held], inputs[0], noisy, steps)
+        model = data.model(~held, steps)
         predicted[held], deviations[held] = map(np.nan_to_num, model.predict(inputs[held]))
     ratios = np.divide(np.abs(predicted - outputs), deviations, np.zeros_like(outputs), where=deviations > 0)
     # Nine in ten normal errors lie within 1.645 deviations. Noise is no error of the model's.

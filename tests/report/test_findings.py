@@ -2,14 +2,15 @@
 
 import itertools
 from contextlib import closing
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import asktell
 from asktell.report.findings import findings
-from asktell.report.results import Results
-from asktell.report.sensitivity import sensitivity_of
+from asktell.report.results import Parameter, Results
+from asktell.report.sensitivity import Response, Sensitivity, Slice, sensitivity_of
 from asktell.study.reading import Reading
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -136,6 +137,37 @@ def test_slices_follow_the_function_and_rank_the_parameters(examine):
     assert [each.name for each in response.ranking] == ["b", "metal", "k", "a"]
     line = response.slices[response.ranking[0]]
     assert line.mean - line.mean.min() == pytest.approx(10 * (line.places - 0.5) ** 2, abs=0.05)
+
+
+@pytest.mark.parametrize("count", [3, 40])
+def test_the_slices_of_a_fit_come_from_its_residuals(examine, count):
+    times = np.linspace(0, 1, count)
+
+    def residuals(a, b, c):
+        return np.exp(a * times) + b * times + c - np.exp(times / 2) - times / 2 - 0.5
+
+    def fun(p):
+        return asktell.Outcome(residuals=residuals(**p), constraints=[0.5 - p["c"]])
+
+    x0 = dict.fromkeys(BOX, 0.5)
+    found = scattered(examine, fun, look=sensitivity_of, budget=18, x0=x0)
+    assert found.objective.explained > 0.95 and found.limits[0].explained > 0.95
+    for parameter, line in found.objective.slices.items():
+        true = np.array([(residuals(**x0 | {parameter.name: each}) ** 2).sum() for each in line.places])
+        assert line.mean == pytest.approx(true, abs=0.03 * true.max())
+
+
+def test_a_wild_guess_is_no_effect_and_no_promise_that_a_limit_holds():
+    places, mean, reach = np.arange(4.0), np.array([-1.0, 1, 3, 900]), np.array([0.1, 2, 4, 2000])
+    line, wall = (
+        Slice.of(places, mean, reach, results=np.array([-2, 5])),
+        Parameter("wall", "", asktell.Real(0, 3)),
+    )
+    assert line.effect == 4
+    response = Response("c0", "", rows=20, explained=0.9, typical_error=0.0, slices={wall: line})
+    results = SimpleNamespace(limits=lambda name: (None, 0.0))
+    broken, suspect = Sensitivity(response, [response]).beyond_a_limit(results, wall)
+    assert not broken.any() and suspect.tolist() == [False, True, True, True]
 
 
 def test_one_penalty_value_does_not_bend_the_slices(examine):

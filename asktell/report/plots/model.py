@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 MAX_SLICES = 12
 _MAX_BARS = 20
+_PINK = "#eba49c"
 
 
 def ranking(subject: Subject, figure: "Figure") -> None:
@@ -50,16 +51,18 @@ def slices(subject: Subject, figure: "Figure") -> None:
     for axes, parameter in zip(grid, shown, strict=True):
         line, along = response.slices[parameter], scales.of_parameter(parameter)
         x, mean, low, high = along(line.places), scale(line.mean), scale(line.low), scale(line.high)
-        broken = found.is_beyond_a_limit(subject, parameter)
+        broken, suspect = found.beyond_a_limit(subject, parameter)
         if parameter.choices:
             axes.vlines(x, low, high, color=BLUE, alpha=0.25, linewidth=7, label="± 2 deviations")
             marks(axes, x, mean, BLUE, "model", markersize=5, alpha=1)
+            marks(axes, x[suspect], mean[suspect], _PINK, "may break one", markersize=5, alpha=1)
             marks(axes, x[broken], mean[broken], RED, "breaks a limit", markersize=5, alpha=1)
         else:
             axes.fill_between(x, low, high, color=BLUE, alpha=0.18, linewidth=0, label="± 2 deviations")
             axes.plot(x, mean, color=BLUE, label="model")
-            if broken.any():
-                axes.plot(x, np.where(broken, mean, np.nan), color=RED, linewidth=2, label="breaks a limit")
+            for where, colour, label in (broken, RED, "breaks a limit"), (suspect, _PINK, "may break one"):
+                if where.any():
+                    axes.plot(x, np.where(where, mean, np.nan), color=colour, linewidth=2, label=label)
         star(axes, along(parameter.place(best["params"][parameter.name])), scale(best["value"]))
         along.apply(axes.xaxis, 4)
     share_y(grid, scale)
