@@ -3,7 +3,6 @@
 import difflib
 import itertools
 import re
-import shlex
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from asktell import system
 from asktell.cli import study_file
 from asktell.cli.exit_codes import FAILED, OK
 from asktell.cli.samples import sample_points
@@ -97,9 +97,9 @@ def _inputs(simulator: Simulator, scope: Scope) -> Iterator[str]:
         yield from ("", f"{place}, filled in:", *_template_lines(template, scope))
     yield from ("", "Commands:")
     for name, value in simulator.inputs.environment(scope).items():
-        yield f"  export {name}={shlex.quote(value)}"
+        yield f"  {system.assignment_text(name, value)}"
     for arguments, stdin in simulator.inputs.commands(scope):
-        yield f"  {shlex.join(arguments)}" + (f" < {shlex.quote(stdin)}" if stdin else "")
+        yield f"  {system.command_text(arguments)}" + (f" < {system.command_text([stdin])}" if stdin else "")
 
 
 def _template_lines(template: Template, scope: Scope) -> Iterator[str]:

@@ -1,9 +1,9 @@
 """From a study file's [simulator] to checked inputs, and the rules by which a simulation has failed."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
+from asktell import system
 from asktell.cli.toml_tables import Slips, one_or_more_texts, text, texts, warn
 from asktell.core.errors import InvalidValue, show, unknown
 from asktell.simulator.inputs import Inputs
@@ -21,8 +21,6 @@ _SHELL_WORDS = ("|", ">", ">>", "<", "&&", "2>&1")
 
 
 def refuse_if_nothing_can_run(path: Path, table: dict[str, Any]) -> None:
-    if sys.platform == "win32":
-        raise InvalidValue("Simulators need Linux or macOS. On Windows use WSL, or ask and tell.")
     if "command" not in table and "steps" not in table:
         raise InvalidValue(
             f'{path} has no simulator to run. Add [simulator] with command = ["program", "argument"], '
@@ -62,11 +60,13 @@ def inputs_of(table: dict[str, Any], path: Path, study: Path, slips: Slips, *, r
 def set_failure_rules(simulator: Simulator, table: dict[str, Any], slips: Slips) -> None:
     if (keep := table.get("keep", "all")) not in _KEEP:
         slips.add("simulator.keep", unknown("value", keep, _KEEP))
-    codes = table.get("exit_codes", [0])
-    if isinstance(codes, list) and codes and all(type(code) is int and 0 <= code <= 255 for code in codes):
+    codes, most = table.get("exit_codes", [0]), system.MAX_EXIT_CODE
+    if isinstance(codes, list) and codes and all(type(code) is int and 0 <= code <= most for code in codes):
         simulator.exit_codes = sorted(set(codes))
     else:
-        slips.add("simulator.exit_codes", f"List numbers from 0 to 255, such as [0, 1], not {show(codes)}.")
+        slips.add(
+            "simulator.exit_codes", f"List numbers from 0 to {most}, such as [0, 1], not {show(codes)}."
+        )
     with slips.at("simulator.fail_if"):
         simulator.fail_if = one_or_more_texts("fail_if", table["fail_if"]) if "fail_if" in table else []
         for pattern in simulator.fail_if:

@@ -210,6 +210,7 @@ class Loop:
                 self.recorder.save(now=True)
         finally:
             self.recorder.stop_workers()
+            self.workers.cancel()
 
 
 def _unexplained_failures(report: Report) -> int:

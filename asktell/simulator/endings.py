@@ -4,22 +4,17 @@ import errno
 import os
 import re
 import shutil
-import signal
 from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
+from asktell import system
 from asktell.jobs.job import Failure
 from asktell.simulator import keeper
 from asktell.simulator.logs import STDERR, STDOUT, Place, tail, windows
 from asktell.simulator.patterns import pattern_of
 
-# How a shell, `env` or the dynamic linker ends if it cannot run a program. A simulator's own 127 is not that.
-_NOT_STARTED = re.compile(
-    r"exit code 12[67]\b.*: .*(not found|No such file|denied|cannot exec|shared librar)"
-)
-_FROM_OUTSIDE = (1, 2, 9, 15)  # SIGHUP, SIGINT, SIGKILL and SIGTERM.
-_NO_ROOM = re.compile(r"No space left on device|Disk quota exceeded")
+_NO_ROOM = re.compile(r"No space left on device|Disk quota exceeded|not enough space on the disk")
 _BLOCK_BYTES = 4096
 _AMPLE_BYTES = 1 << 30  # With this much free, a disk was hardly full a moment ago.
 
@@ -27,7 +22,7 @@ _AMPLE_BYTES = 1 << 30  # With this much free, a disk was hardly full a moment a
 def is_collectable(notes: dict[str, Any]) -> bool:
     """A simulation that was killed along with its driver has not failed, and must run again."""
     ending = notes.get("ending")
-    return ending == keeper.TIMED_OUT or (ending == keeper.EXITED and not _was_killed(notes["code"]))
+    return ending == keeper.TIMED_OUT or (ending == keeper.EXITED and not system.was_killed(notes["code"]))
 
 
 def failure_of(
@@ -50,26 +45,20 @@ def failure_of(
         return Failure(f"no file for stdin{step}: {os.strerror(code)}", logs_of(directory))
     if ending == keeper.NOT_STARTED:
         hint = " A script needs a first line such as #!/bin/sh." if code == errno.ENOEXEC else ""
-        return Failure(f"Cannot start {notes['program']}: {os.strerror(code)}.{hint}", fatal=True)
+        cause = notes.get("cause", os.strerror(code)).removesuffix(".")
+        return Failure(f"Cannot start {notes['program']}: {cause}.{hint}", fatal=True)
     if code in exit_codes:
         return None
-    how = f"exit code {code}" if code >= 0 else f"killed by signal {-code} ({signal.strsignal(-code)})"
+    how = system.exit_text(code)
     words = forbidden_line(directory, fail_if) or _last_words(directory, notes.get("logged_before", {}))
     reason = f"{how}{step}: {words[:500]}" if words else f"{how}{step}"
-    return Failure(
-        reason, logs_of(directory), fatal=bool(_NOT_STARTED.match(reason)), killed=_was_killed(code)
-    )
+    is_fatal = system.was_not_started(code, words or "")
+    return Failure(reason, logs_of(directory), fatal=is_fatal, killed=system.was_killed(code))
 
 
 def ran_out_of_room(code: int, directory: Path, results: Iterable[str]) -> bool:
     """Signs of a write that failed, though the keeper found room: scratch files may have gone since."""
-    import resource
-
-    limit = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
-    if code in (-signal.SIGXFSZ, 128 + signal.SIGXFSZ) or (
-        limit != resource.RLIM_INFINITY
-        and any(path.is_file() and path.stat().st_size == limit for path in directory.rglob("*"))
-    ):
+    if system.reached_size_limit(code, directory):
         return True
     is_tight = shutil.disk_usage(directory).free < _AMPLE_BYTES
     if (code != 0 or is_tight) and _NO_ROOM.search(logs_of(directory)):
@@ -102,10 +91,6 @@ def _last_words(directory: Path, logged_before: dict[str, int]) -> str | None:
             if lines:
                 return lines[-1]
     return None
-
-
-def _was_killed(code: int) -> bool:
-    return -code in _FROM_OUTSIDE or code - 128 in _FROM_OUTSIDE
 
 
 def _stops_at_a_block(path: Path) -> bool:

@@ -10,12 +10,13 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import Any
 
+from asktell import system
 from asktell.core.errors import InvalidValue, show
 from asktell.simulator import programs
 from asktell.simulator.logs import STDERR, STDOUT
 from asktell.simulator.programs import Step
 from asktell.simulator.run_output import PARAMS
-from asktell.simulator.templates import Filled, Template
+from asktell.simulator.templates import Filled, Template, Unfillable
 from asktell.simulator.text import read_at_most
 
 MAX_TEMPLATE_BYTES = 64 << 20
@@ -58,6 +59,9 @@ class Inputs:
         self.steps.append(step)
         if runs_here and not step.is_built and "{{" not in words[0] + self._search_path():
             self._check_program(os.path.expanduser(words[0]))
+            program = self._program(os.path.expanduser(words[0]), self._search_path() or None)
+            if problem := system.why_not_passable([program, *(each for each in words if "{{" not in each)]):
+                raise InvalidValue(problem)
 
     def all_templates(self) -> Iterator[tuple[str, Template]]:
         """Each text that may hold placeholders, with the name of its file or its key."""
@@ -98,6 +102,8 @@ class Inputs:
         for step in self.steps:
             program, *rest = (word.fill(scope) for word in step.words)
             program = program if step.is_built else self._program(os.path.expanduser(program), search_path)
+            if problem := system.why_not_passable([program, *rest]):
+                raise Unfillable(problem)
             commands.append(([program, *rest], step.stdin))
         return commands
 
@@ -172,7 +178,7 @@ class Inputs:
         return None
 
     def _is_copied(self, word: str) -> bool:
-        return os.path.normpath(word) in self.templates or self._source_of(word) is not None
+        return _as_place(word) in self.templates or self._source_of(word) is not None
 
     def _is_named_earlier(self, word: str) -> bool:
         """Whether an earlier step may make the program, as a compiler does."""
@@ -194,24 +200,28 @@ class Inputs:
         if self._is_copied(word):
             return os.path.join(".", word)
         return programs.find_program(word, self.base, search_path) or (
-            str(self.base / word) if "/" in word else word
+            str(self.base / word) if programs.is_path(word) else word
         )
 
     def _check_program(self, word: str) -> None:
-        if os.path.normpath(word) in self.templates:
-            script = self.templates[os.path.normpath(word)].text[:500].encode(errors="replace")
+        if _as_place(word) in self.templates:
+            script = self.templates[_as_place(word)].text[:500].encode(errors="replace")
         else:
             found = self._source_of(word) or programs.find_program(
                 word, self.base, self._search_path() or None
             )
             if found is None or (isinstance(found, Path) and not os.path.isfile(found)):
                 raise programs.refuse_missing(word, self.base)
-            path = Path(shutil.which(found, path=self._search_path() or None) or found)
+            path = Path((found == word and system.which(word, self._search_path() or None)) or found)
             programs.check_program(word, path)
             script = programs.head_of(path)
         if programs.cannot_start(script):
             raise InvalidValue(f"The script {show(word)} {programs.CRLF_CURE}")
 
 
+def _as_place(word: str) -> str:
+    return PurePath(os.path.normpath(word)).as_posix()
+
+
 def stays_inside(path: PurePath) -> bool:
-    return not path.is_absolute() and ".." not in path.parts
+    return not path.anchor and ".." not in path.parts

@@ -2,11 +2,11 @@
 
 import os
 import re
-import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
+from asktell import system
 from asktell.core.errors import InvalidValue, show
 from asktell.simulator.templates import Template
 
@@ -37,24 +37,26 @@ def is_script(word: str) -> bool:
     return PurePath(word).suffix.lower() in _SCRIPTS
 
 
+def is_path(word: str) -> bool:
+    return bool(os.path.dirname(word))
+
+
 def find_program(word: str, base: Path, search_path: str | None) -> str | None:
     """A program's name if it is on the PATH, else its path if it is beside the study file, else None."""
-    if "/" not in word and shutil.which(word, path=search_path):
+    if not is_path(word) and system.which(word, search_path):
         return word
-    return str(base / word) if os.path.isfile(base / word) else None
+    return system.program_at(str(base / word))
 
 
 def refuse_missing(word: str, base: Path) -> InvalidValue:
-    where = f"at {base / word}" if "/" in word else "on the PATH or beside the study file"
+    where = f"at {base / word}" if is_path(word) else "on the PATH or beside the study file"
     hint = " Give each argument as a string of its own." if " " in word else ""
     return InvalidValue(f"The program {show(word)} was not found {where}: No such file.{hint}")
 
 
 def check_program(word: str, path: Path) -> None:
-    if not os.access(path, os.X_OK):
-        raise InvalidValue(
-            f"The program {show(word)} is not executable. Use chmod +x, or put its interpreter first."
-        )
+    if cure := system.why_not_runnable(path):
+        raise InvalidValue(f"The program {show(word)} is not executable. {cure}")
 
 
 def head_of(path: Path) -> bytes:

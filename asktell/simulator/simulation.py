@@ -1,6 +1,7 @@
 """One attempt at a simulation: a fresh directory, the programs under their keeper, and what they wrote."""
 
 import contextlib
+import json
 import math
 import os
 import socket
@@ -10,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from asktell import system
 from asktell.core.errors import InvalidValue
 from asktell.core.space import Space
 from asktell.jobs.job import Failure, Job, Report
@@ -22,11 +24,11 @@ from asktell.simulator.readers import Reader
 from asktell.simulator.run_output import PARAMS, RunOutput
 from asktell.simulator.scope import Scope
 from asktell.simulator.templates import Unfillable
-from asktell.storage.study.claims import Claim, stop_file, this_worker
+from asktell.storage.study.claims import Claim, notes_in, stop_file, this_worker
 
 UNREAD = ".unread.json"  # Marks a simulation that ended well, but whose output gave no result.
-_NURSERY = keeper.Nursery()
-_MAX_KEEPERS_LOST = 3
+MAX_KEEPERS_LOST = 3
+_KEEPERS = system.Launcher(keeper.COMMAND)
 
 
 @dataclass
@@ -63,80 +65,41 @@ class Simulator:
         try:
             with Claim(job.claim) as claim:
                 notes = self._see_through(job, job.runs, claim)
-        except Unfillable as error:
-            return Report.failed(job, Failure(f"not simulated: {error}"))
         except (OSError, ValueError) as error:
-            return Report.failed(job, Failure(f"could not set up the simulation: {error}", fatal=True))
-        if notes is None:
-            return None
-        report = self._report(job, job.runs / notes["directory"], notes)
-        report.started, report.finished = notes["started"], notes.get("finished", time.time())
-        report.worker, report.directory = notes["worker"], notes["directory"]
-        return report
+            return not_set_up(job, error)
+        return None if notes is None else self.report(job, job.runs / notes["directory"], notes)
 
-    def scope(
-        self, params: Mapping[str, Any], directory: Path, given: Mapping[str, Any] | None = None
-    ) -> Scope:
-        """The values of a simulation that has run in `directory`."""
-        filled, before = {}, Scope(self.quantities, params)
-        for place in self._result_files() & self.inputs.templates.keys():
-            with contextlib.suppress(Unfillable):  # The template may have been edited since.
-                filled[place] = self.inputs.templates[place].as_file(before)
-        return Scope(self.quantities, params, RunOutput(directory, filled, self.quantities.objective), given)
-
-    def forbidden(self, directory: Path) -> Failure | None:
-        line = endings.forbidden_line(directory, self.fail_if)
-        return None if line is None else Failure(f"fail_if matches: {line}")
-
-    def _see_through(self, job: Job, runs: Path, claim: Claim) -> dict[str, Any] | None:
-        """The notes on the job's finished simulation, or None if it has yet to be run."""
-        if not endings.is_collectable(claim.notes()):
-            _end_strays(claim.notes(), runs)
-            if stop_file(claim.path).exists():
-                return None
-            self._launch(job, runs, claim)
-        notes = claim.notes()
-        if notes["ending"] is None:  # The run was stopped, or the keeper was killed.
-            _end_strays(notes, runs)
-            claim.note(lost=notes.get("lost", 0) + (not stop_file(claim.path).exists()))
-            return notes if claim.notes().get("lost", 0) >= _MAX_KEEPERS_LOST else None
-        directory = runs / notes["directory"]
-        if notes["ending"] == keeper.EXITED:
-            with contextlib.suppress(OSError):
-                if endings.ran_out_of_room(notes["code"], directory, self._result_files()):
-                    notes["ending"] = keeper.DISK_FULL
-                    claim.note(ending=keeper.DISK_FULL)
-        return notes
-
-    def _launch(self, job: Job, runs: Path, claim: Claim) -> None:
+    def prepare(self, job: Job, runs: Path, claim: Claim) -> Path:
+        """Make a fresh run directory with all the inputs, and note it in the claim."""
         params = self.space.params(job.x[0])
         scope = Scope(self.quantities, params)
         filled = {place: template.as_file(scope) for place, template in self.inputs.templates.items()}
-        steps, environment = self.inputs.commands(scope), self.inputs.environment(scope)
+        self.order(job, runs, claim.path)  # If the commands cannot be filled in, no directory is made.
         directory = job.fresh_directory(runs)
         claim.note(ending=None, directory=directory.name, started=time.time(), worker=this_worker())
         self.inputs.write(directory, params, filled)
-        self.inputs.backdate(directory, self._result_files() & filled.keys())
-        for place in (self._result_files() | {STDOUT, STDERR}) - {PARAMS, *filled}:
+        self.inputs.backdate(directory, self.result_files() & filled.keys())
+        for place in (self.result_files() | {STDOUT, STDERR}) - {PARAMS, *filled}:
             (directory / place).unlink(missing_ok=True)  # An old result may be among the copies.
-        order = keeper.Order(
-            steps=steps,
+        return directory
+
+    def order(self, job: Job, directory: Path, claim: Path) -> keeper.Order:
+        """What a keeper needs to know. Its `environment` has only the variables to add."""
+        scope = Scope(self.quantities, self.space.params(job.x[0]))
+        return keeper.Order(
+            steps=self.inputs.commands(scope),
             exit_codes=list(self.exit_codes),
-            environment=os.environ | {"PWD": str(directory)} | environment,
+            environment={"PWD": str(directory)} | self.inputs.environment(scope),
             directory=str(directory),
             stdout=STDOUT,
             stderr=STDERR,
             timeout=self.timeout or math.inf,
-            claim=str(claim.path),
-            stop_file=str(stop_file(claim.path)),
+            claim=str(claim),
+            stop_file=str(stop_file(claim)),
         )
-        _NURSERY.carry_out(order, claim.file.fileno())
 
-    def _result_files(self) -> set[str]:
-        readers = [each for each in self.quantities.sources.values() if isinstance(each, Reader)]
-        return {each.file for each in readers} | {each.file for each in self.quantities.tables.values()}
-
-    def _report(self, job: Job, directory: Path, notes: dict[str, Any]) -> Report:
+    def report(self, job: Job, directory: Path, notes: dict[str, Any]) -> Report:
+        """The result of a simulation that has ended as its keeper's `notes` say."""
         try:
             if failure := endings.failure_of(
                 notes, directory, self.exit_codes, self.fail_if, len(self.inputs.steps)
@@ -148,7 +111,60 @@ class Simulator:
             report = Report.failed(job, Failure(str(error)))
         if report.failure and self.scripts_with_crlf:
             report.failure.reason += f" ({self.scripts_with_crlf[0]} {CRLF_CURE})"
-        return report
+        return with_circumstances(report, directory, notes)
+
+    def note_lack_of_room(self, directory: Path, notes: dict[str, Any], claim: Claim) -> None:
+        """Correct the ending, in `notes` and in the claim, if there are signs of a write that failed."""
+        with contextlib.suppress(OSError):
+            if notes["ending"] == keeper.EXITED and endings.ran_out_of_room(
+                notes["code"], directory, self.result_files()
+            ):
+                notes["ending"] = keeper.DISK_FULL
+                claim.note(ending=keeper.DISK_FULL)
+
+    def result_files(self) -> set[str]:
+        readers = [each for each in self.quantities.sources.values() if isinstance(each, Reader)]
+        return {each.file for each in readers} | {each.file for each in self.quantities.tables.values()}
+
+    def scope(
+        self, params: Mapping[str, Any], directory: Path, given: Mapping[str, Any] | None = None
+    ) -> Scope:
+        """The values of a simulation that has run in `directory`."""
+        filled, before = {}, Scope(self.quantities, params)
+        for place in self.result_files() & self.inputs.templates.keys():
+            with contextlib.suppress(Unfillable):  # The template may have been edited since.
+                filled[place] = self.inputs.templates[place].as_file(before)
+        return Scope(self.quantities, params, RunOutput(directory, filled, self.quantities.objective), given)
+
+    def forbidden(self, directory: Path) -> Failure | None:
+        line = endings.forbidden_line(directory, self.fail_if)
+        return None if line is None else Failure(f"fail_if matches: {line}")
+
+    def _see_through(self, job: Job, runs: Path, claim: Claim) -> dict[str, Any] | None:
+        """The notes on the job's finished simulation, or None if it has yet to be run."""
+        self._take_over_from_slurm(runs, claim)
+        if not endings.is_collectable(claim.notes()):
+            end_strays(claim.notes(), runs)
+            if stop_file(claim.path).exists():
+                return None
+            order = self.order(job, self.prepare(job, runs, claim), claim.path)
+            order = order._replace(environment=os.environ | order.environment)
+            _KEEPERS.run(json.dumps(order).encode(), claim.file)
+        notes = claim.notes()
+        if notes["ending"] is None:  # The run was stopped, or the keeper was killed.
+            end_strays(notes, runs)
+            claim.note(lost=notes.get("lost", 0) + (not stop_file(claim.path).exists()))
+            return notes if claim.notes().get("lost", 0) >= MAX_KEEPERS_LOST else None
+        self.note_lack_of_room(runs / notes["directory"], notes, claim)
+        return notes
+
+    def _take_over_from_slurm(self, runs: Path, claim: Claim) -> None:
+        """A job may have succeeded before `[slurm]` was taken out of the study file."""
+        notes = claim.notes()
+        if notes.get("for_slurm") and notes["ending"] is None:
+            record = record_in(runs / notes["directory"])
+            if record.get("ending") == keeper.EXITED and record["code"] in self.exit_codes:
+                claim.note(**record)
 
     def _read(self, job: Job, directory: Path) -> Report:
         if failure := self.forbidden(directory):
@@ -161,22 +177,34 @@ class Simulator:
         return report
 
 
+def not_set_up(job: Job, error: Exception) -> Report:
+    """The report on a job whose inputs could not be made."""
+    if isinstance(error, Unfillable):
+        return Report.failed(job, Failure(f"not simulated: {error}"))
+    return Report.failed(job, Failure(f"could not set up the simulation: {error}", fatal=True))
+
+
+def with_circumstances(report: Report, directory: Path, notes: dict[str, Any]) -> Report:
+    report.started, report.finished = notes["started"], notes.get("finished", time.time())
+    report.worker, report.directory = notes["worker"], directory.name
+    return report
+
+
+def record_in(directory: Path) -> dict[str, Any]:
+    """What the keeper of a Slurm job has noted so far."""
+    try:
+        os.listdir(directory)  # Makes NFS forget that a file was missing when we last looked.
+        return notes_in((directory / keeper.RECORD).read_bytes())
+    except OSError:
+        return {}
+
+
 def mark_as_unread(directory: Path) -> None:
     with contextlib.suppress(OSError):
         (directory / UNREAD).write_text("{}")
 
 
-def _end_strays(notes: dict[str, Any], runs: Path) -> None:
+def end_strays(notes: dict[str, Any], runs: Path) -> None:
     """End a simulator that has lost its keeper, since nobody could learn whether it succeeded."""
-    if notes.get("ending") is not None or "session" not in notes:
-        return
-    import psutil
-
-    directory = (runs / notes["directory"]).resolve()
-    for pid in psutil.pids():
-        with contextlib.suppress(OSError, psutil.Error):
-            # By now the number may be another session's; the directory shows that it is not.
-            if os.getsid(pid) == notes["session"] and Path(psutil.Process(pid).cwd()).is_relative_to(
-                directory
-            ):
-                keeper.end_trees(notes["session"])
+    if notes.get("ending") is None and "session" in notes:
+        system.end_strays(notes["session"], runs / notes["directory"])

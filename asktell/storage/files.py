@@ -7,6 +7,7 @@ import stat
 from pathlib import Path
 from typing import IO
 
+from asktell import system
 from asktell.core.errors import InvalidValue
 
 _TEMPORARY_ENDING = r"[0-9a-f]{8}\.tmp"
@@ -48,7 +49,7 @@ def _replace(target: Path, temporary: Path, data: bytes) -> bool:
             with open(temporary, "xb") as file:
                 _fill(file, target, data)
         try:
-            os.replace(temporary, target)
+            system.replace(temporary, target)
         except FileNotFoundError:
             return False
         return True

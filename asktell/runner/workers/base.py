@@ -26,5 +26,8 @@ class Workers:
         """The jobs that have ended, whole or in parts, after waiting `WAIT_SECONDS` at most for one."""
         raise NotImplementedError
 
+    def cancel(self) -> None:
+        """The run is being stopped, so withdraw the jobs that have not reached a worker yet."""
+
     def close(self) -> None:
-        """End whatever still runs."""
+        """End whatever still runs and cannot be collected later."""

@@ -15,12 +15,12 @@ from typing import Any
 
 import loky
 
+from asktell import system
 from asktell.core.errors import InvalidType
 from asktell.jobs.job import Evaluator, Failure, Job, Report, Returned
 from asktell.jobs.signals import Signals
 from asktell.runner.workers import main_module
 from asktell.runner.workers.base import WAIT_SECONDS, Workers
-from asktell.simulator.keeper import end_trees
 from asktell.storage.study.claims import stop_file
 
 # loky would replace a worker whose memory has grown, and with it the model that the objective has loaded.
@@ -118,7 +118,7 @@ class _Worker:
 
 def _kill(workers: list[_Worker]) -> None:
     if pids := [each.ready.result() for each in workers if each.ready.done() and not each.ready.exception()]:
-        end_trees(*pids)
+        system.end_trees(*pids)
     for worker in workers:
         worker.pool.shutdown(kill_workers=True)
 
@@ -133,8 +133,7 @@ class _Here:
 
 
 def _detach(driver: int) -> None:
-    if sys.platform != "win32":
-        os.setsid()  # Ctrl-C is for the driver to act on, and a session lets it find all that we start.
+    system.become_leader()
     threading.Thread(target=_leave_when_orphaned, args=(driver,), daemon=True).start()
 
 
@@ -154,9 +153,10 @@ def _work(job: Job) -> Report | None:
 
 def _leave_when_orphaned(driver: int) -> None:
     """Once the driver is dead, finish the job if a resumed study can collect it, and go."""
-    while os.getppid() == driver or _is_worth_finishing(_Here.job):
+    driver_lives = system.parent_check(driver)
+    while driver_lives() or _is_worth_finishing(_Here.job):
         time.sleep(0.2)
-    end_trees(os.getpid())
+    system.end_trees(os.getpid())
     os._exit(1)
 
 

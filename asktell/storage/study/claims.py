@@ -24,14 +24,27 @@ class Claim(FileLock):
     def notes(self) -> dict[str, Any]:
         """All that was noted so far, later notes overriding earlier ones."""
         self.file.seek(0)
-        notes: dict[str, Any] = {}
-        for line in self.file.read().splitlines():
-            with contextlib.suppress(ValueError):  # A line cut short by a kill says nothing.
-                notes.update(json.loads(line))
-        return notes
+        return notes_in(self.file.read())
 
     def note(self, **facts: Any) -> None:
         self.file.write(b"\n" + json.dumps(facts).encode() + b"\n")
+
+
+def notes_in(lines: bytes) -> dict[str, Any]:
+    notes: dict[str, Any] = {}
+    for line in lines.splitlines():
+        with contextlib.suppress(ValueError):  # A line cut short by a kill says nothing.
+            notes.update(json.loads(line))
+    return notes
+
+
+def withdraw(claim: Path) -> None:
+    """Delete a claim, which ends its simulation. Windows deletes no open file, so there it is emptied."""
+    with contextlib.suppress(OSError):
+        try:
+            claim.unlink()
+        except PermissionError:
+            os.truncate(claim, 0)
 
 
 def stop_file(claim: Path) -> Path:

@@ -104,8 +104,7 @@ class Folder:
     def release(self) -> None:
         """Delete the claims whose results are now in the database."""
         while self._spent:
-            with contextlib.suppress(OSError):
-                self._spent.pop().unlink()
+            claims.withdraw(self._spent.pop())
 
     def release_all_but(self, is_open: Callable[[int], bool], token: str) -> None:
         """Delete the claims that are of no use any more, which ends the simulations that still hold them."""

@@ -1,18 +1,18 @@
 """File locks that the operating system releases when their holder dies, however it dies."""
 
 import math
-import os
-import sys
 import time
 import weakref
 from pathlib import Path
 from typing import Self
 
+from asktell import system
+
 _FIRST_PAUSE, _MAX_PAUSE = 0.01, 0.2
 
 
 class FileLock:
-    """An exclusive lock on a file. A child process holds it only if it is handed `fileno()`."""
+    """An exclusive lock on a file. A child process holds it only if it is handed over."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -21,19 +21,7 @@ class FileLock:
         _open_locks.add(self)
 
     def try_acquire(self) -> bool:
-        try:
-            if sys.platform == "win32":
-                import msvcrt
-
-                self.file.seek(0)
-                msvcrt.locking(self.file.fileno(), msvcrt.LK_NBLCK, 1)
-            else:
-                import fcntl
-
-                fcntl.flock(self.file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            return False
-        return True
+        return system.try_lock(self.file.fileno())
 
     def close(self) -> None:
         self.file.close()
@@ -72,5 +60,4 @@ def _leave_to_parent() -> None:
 
 
 _open_locks: weakref.WeakSet[FileLock] = weakref.WeakSet()
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_leave_to_parent)
+system.after_fork(_leave_to_parent)
