@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from asktell.core.errors import show
 from asktell.simulator.readers import Unreadable
-from asktell.simulator.tables import headers
+from asktell.simulator.tables import damage, headers
 from asktell.simulator.tables.fields import (
     Fields,
     cut_at,
@@ -18,7 +18,6 @@ from asktell.simulator.tables.fields import (
     has_decimal_commas,
     is_garbled,
     split,
-    tokens,
 )
 from asktell.simulator.text import may_be_thousands
 
@@ -26,7 +25,6 @@ MAX_GAP_LINES = 70  # A printer's page, which a program may fill up with blank l
 _HEAD_LINES = 12
 _RECENT_ROWS = 20
 _REMARK = re.compile(r"\W*(?:warning|note|info)\b|\s*[#%!]", re.IGNORECASE)
-_FRACTION = re.compile(r"\.\d*(?:[EeDd][-+]?\d*)?$")
 _BARE_EXPONENT = re.compile(r"[\d.]-\d+(?![\d.])")
 _COUNT = re.compile(
     r"\s*\S+\s+(?:(?:data )?(?:row|line|point|record|step|iteration|warning|error)s|seconds)\b"
@@ -41,6 +39,7 @@ class Rows:
         self.head = text_above(lines, first)
         self.numbers, self.line_indices = array("d"), array("q")
         self.width, self._ends_at_a_word = self._shape()
+        self._check_neighbour(first - 1, first)
         self._read()
         self._check_last_field()
         self._check_commas()
@@ -97,6 +96,7 @@ class Rows:
             row = _split_quickly(line)
             if len(row) != width or not width:
                 if (found := self._row(index)) is None:
+                    self._check_neighbour(index, index - 1)
                     index = self._resumption(index)
                     continue
                 row = found
@@ -135,7 +135,11 @@ class Rows:
             as_long = len(line.rstrip()) == len(self._lines[self.line_indices[-1]].rstrip())
             short = self.width == 1 and len(line.strip()) < 20
             return line in self.head or not (as_long or short or self._is_row(index + 1))
-        if fields.leading != 1 or not fields.words or any(map(is_garbled, fields.words)):
+        if (
+            fields.leading != 1
+            or damage.stand_for_numbers(fields.words)
+            or any(map(is_garbled, fields.words))
+        ):
             return line in self.head
         if line in self.head or headers.marks_a_page(line) or _COUNT.match(line):
             return True
@@ -184,7 +188,8 @@ class Rows:
         is_titled = renamed or heading.isupper() or heading.endswith(":") or any(map(headers.is_ruler, gap))
         if re.search(r"error|fail|converge", heading, re.I) and len(gap) == 1 and not renamed:
             is_titled, continues = False, True
-        if continues and (not is_titled or (paged and not renamed)):
+        is_broken_off = any(map(damage.is_an_error, gap)) and not any(map(headers.is_ruler, gap))
+        if is_broken_off or (continues and (not is_titled or (paged and not renamed))):
             raise self.failure(
                 next(i for i in range(start, index) if self._lines[i].strip()), "interrupts the table"
             )
@@ -201,13 +206,13 @@ class Rows:
         last = self.line_indices[-1]
         if last < len(self._lines) - 1 or last == self.first or self._lines[last][-1].isspace():
             return
-        *above, final = (tokens(self._lines[index]) for index in self.line_indices[-_RECENT_ROWS:])
-        formats = {_format(row[-1]) for row in above}
-        padded = any(re.search(r"\.\d+0(?!\d)", token) for row in above for token in row)
-        if len(formats) == 1 and (padded or len(above) + 1 == _RECENT_ROWS):
-            usual, found = formats.pop(), _format(final[-1])
-            if found != usual and usual.startswith(found):
-                raise self.failure(last, "stops within a number, so the table is cut off")
+        *above, final = (self._lines[index] for index in self.line_indices[-_RECENT_ROWS:])
+        if damage.stops_within_a_number(above, final, are_many=len(above) + 1 == _RECENT_ROWS):
+            raise self.failure(last, "stops within a number, so the table is cut off")
+
+    def _check_neighbour(self, index: int, row: int) -> None:
+        if index >= 0 and (reason := damage.damage_of(self._lines[index], self._lines[row])):
+            raise self.failure(index, reason)
 
     def _check_commas(self) -> None:
         lines = (self._lines[index] for index in self.line_indices)
@@ -287,8 +292,3 @@ def goes_on(column: Sequence[float], number: float) -> bool:
         return False
     step = max((b - a for a, b in pairwise(column) if a < b or a > b), key=abs)
     return 0 < (number - column[-1]) / step <= 10
-
-
-def _format(number: str) -> str:
-    """What follows a number's whole part, with 0 for every digit and + for either sign."""
-    return re.sub(r"\d", "0", "".join(_FRACTION.findall(number)[:1])).replace("-", "+")
