@@ -10,7 +10,7 @@ import pytest
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXTRAS = {
-    "hosts.md": ["pymoo", "nevergrad", "gymnasium"],
+    "hosts.md": ["pymoo", "nevergrad", "gymnasium", "optuna", "gest_api"],
     "clusters.md": ["distributed"],
     "running.md": ["matplotlib"],
 }

@@ -10,7 +10,8 @@ from pathlib import Path
 import pytest
 
 LISTED = Path(__file__).with_name("public_names.txt")
-MODULES = ["asktell", *(f"asktell.adapters.{host}" for host in ("scipy", "pymoo", "nevergrad", "gymnasium"))]
+HOSTS = ["scipy", "pymoo", "nevergrad", "gymnasium", "optuna", "gest"]
+MODULES = ["asktell", *(f"asktell.adapters.{host}" for host in HOSTS)]
 
 
 def signature(function):
@@ -33,7 +34,7 @@ def lines_of(module_name):
 
 @pytest.mark.parametrize("module", MODULES)
 def test_public_names_and_signatures_are_as_listed(module):
-    pytest.importorskip(module.split(".")[-1])
+    pytest.importorskip(module)
     listed = [line for line in LISTED.read_text().splitlines() if line.startswith(f"{module}:")]
     assert sorted(lines_of(module)) == sorted(listed)
 

@@ -1,16 +1,20 @@
 """All that the adapters use beyond the public API: what only a host library needs."""
 
 from asktell._hosts.driving import (
+    MAX_REPEATS,
     Members,
     as_members,
     ask_anyway,
     best_id,
     check_method,
+    count_as_spent,
     extra,
+    first_budget,
     members,
     minima,
     option_names,
     recommendation,
+    refuse_options,
     relocate,
     restart_from_best,
     set_tol,
@@ -36,11 +40,13 @@ from asktell.jobs.constraints import from_scipy
 from asktell.jobs.limits import excess
 from asktell.jobs.objective import DoubtfulOutcome
 from asktell.runner.api import EVALUATIONS_PER_VARIABLE
+from asktell.storage.checkpoint import dumps, loads
 
 __all__ = [
     "EVALUATIONS_PER_VARIABLE",
     "MAX_EVALUATIONS",
     "DoubtfulOutcome",
+    "MAX_REPEATS",
     "Floats",
     "Ints",
     "InvalidType",
@@ -55,15 +61,19 @@ __all__ = [
     "ask_anyway",
     "best_id",
     "check_method",
+    "count_as_spent",
     "create",
+    "dumps",
     "excess",
     "extra",
     "finite_number",
+    "first_budget",
     "float_array",
     "follow_best",
     "from_scipy",
     "generator",
     "is_initialising",
+    "loads",
     "members",
     "minima",
     "number",
@@ -72,6 +82,7 @@ __all__ = [
     "option_names",
     "parameters_of",
     "recommendation",
+    "refuse_options",
     "relocate",
     "restart_from_best",
     "set_controls",

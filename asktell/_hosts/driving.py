@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from asktell import algorithms
 from asktell.algorithms import REGISTRY
+from asktell.algorithms.auto.constants import TINY_BUDGET
 from asktell.core import ranking
 from asktell.core.batch import Batch
 from asktell.core.errors import InvalidType, InvalidValue, unknown
@@ -15,26 +16,36 @@ from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.result import Recommendation
 from asktell.core.types import Floats
+from asktell.runner.api import EVALUATIONS_PER_VARIABLE
+
+#: Points in a row that are answered with an earlier result. The next is handed out, as no new one may be left.
+MAX_REPEATS = 30
 
 
 @contextlib.contextmanager
-def extra(host: str) -> Iterator[None]:
+def extra(host: str, module: str | None = None) -> Iterator[None]:
     """Around a host's imports: says how to install it if it is missing."""
+    module = module or host
     try:
         yield
     except ModuleNotFoundError as error:
-        if (error.name or "").partition(".")[0] != host:
+        if (error.name or "").partition(".")[0] != module:
             raise
         raise ModuleNotFoundError(
-            f'asktell.adapters.{host} needs {host}. In a clone of asktell, run: pip install ".[{host}]"',
-            name=host,
+            f'asktell.adapters.{host} needs {module}. In a clone of asktell, run: pip install ".[{host}]"',
+            name=module,
         ) from None
 
 
-def check_method(method: str, options: Mapping[str, Any], instead: Mapping[str, str]) -> None:
-    """Refuse a bad method or option before the problem is known. `instead` has the host's way to set some."""
+def refuse_options(options: Mapping[str, Any], instead: Mapping[str, str]) -> None:
+    """`instead` has the host's own way to set some options."""
     for name in options.keys() & instead.keys():
         raise InvalidType(f"{name!r} cannot be given here. {instead[name]}")
+
+
+def check_method(method: str, options: Mapping[str, Any], instead: Mapping[str, str]) -> None:
+    """Refuse a bad method or option before the problem is known."""
+    refuse_options(options, instead)
     algorithms.create(method, [(0, 1)] * 2, **{"budget": 100, **options})
 
 
@@ -49,8 +60,16 @@ def takes(method: str, option: str) -> bool:
     return option in option_names(method)
 
 
-def ask_anyway(opt: Optimizer, n: int, horizon: float = math.inf) -> Batch:
-    """From one to `n` points, for a host that cannot be told to wait or that the budget is spent.
+def first_budget(method: str, dimension: int) -> int:
+    """What to plan for in a host of costly evaluations that names no budget. `ask_anyway` doubles it.
+
+    `auto` spends a large budget freely, so it begins with a small one. The others need thousands anyway.
+    """
+    return dimension * (TINY_BUDGET if method == "auto" else EVALUATIONS_PER_VARIABLE)
+
+
+def ask_anyway(opt: Optimizer, n: int | None, horizon: float = math.inf) -> Batch:
+    """From one to `n` points, or a step, for a host that cannot be told to wait or that the budget is spent.
 
     A spent budget grows to `horizon` if that is finite and further, and else doubles. A step that
     still awaits results makes the run asynchronous.
@@ -67,6 +86,11 @@ def ask_anyway(opt: Optimizer, n: int, horizon: float = math.inf) -> Batch:
 def tell_free(opt: Optimizer, which: Any, values: Any, constraints: Any) -> None:
     """Give results that cost no budget: a repeat's, or no value for a point that broke a constraint."""
     Internals(opt).tell(which, values, constraints, free=True)
+
+
+def count_as_spent(opt: Optimizer, count: int) -> None:
+    """Charge the budget for evaluations that were not asked, where the host's own count includes them."""
+    Internals(opt).set_counts(evaluations=opt.evaluations + count)
 
 
 def relocate(opt: Optimizer, id: int, x: Floats) -> None:

@@ -6,6 +6,7 @@ A peer keeps its defaults, works in the unit box, is told of noise if it can be,
 import contextlib
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -143,10 +144,24 @@ def dfo_ls(task: Task) -> None:
 
 
 def optuna_tpe(task: Task) -> None:
+    from optuna.samplers import TPESampler
+
+    in_optuna(task, TPESampler(seed=task.seed))
+
+
+def optuna_auto(task: Task, knows_budget: bool) -> None:
+    """Our own `auto`, to show what it loses as Optuna's sampler."""
+    from asktell.adapters.optuna import AskTellSampler
+
+    budget = task.budget if knows_budget else None
+    in_optuna(task, AskTellSampler(budget=budget, seed=task.seed, noisy=task.noisy))
+
+
+def in_optuna(task: Task, sampler: Any) -> None:
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=task.seed))
+    study = optuna.create_study(sampler=sampler)
     space = {str(axis): optuna.distributions.FloatDistribution(0, 1) for axis in range(task.dim)}
     for axis, grid in task.problem.grids.items():  # As a categorical, a catalogue would lose its order.
         space[str(axis)] = optuna.distributions.IntDistribution(0, len(grid.values) - 1)
@@ -170,5 +185,8 @@ PEERS: dict[str, Callable[[Task], np.ndarray | None]] = {
     "pycma-lq": partial(pycma, surrogate=True),
     "dfo-ls": dfo_ls,
     "optuna-tpe": optuna_tpe,
+    "optuna-auto": partial(optuna_auto, knows_budget=True),
+    "optuna-auto-no-budget": partial(optuna_auto, knows_budget=False),
 }
-PARALLEL_PEERS = ("pycma", "optuna-tpe")
+SAMPLERS = tuple(name for name in PEERS if name.startswith("optuna-"))
+PARALLEL_PEERS = ("pycma", *SAMPLERS)

@@ -16,7 +16,7 @@ import asktell
 
 from ..runs import parse_method
 from .grids import Grid
-from .peers import PARALLEL_PEERS, PEERS
+from .peers import PARALLEL_PEERS, PEERS, SAMPLERS
 from .problems import Problem
 from .tasks import Finished, Task
 
@@ -88,8 +88,8 @@ def objection(solver: str, in_flight: int, residuals: bool, mixed: bool = False)
         return None if known else f"{solver!r} is none of {', '.join([*asktell.methods(), *PEERS])}"
     if in_flight > 1 and solver not in PARALLEL_PEERS:
         return f"{solver} evaluates one point at a time: leave --in-flight out"
-    if mixed and solver != "optuna-tpe":
-        return f"{solver} is given no discrete variables: of the peers, only optuna-tpe is"
+    if mixed and solver not in SAMPLERS:
+        return f"{solver} is given no discrete variables: of the peers, only Optuna's samplers are"
     if residuals != (solver == "dfo-ls"):
         return "of the peers, dfo-ls needs --residuals and the others take none"
     return None
