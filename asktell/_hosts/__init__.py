@@ -45,8 +45,8 @@ from asktell.storage.checkpoint import dumps, loads
 __all__ = [
     "EVALUATIONS_PER_VARIABLE",
     "MAX_EVALUATIONS",
-    "DoubtfulOutcome",
     "MAX_REPEATS",
+    "DoubtfulOutcome",
     "Floats",
     "Ints",
     "InvalidType",

@@ -18,7 +18,7 @@ from asktell.core.result import Recommendation
 from asktell.core.types import Floats
 from asktell.runner.api import EVALUATIONS_PER_VARIABLE
 
-#: Points in a row that are answered with an earlier result. The next is handed out, as no new one may be left.
+#: Points in a row that are answered with an earlier result. The next goes out, as no new one may be left.
 MAX_REPEATS = 30
 
 

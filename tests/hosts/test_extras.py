@@ -19,5 +19,5 @@ def test_a_missing_host_says_how_to_install_it(host, module, monkeypatch):
 
 
 def test_the_core_and_the_scipy_adapter_import_no_other_host():
-    code = f"import sys, asktell.adapters.scipy; sys.exit(any(host in sys.modules for host in {[*MODULES.values()]}))"
+    code = f"import sys, asktell.adapters.scipy; sys.exit(bool(sys.modules.keys() & {set(MODULES.values())}))"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

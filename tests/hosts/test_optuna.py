@@ -197,6 +197,7 @@ def test_enqueued_and_added_trials_steer_the_search(method):
     assert not has_repeats(study)
 
 
+@pytest.mark.filterwarnings("ignore:.* is experimental")
 def test_a_retry_keeps_its_point_and_takes_none_from_the_search():
     plain, retried = new_study("de"), new_study("de")
     plain.optimize(valley, n_trials=4)
