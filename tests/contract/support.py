@@ -1,13 +1,18 @@
 """The variants under test, the problems they meet, and ways to drive and compare them."""
 
 import dataclasses
+import json
 from typing import NamedTuple, get_args
 
 import numpy as np
 
 import asktell
 from asktell.algorithms import REGISTRY
+from asktell.core.internals import Internals
 from asktell.storage.checkpoint import dumps, loads
+from asktell.storage.checkpoint.migrations import FORMAT_VERSION
+from asktell.storage.checkpoint.packing import Packer
+from asktell.storage.checkpoint.restoring import Packed, restore
 
 BOX = [(-5.0, 5.0), (-3.0, 7.0), (0.1, 4.3)]
 OPTIMUM = np.array([1.5, -0.75, 2.25])
@@ -115,6 +120,14 @@ def drive_unevenly(opt, objective, *, seed=0, after_each_call=lambda opt: opt, m
 def reloaded(opt):
     """What `save` and `load` give, without the wait for the disk."""
     return loads(dumps(opt))
+
+
+def repacked(opt):
+    """The same at half the cost: the state goes through JSON and flat arrays, but not into a zip."""
+    inner, packer, twin = Internals(opt), Packer(), object.__new__(type(opt))
+    state = json.loads(json.dumps(packer.pack(inner.ledger)))
+    restore(twin, Packed(FORMAT_VERSION, inner.method, inner.options, inner.space, state, packer.arrays()))
+    return twin
 
 
 def visible(opt):

@@ -17,7 +17,7 @@ from .support import (
     drive_unevenly,
     fenced,
     options_of,
-    reloaded,
+    repacked,
     variations,
     visible,
 )
@@ -76,7 +76,7 @@ def test_the_population_has_the_size_that_was_asked_for(method):
 
 
 def reload_now_and_then(opt):
-    return reloaded(opt) if (opt.evaluations + len(opt.pending)) % 5 == 0 else opt
+    return repacked(opt) if (opt.evaluations + len(opt.pending)) % 5 == 0 else opt
 
 
 @pytest.mark.parametrize("variant", CROSSINGS, ids=str)

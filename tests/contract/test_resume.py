@@ -22,6 +22,7 @@ from .support import (
     drive,
     drive_unevenly,
     reloaded,
+    repacked,
     ripples,
     visible,
 )
@@ -31,9 +32,9 @@ from .support import (
 def test_loading_after_every_call_changes_no_bit(make, space, objective):
     straight, x = drive_unevenly(make(space, budget=500), objective, most=24)
     resumed = reloaded(make(space, budget=500))
-    resumed, resumed_x = drive_unevenly(resumed, objective, most=24, after_each_call=reloaded)
+    resumed, resumed_x = drive_unevenly(resumed, objective, most=24, after_each_call=repacked)
     assert_array_equal(resumed_x, x)
-    assert_equal(visible(resumed), visible(straight))
+    assert_equal(visible(reloaded(resumed)), visible(straight))
 
 
 def test_a_thousand_points_asked_before_any_tell(create):
