@@ -1,5 +1,6 @@
 """`asktell check`: one simulation outside the study, with all that went into it and came out of it."""
 
+import contextlib
 import difflib
 import itertools
 import re
@@ -20,6 +21,8 @@ from asktell.jobs.job import Job, Report
 from asktell.jobs.limits import apply_limits
 from asktell.jobs.signals import Signals
 from asktell.runner.progress import duration, printable
+from asktell.runner.workers.slurm.commands import refuse_without_slurm
+from asktell.runner.workers.slurm.queue import SlurmQueue
 from asktell.simulator.logs import Place, windows
 from asktell.simulator.quantities import VALUE
 from asktell.simulator.readers import Reader, Unreadable
@@ -64,7 +67,7 @@ def check(study: Path) -> int:
     except Unfillable as error:
         _show("", f"This point cannot be simulated. {error}")
         return FAILED
-    return _show_result(file, file.simulator, params, *_simulate(file.simulator, params))
+    return _show_result(file, file.simulator, params, *_simulate(file, file.simulator, params))
 
 
 def _show(*lines: str) -> None:
@@ -113,18 +116,40 @@ def _template_lines(template: Template, scope: Scope) -> Iterator[str]:
         yield f"       and {len(lines) - len(shown)} other lines"
 
 
-def _simulate(simulator: Simulator, params: Mapping[str, Any]) -> tuple[Report | None, Path]:
+def _simulate(file: StudyFile, simulator: Simulator, params: Mapping[str, Any]) -> tuple[Report | None, Path]:
     """The report, and the directory that holds the run's. That is kept for the user to look into."""
-    home = Path(tempfile.mkdtemp(prefix="asktell-check-"))
+    if file.slurm is not None:
+        refuse_without_slurm()
+    # A cluster's nodes do not see this machine's temporary files, but they must see the study.
+    beside = None if file.slurm is None else next(filter(Path.is_dir, file.directory.absolute().parents))
+    home = Path(tempfile.mkdtemp(prefix="asktell-check-", dir=beside))
     active = home / "active"
     active.mkdir()
     job = Job(np.array([0]), simulator.space.rows([params]), claim=active / "claim", runs=home)
     with Signals() as signals:
         try:
-            return signals.expose(simulator, job), home
+            if file.slurm is None:
+                return signals.expose(simulator, job), home
+            return _simulate_as_job(SlurmQueue(simulator, file.slurm, 1, home), job, signals), home
         finally:
             signals.exposed = False
             stop_all(active)
+
+
+def _simulate_as_job(queue: SlurmQueue, job: Job, signals: Signals) -> Report:
+    _show("", f"It runs as a Slurm job, which may have to wait. To list it: squeue --name={queue.name}")
+    report = None
+    with contextlib.closing(queue):
+        try:
+            while report is None:
+                queue.submit(job)
+                while not (returned := queue.collect(signals)):
+                    signals.check()
+                ((_, report),) = returned
+        except BaseException:
+            queue.cancel()
+            raise
+    return report
 
 
 def _show_result(

@@ -14,6 +14,7 @@ from asktell.core.errors import AskTellError
 from asktell.runner.extras import import_extra
 from asktell.runner.loop import Loop, Stopped
 from asktell.runner.workers.base import Workers
+from asktell.runner.workers.slurm.queue import SlurmQueue
 from asktell.simulator.simulation import Simulator
 from asktell.study.opening import open_study
 
@@ -25,7 +26,7 @@ def run(study: Path, workers: int | None, scheduler: str | None, retry_failed: b
     file = study_file.load(study, to_run=True, scheduler=scheduler)
     workers = file.settings.workers if workers is None else workers
     settings = dataclasses.replace(file.settings, workers=workers, retry_failed=retry_failed)
-    with _workers(cast(Simulator, file.simulator), file.scheduler, workers) as pool:
+    with _workers(file, workers) as pool:
         file.opt.asynchronous = pool.parallel if settings.asynchronous is None else settings.asynchronous
         with open_study(file.directory, file.opt, file.problem(), force=force) as opened:
             opened.discards_runs = file.discards_runs
@@ -52,10 +53,16 @@ def run(study: Path, workers: int | None, scheduler: str | None, retry_failed: b
 
 
 @contextlib.contextmanager
-def _workers(simulator: Simulator, scheduler: str | None, count: int) -> Iterator[Workers]:
+def _workers(file: study_file.StudyFile, count: int) -> Iterator[Workers]:
     from asktell.runner.workers.executors import OnExecutor, Threads
 
     # No time-out is given to the workers, since each simulation's keeper enforces it.
+    simulator, scheduler = cast(Simulator, file.simulator), file.scheduler
+    if file.slurm is not None:
+        queue = SlurmQueue(simulator, file.slurm, count, file.directory)
+        print(f"Each simulation is a Slurm job. To list them: squeue --name={queue.name}", file=sys.stderr)
+        yield queue
+        return
     if scheduler is None:
         yield OnExecutor(simulator, Threads(), count, timeout=None)
         return

@@ -52,6 +52,10 @@ pattern = 'result\\s*=\\s*(\\S+)'
 
 # [outputs.peak]
 # formula = "max(abs(sweep.current))"
+
+# On a cluster, each simulation as a Slurm job, with these options of sbatch:
+# [slurm]
+# options = ["--cpus-per-task=8", "--time=2:00:00"]
 """
 _EVALUATIONS_PER_PARAMETER = 25
 

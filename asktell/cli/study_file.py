@@ -11,13 +11,14 @@ from asktell.cli import quantity_tables, simulator_tables
 from asktell.cli.labels import labels_of
 from asktell.cli.placeholders import bind_placeholders
 from asktell.cli.samples import sample_points
-from asktell.cli.toml_tables import Slips, read_toml, text
+from asktell.cli.toml_tables import Slips, read_toml, text, texts
 from asktell.core.errors import InvalidValue, show, unknown
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space
 from asktell.core.variables import Choice, Integer, Real, Variable
 from asktell.jobs.limits import Limits
 from asktell.runner.settings import Settings
+from asktell.runner.workers.slurm.options import checked_options
 from asktell.simulator.quantities import Quantities
 from asktell.simulator.rework import rework
 from asktell.simulator.scope import check_first
@@ -28,7 +29,7 @@ _FOR_THE_OPTIMISER = ("budget", "seed", "maximize", "x0", "noisy")
 _FOR_THE_RUN = ("workers", "asynchronous", "noisy", "max_failures", "max_time", "target", "patience")
 _TABLES = ("options", "parameters", "simulator", "objective", "constraints", "outputs", "tables", "data")
 _KEYS = tuple(
-    dict.fromkeys(("method", *_FOR_THE_OPTIMISER, *_FOR_THE_RUN, "directory", "scheduler", *_TABLES))
+    dict.fromkeys(("method", *_FOR_THE_OPTIMISER, *_FOR_THE_RUN, "directory", "scheduler", "slurm", *_TABLES))
 )
 _PARAMETER_KEYS = ("low", "high", "log", "type", "step", "choices", "ordered", "unit")
 _MAX_NAME_BYTES = 255
@@ -37,7 +38,7 @@ _TYPES: dict[str, type[Real | Integer]] = {"real": Real, "integer": Integer}
 
 @dataclass
 class StudyFile:
-    """`simulator` is None unless the file was loaded to be run."""
+    """`simulator` is None unless the file was loaded to be run. `slurm` has the options for `sbatch`."""
 
     path: Path
     directory: Path
@@ -49,6 +50,7 @@ class StudyFile:
     labels: dict[str, Any]
     simulator: Simulator | None
     discards_runs: bool
+    slurm: list[str] | None
 
     @property
     def limits(self) -> Limits:
@@ -115,17 +117,32 @@ def load(path: Path, *, to_run: bool = False, scheduler: str | None = None) -> S
         scheduler = scheduler or (text("scheduler", top["scheduler"]) if "scheduler" in top else None)
     with slips.at(""):
         opt = _optimiser(top, variables, is_whole, slips)
+    slurm = _slurm_options(top, scheduler, slips)
     simulator = None
     if to_run and not table.keys().isdisjoint(("command", "steps")):
-        inputs = simulator_tables.inputs_of(table, path, directory, slips, runs_here=scheduler is None)
+        runs_here = scheduler is None and slurm is None
+        inputs = simulator_tables.inputs_of(table, path, directory, slips, runs_here=runs_here)
         bind_placeholders(inputs, space, quantities, parse, samples, slips)
         simulator = Simulator(space, inputs, quantities, settings.timeout)
         simulator_tables.set_failure_rules(simulator, table, slips)
     slips.refuse_if_any()
     discards_runs = table.get("keep") == "failed"
     return StudyFile(
-        path, directory, opt, space, settings, scheduler, quantities, labels, simulator, discards_runs
+        path, directory, opt, space, settings, scheduler, quantities, labels, simulator, discards_runs, slurm
     )
+
+
+def _slurm_options(top: dict[str, Any], scheduler: str | None, slips: Slips) -> list[str] | None:
+    if "slurm" not in top:
+        return None
+    if scheduler is not None:
+        slips.add("slurm", "Simulations run either as Slurm jobs or on a Dask scheduler. Leave one out.")
+    table = slips.table("slurm", top["slurm"])
+    for key in (key for key in table if key != "options"):
+        slips.add(f"slurm.{key}", 'The only key is options, as in options = ["--time=2:00:00", "--mem=8G"].')
+    with slips.at("slurm.options"):
+        return checked_options(texts("options", table.get("options", [])))
+    return []
 
 
 def _directory(path: Path, document: dict[str, Any]) -> Path:
@@ -147,9 +164,11 @@ def _note_misplaced_keys(document: dict[str, Any], slips: Slips) -> None:
     for key in [key for key in simulator_tables.KEYS if key in document]:
         slips.add(key, "This key belongs under [simulator].")
         del document[key]
-    for heading in ("options", "parameters", "simulator", "objective"):
+    for heading in ("options", "parameters", "simulator", "objective", "slurm"):
         table = document.get(heading)
         for key in [key for key in table if key in _KEYS] if isinstance(table, dict) else ():
+            if (heading, key) == ("slurm", "options"):
+                continue
             if heading != "parameters" or not isinstance(document[heading][key], dict):
                 slips.add(f"{heading}.{key}", "This key belongs at the top, above the first [heading].")
                 document.setdefault(key, document[heading].pop(key))

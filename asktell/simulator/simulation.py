@@ -6,7 +6,7 @@ import math
 import os
 import socket
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -74,7 +74,8 @@ class Simulator:
         params = self.space.params(job.x[0])
         scope = Scope(self.quantities, params)
         filled = {place: template.as_file(scope) for place, template in self.inputs.templates.items()}
-        self.order(job, runs, claim.path)  # If the commands cannot be filled in, no directory is made.
+        # Whatever else cannot be filled in should also show before a directory is made.
+        self.inputs.commands(scope)
         directory = job.fresh_directory(runs)
         claim.note(ending=None, directory=directory.name, started=time.time(), worker=this_worker())
         self.inputs.write(directory, params, filled)
@@ -113,14 +114,14 @@ class Simulator:
             report.failure.reason += f" ({self.scripts_with_crlf[0]} {CRLF_CURE})"
         return with_circumstances(report, directory, notes)
 
-    def note_lack_of_room(self, directory: Path, notes: dict[str, Any], claim: Claim) -> None:
-        """Correct the ending, in `notes` and in the claim, if there are signs of a write that failed."""
+    def note_lack_of_room(self, directory: Path, notes: dict[str, Any], note: Callable[..., None]) -> None:
+        """Correct the ending, in `notes` and through `note`, if there are signs of a write that failed."""
         with contextlib.suppress(OSError):
             if notes["ending"] == keeper.EXITED and endings.ran_out_of_room(
                 notes["code"], directory, self.result_files()
             ):
                 notes["ending"] = keeper.DISK_FULL
-                claim.note(ending=keeper.DISK_FULL)
+                note(ending=keeper.DISK_FULL)
 
     def result_files(self) -> set[str]:
         readers = [each for each in self.quantities.sources.values() if isinstance(each, Reader)]
@@ -155,7 +156,7 @@ class Simulator:
             end_strays(notes, runs)
             claim.note(lost=notes.get("lost", 0) + (not stop_file(claim.path).exists()))
             return notes if claim.notes().get("lost", 0) >= MAX_KEEPERS_LOST else None
-        self.note_lack_of_room(runs / notes["directory"], notes, claim)
+        self.note_lack_of_room(runs / notes["directory"], notes, claim.note)
         return notes
 
     def _take_over_from_slurm(self, runs: Path, claim: Claim) -> None:

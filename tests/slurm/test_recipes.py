@@ -1,17 +1,13 @@
 """The recipes for Slurm, run as they are written. Small scripts stand in for Slurm's own commands."""
 
-import contextlib
 import csv
 import io
 import os
 import re
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
-import psutil
 import pytest
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs bash")
@@ -19,14 +15,6 @@ pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs bash")
 ROOT = Path(__file__).parents[2]
 STUDY = 'method = "jde"\nbudget = 2\n[parameters]\nx = { low = 0.0, high = 1.0 }\n'
 THREADS = "echo $((100 * OMP_NUM_THREADS + 10 * MKL_NUM_THREADS + OPENBLAS_NUM_THREADS))"
-LOOPBACK = {
-    "DASK_JOBQUEUE__SLURM__SCHEDULER_OPTIONS": repr(
-        {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    ),
-    "DASK_JOBQUEUE__SLURM__WORKER_EXTRA_ARGS": repr(
-        ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-    ),
-}
 
 
 class Site:
@@ -36,7 +24,7 @@ class Site:
         self.home = home
         inherited = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
         slurm = {"SLURM_JOB_ID": "7", "SLURM_CPUS_PER_TASK": "2", "PATH": f"{home}:{os.environ['PATH']}"}
-        self.environment = inherited | slurm | LOOPBACK
+        self.environment = inherited | slurm
         self.program("asktell", f'exec "{sys.executable}" -m asktell "$@"')
         (home / "study.toml").write_text(STUDY)
 
@@ -95,34 +83,3 @@ def test_the_job_script_fails_when_status_or_requeue_does(site, status, code):
     site.program("asktell", f'[ "$1" = run ] || {status}')
     site.program("scontrol", "exit 5")
     assert site.run("bash", ROOT / "examples/slurm/resume.sbatch", "study.toml") == code
-
-
-@pytest.fixture
-def with_dask(site):
-    """Starts the example on a Slurm that has room for one job."""
-    pytest.importorskip("dask_jobqueue")
-    start = 'mkdir job 2>&- && cp "$1" job/script && { bash job/script >job/log 2>&1 & echo $! >job/pid; }'
-    site.program("sbatch", f"{start}\necho Submitted batch job $$")
-    site.program("scancel", 'echo "$@" >> cancelled')
-    yield lambda: site.start(sys.executable, ROOT / "examples/slurm/with_dask.py", "study.toml")
-    with contextlib.suppress(psutil.Error):
-        job = psutil.Process(int((site.home / "job/pid").read_text()))
-        for process in [job, *job.children(recursive=True)]:
-            process.kill()
-
-
-def test_under_dask_a_simulator_has_the_booked_cpus_and_ends_at_sigterm(site, with_dask):
-    site.simulator(
-        f"mkdir ../first && {THREADS} && exit\necho $$ >../pid; mv ../pid {site.home}; exec sleep 600"
-    )
-    script = with_dask()
-    while not (site.home / "pid").exists():
-        assert script.poll() is None
-        time.sleep(0.05)
-    simulator = psutil.Process(int((site.home / "pid").read_text()))
-    script.send_signal(signal.SIGTERM)
-    assert script.wait() == 143
-    assert not simulator.is_running() or simulator.status() == psutil.STATUS_ZOMBIE
-    assert "--cpus-per-task=4" in (site.home / "job/script").read_text()
-    assert float(site.column("value")[0]) == 444
-    assert (site.home / "cancelled").exists()

@@ -1,0 +1,1 @@
+"""One Slurm job for each attempt at a simulation."""

@@ -1,0 +1,231 @@
+"""`asktell run` with `[slurm]`, on a real Slurm."""
+
+import json
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from asktell.runner.workers.slurm import attempt, commands, queue
+from tests.runner.support import finish, kill, query, wait_for
+
+pytestmark = pytest.mark.usefixtures("hasty")
+
+# Many a solver answers SIGTERM with what it has so far, and exit code 0.
+GIVES_HALF_A_RESULT = """
+import signal
+signal.signal(signal.SIGTERM, lambda *_: (print(-1, flush=True), os._exit(0)))
+open("begun", "w").close()
+"""
+HASTY_DRIVER = """
+from asktell.cli import main
+from asktell.runner.workers.slurm import queue
+queue._MIN_PAUSE = queue._MAX_PAUSE = 0.1
+main(["run", "job.toml"])
+"""
+
+
+def table(*options):
+    return f"[slurm]\noptions = {json.dumps(options)}"
+
+
+def in_background(project):
+    return ThreadPoolExecutor(1).submit(project.call, "run")
+
+
+def wait_until_begun(project, directory):
+    wait_for((project.study / "runs" / directory / "begun").exists)
+
+
+def are_true(project):
+    rows = project.rows()
+    return rows and all(float(row["value"]) == float(row["x"]) ** 2 + float(row["y"]) ** 2 for row in rows)
+
+
+def test_each_simulation_is_a_job_with_the_options_which_may_change(slurm, project, monkeypatch):
+    monkeypatch.setenv("SQUEUE_PARTITION", "urgent")  # A user's habit, which would hide the jobs.
+    script = "print('cpus', os.environ['SLURM_CPUS_PER_TASK'], os.environ['SIDE']); print(value)"
+    settings = {"simulator": 'env = { SIDE = "$(left)" }', "workers": 3}
+    output = "\n[outputs.cpus]\npattern = 'cpus (.*)'"
+    project.describe(script, rest=table("-c", "2") + output, budget=3, **settings)
+    project.must("run")
+    project.describe(script, rest=table("--cpus-per-task=3") + output, budget=4, **settings)
+    project.must("run")
+    monkeypatch.delenv("SQUEUE_PARTITION")
+    assert [row["cpus"] for row in project.rows()] == ["2 $(left)"] * 3 + ["3 $(left)"] and are_true(project)
+    assert [row["worker"].partition(":job ")[2] for row in project.rows()] == slurm.jobs()
+
+
+def test_a_driver_killed_at_any_point_of_a_submission_submits_nothing_twice(slurm, project):
+    slurm.wrap(
+        "sbatch",
+        """case $call in
+            1) real "$@"; kill -9 $PPID ;;                  # The id is never stored.
+            2) kill -9 $PPID; sleep 1; real "$@" ;;         # The job arrives when the next driver is up.
+            3) kill -9 $PPID ;;                             # There is no job.
+            *) real "$@" ;;
+        esac""",
+    )
+    project.describe("hold(); print(value)", rest=table(), budget=3, workers=3)
+    project.hold()
+    for _ in range(3):
+        assert finish(project.python("-c", HASTY_DRIVER)).code == -signal.SIGKILL
+    project.release()
+    project.must("run")
+    assert project.calls() == dict.fromkeys(range(3), 1) and are_true(project)
+    assert len(slurm.jobs()) == len(list((project.study / "runs").iterdir())) == 3
+
+
+def test_jobs_that_ended_meanwhile_are_collected_though_slurm_has_forgotten_them(slurm, project):
+    script = "if attempt == 1: print(-1, flush=True); hold()\nprint(value); sys.exit(id == 1)"
+    project.describe(script, rest=table(), budget=3, workers=3)
+    project.hold()
+    driver = project.start()
+    wait_for(lambda: len(project.calls()) == 3)
+    kill(driver)
+    slurm("scancel", "--signal=KILL", slurm.jobs()[2])
+    wait_for(lambda: len(slurm.jobs("running,completing")) == 2)
+    project.release()
+    wait_for(lambda: not slurm.jobs("running"))
+    slurm.wrap("squeue", f'real "$@" | grep -Ev "^({"|".join(slurm.jobs())})[|]"; true')
+    assert "vanished with no result, so id 2 runs again" in project.must("run").err
+    rows = project.rows()
+    assert [(row["status"], row["attempts"]) for row in rows] == [("ok", "1"), ("failed", "1"), ("ok", "1")]
+    assert project.calls() == {0: 1, 1: 1, 2: 2} and float(rows[2]["value"]) >= 0
+
+
+def test_a_squeue_that_fails_or_hangs_fails_no_job(slurm, project, monkeypatch):
+    monkeypatch.setattr(commands, "_SQUEUE_SECONDS", 0.3)
+    monkeypatch.setattr(attempt, "_VERDICT_SECONDS", 0.3)
+    slurm.wrap("squeue", '[ $call = 2 ] && sleep 1000; echo "squeue: error: Socket timed out" >&2; exit 1')
+    project.describe("hold(); print(value); sys.exit(id == 2)", rest=table(), budget=3, workers=3)
+    project.hold()
+    run = in_background(project)
+    wait_for(lambda: slurm.calls("squeue") >= 4)
+    project.release()
+    assert "squeue gave no answer" in run.result().err and "(Socket timed out)" in run.result().err
+    assert [row["status"] for row in project.rows()] == ["ok", "ok", "failed"] and len(slurm.jobs()) == 3
+
+
+def test_preemption_a_nodes_failure_and_a_cancellation_cost_nothing(slurm, project):
+    project.describe(GIVES_HALF_A_RESULT + "hold(); print(value)", rest=table(), budget=1)
+    project.hold()
+    run = in_background(project)
+    wait_until_begun(project, "000000-1")
+    slurm("sbatch", "--partition=urgent", "--exclusive", "--output=/dev/null", "--wrap=true")
+    wait_until_begun(project, "000000-2")
+    slurm("scontrol", "update", "NodeName=node", "State=DOWN", "Reason=test")
+    slurm("scontrol", "update", "NodeName=node", "State=RESUME")
+    wait_until_begun(project, "000000-3")
+    slurm("scancel", slurm.jobs()[-1])
+    wait_until_begun(project, "000000-4")
+    project.release()
+    assert all(words in run.result().err for words in ("was preempted", "lost its node", "as CANCELLED"))
+    assert are_true(project) and not query(project.study, "SELECT * FROM failures")
+
+
+def test_a_job_over_its_time_or_its_memory_is_a_failure_with_that_reason(slurm, project):
+    script = GIVES_HALF_A_RESULT + "ballast = b'.' * (id * 150_000_000); time.sleep(1000)"
+    project.describe(script, rest=table("--time=10", "--mem=120M"), budget=2, workers=2)
+    run = in_background(project)
+    wait_until_begun(project, "000000-1")
+    slurm("scontrol", "update", f"JobId={slurm.jobs()[0]}", "EndTime=now+2")  # It looks twice a minute.
+    assert run.result().code == 1
+    assert [row["reason"] for row in project.rows()] == [
+        "Slurm ended the job at its time limit (see --time)",
+        "Slurm ended the job at its memory limit (see --mem)",
+    ]
+
+
+def test_the_time_out_counts_from_the_jobs_start(slurm, project):
+    project.describe("time.sleep(1000)", simulator="timeout = 0.5", rest=table("--hold"), budget=1)
+    run = in_background(project)
+    (job,) = wait_for(slurm.jobs)
+    time.sleep(1)
+    released = time.time()
+    slurm("scontrol", "release", job)
+    assert "for this reason: JobHeld" in run.result().err
+    assert query(project.study, f"SELECT reason, started > {released} FROM failures") == [
+        ("timed out after 0.5 s", 1)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [
+        ("--partition=nowhere", "Invalid partition name"),
+        ("--export=ALL,PYTHONHOME=/nowhere", "before its simulation began"),
+    ],
+)
+def test_a_job_that_is_refused_or_cannot_start_stops_the_run_and_costs_nothing(
+    slurm, project, monkeypatch, option, words
+):
+    monkeypatch.setattr(queue, "MAX_KEEPERS_LOST", 1)
+    project.describe(rest=table(option), workers=2)
+    reply = project.call("run")
+    assert reply.code == 1 and words in reply.err
+    assert project.status()["evaluations"] == 0 and not query(project.study, "SELECT * FROM failures")
+
+
+def test_a_full_queue_is_waited_for_and_a_lost_answer_makes_no_second_job(slurm, project):
+    slurm.wrap(
+        "sbatch",
+        """case $call in
+            1|2) echo "sbatch: error: QOSMaxSubmitJobPerUserLimit" >&2; exit 1 ;;
+            3) real "$@" >/dev/null; echo "sbatch: error: Socket timed out on send/recv" >&2; exit 1 ;;
+            *) real "$@" ;;
+        esac""",
+    )
+    project.describe(rest=table(), budget=2, workers=2)
+    assert project.must("run").err.count("takes more jobs: QOSMaxSubmitJobPerUserLimit") == 1
+    assert len(slurm.jobs()) == 2 and are_true(project)
+
+
+def test_ctrl_c_cancels_our_jobs_and_no_others_and_slurm_is_asked_seldom(slurm, project):
+    other = slurm("sbatch", "--parsable", "--hold", "--job-name=asktell-0123456789", "--wrap=true")
+    slurm.wrap("squeue", 'real "$@"')
+    script = GIVES_HALF_A_RESULT + "hold(); print(value)"
+    project.describe(script, rest=table("--cpus-per-task=8"), budget=4, workers=4)
+    project.hold()
+    started, driver = time.monotonic(), project.start()
+    wait_for(lambda: len(project.calls()) == 2 and len(slurm.jobs("pending")) == 3)
+    os.killpg(driver.pid, signal.SIGINT)
+    assert finish(driver).code == 130
+    assert slurm.calls("squeue") <= 1 + (time.monotonic() - started) / 2
+    wait_for(lambda: slurm.jobs("pending,running,completing") == [other])
+    project.release()
+    project.edit("task=8", "task=1")
+    project.must("run")
+    assert are_true(project) and not query(project.study, "SELECT * FROM failures")
+
+
+def test_jobs_that_wait_with_old_inputs_are_cancelled(slurm, project):
+    project.describe(rest=table("--hold"), budget=1)
+    driver = project.start()
+    (old,) = wait_for(slurm.jobs)
+    kill(driver)
+    project.describe(simulator='env = { SIDE = "left" }', rest=table(), budget=1)
+    project.must("run")
+    assert wait_for(lambda: slurm.jobs("cancelled")) == [old] and are_true(project)
+
+
+def test_a_jobs_result_is_collected_after_slurm_has_left_the_study_file(slurm, project):
+    project.describe("hold(); print(value)", rest=table(), budget=1)
+    project.hold()
+    driver = project.start()
+    wait_for(project.calls)
+    kill(driver)
+    project.release()
+    wait_for(lambda: slurm.jobs("completed"))
+    project.edit(table(), "")
+    project.must("run")
+    assert project.calls() == {0: 1} and are_true(project)
+
+
+def test_check_runs_one_job_beside_the_study(slurm, project):
+    project.describe("print(os.environ['SLURM_JOB_ID'])", rest=table())
+    out = project.must("check").out
+    assert f"value = {slurm.jobs()[0]}.0" in out and f"{project.home}/asktell-check-" in out
+    assert not project.study.exists()
