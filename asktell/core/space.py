@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell.core.box import Box
 from asktell.core.checks import finite_number, float_array
-from asktell.core.errors import AskTellError, InvalidType, InvalidValue, show, unknown
+from asktell.core.errors import InvalidType, InvalidValue, show, unknown
 from asktell.core.grid import Grid, Grids
 from asktell.core.types import Floats
 from asktell.core.variables import Choice, Integer, Real, Variable, ends_of, index_of, values_of
@@ -51,14 +51,6 @@ class Space:
     def size(self) -> float:
         """The number of distinct points, or infinity."""
         return math.prod(self.box.cells.tolist()) if self.box.discrete.all() else math.inf
-
-    def contains(self, params: Mapping[str, Any]) -> bool:
-        """Whether a point by name is one that `rows` takes."""
-        try:
-            self.rows(params)
-        except AskTellError:
-            return False
-        return True
 
     def params(self, row: Floats) -> dict[str, Any]:
         """A point by name, in plain Python types."""

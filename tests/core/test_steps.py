@@ -94,7 +94,6 @@ def test_a_number_that_misses_its_step_by_rounding_is_put_on_it():
 def test_a_number_off_the_steps_is_refused(variable, number):
     with pytest.raises(asktell.AskTellError, match=f"'v' is .* in steps of {variable.step}"):
         asktell.JDE({"v": variable}, budget=10).add([number], 1.0)
-    assert not Space({"v": variable}).contains({"v": number})
 
 
 @pytest.mark.parametrize("step", [0, -1, np.nan, np.inf, "1", True, 1e-20, 1e308])
