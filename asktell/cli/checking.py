@@ -166,7 +166,7 @@ def _show_result(
     scope = simulator.scope(params, directory)
     for name in file.quantities.tables:
         _show("", *_table(file, scope, name, directory))
-    names = [*file.outputs, *file.constraints, VALUE]
+    names = [*file.outputs, *file.constraints, *file.quantities.values]
     _show("", "Values:", *(line for name in names for line in _quantity(file, scope, name, directory)))
     missing = [name for name in names if scope.error_of(name)]
     if report.failure:

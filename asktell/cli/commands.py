@@ -80,7 +80,9 @@ def _parser() -> argparse.ArgumentParser:
 
     either = "the study file, or a study's directory"
     command(viewing.status, either)("--json", dest="as_json", action="store_true", help="print JSON")
-    command(viewing.export, either)
+    command(viewing.export, either)(
+        "--front", action="store_true", help="only the rows on the front of several objectives"
+    )
     command(viewing.report, either)(
         "-o", "--output", type=Path, metavar="FILE", help="default: report.html in the study's directory"
     )
@@ -88,9 +90,9 @@ def _parser() -> argparse.ArgumentParser:
     option("-n", type=int, default=1, metavar="N", help="how many points (default: 1)")
     option("--force", action="store_true", help=_FORCE)
     option = command(lab.tell)
-    option("file", help="CSV with id, value and the constraints; - is standard input")
+    option("file", help="CSV with id, the value or objectives, and the constraints; - is standard input")
     option("--replace", action="store_true", help="correct results that were told before")
-    command(lab.add)("file", help="CSV with the parameters, value and the constraints; - is standard input")
+    command(lab.add)("file", help="CSV with the parameters, and results as for tell; - is standard input")
     command(methods, study=None)
     return parser
 

@@ -18,7 +18,7 @@ _LABEL = re.compile(
 def labels_of(top: dict[str, Any], quantities: Quantities, slips: Slips) -> dict[str, Any]:
     objective = _as_table(top.get("objective"))
     tables = {VALUE: ("objective", objective)}
-    for heading in ("parameters", "constraints", "outputs"):
+    for heading in ("parameters", "objectives", "constraints", "outputs"):
         tables |= {
             name: (f"{heading}.{name}", _as_table(each)) for name, each in _as_table(top.get(heading)).items()
         }
@@ -26,6 +26,9 @@ def labels_of(top: dict[str, Any], quantities: Quantities, slips: Slips) -> dict
     for name, (place, table) in tables.items():
         with slips.at(place):
             units |= {name: text("unit", table["unit"])} if table.get("unit", "") != "" else {}
+    for name, source in quantities.objectives.items():
+        if isinstance(source, Formula) and source.text.strip() in units:
+            units.setdefault(name, units[source.text.strip()])
     label = _name_of(quantities)
     if isinstance(quantities.objective, Formula) and label in units:
         units.setdefault(VALUE, units[str(label)])

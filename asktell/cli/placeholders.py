@@ -13,7 +13,7 @@ from asktell.core.variables import Choice, Variable, values_of
 from asktell.simulator.fixed_width import describe_shift
 from asktell.simulator.formulas import Formula
 from asktell.simulator.inputs import Inputs
-from asktell.simulator.quantities import VALUE, Quantities
+from asktell.simulator.quantities import Quantities
 from asktell.simulator.run_output import PARAMS
 from asktell.simulator.scope import Scope
 from asktell.simulator.templates import (
@@ -42,7 +42,7 @@ def bind_placeholders(
 ) -> None:
     """Give each template its placeholders. They are tried on the `samples`, if the formulas are in order."""
     variables = dict(zip(space.names, space.variables, strict=True))
-    names = dict.fromkeys([*variables, *quantities.constraints, *quantities.outputs])
+    names = dict.fromkeys([*variables, *quantities.objectives, *quantities.constraints, *quantities.outputs])
     can_try = not any(slip.startswith(("outputs", "constraints", "data")) for slip in slips.found)
     scopes = [Scope(quantities, params) for params in samples] if can_try else []
     warnings: list[str] = []
@@ -118,7 +118,9 @@ def _check_unused(
     unused: list[str], inputs: Inputs, quantities: Quantities, has_any: bool, slips: Slips
 ) -> None:
     results = [
-        formula for name in (VALUE, *quantities.constraints) for formula in quantities.formulas_of(name)
+        formula
+        for name in (*quantities.values, *quantities.constraints)
+        for formula in quantities.formulas_of(name)
     ]
     in_results = quantities.used_by(*results)
     listed = ", ".join(show(name) for name in unused if name not in in_results)

@@ -1,4 +1,4 @@
-"""From a study file's [objective], [constraints], [outputs], [tables] and [data] to checked quantities."""
+"""From a study file's objectives, [constraints], [outputs], [tables] and [data] to checked quantities."""
 
 import graphlib
 import os
@@ -9,7 +9,7 @@ from typing import Any
 
 from asktell.cli.measurements import read_data
 from asktell.cli.toml_tables import Slips, one_or_more_texts, text, texts
-from asktell.core.checks import finite_number
+from asktell.core.checks import finite_number, flag
 from asktell.core.errors import InvalidValue, show
 from asktell.core.space import Space
 from asktell.core.variables import Choice
@@ -36,6 +36,7 @@ def quantities_of(
 ) -> tuple[Quantities, Parse]:
     """Unless they are `to_run`, quantities need no reader. `base` is the study file's directory."""
     objective = slips.table("objective", top.get("objective", {}), (*_OUTPUT_KEYS, "residuals", "name"))
+    objectives = _objectives(top, slips)
     constraints = _named("constraints", top, (*_OUTPUT_KEYS, "min", "max"), slips)
     outputs = _named("outputs", top, _OUTPUT_KEYS, slips)
     tables = {
@@ -44,8 +45,8 @@ def quantities_of(
     }
     data = _named("data", top, ("file",), slips)
     with slips.at(""):
-        check_column_names(space.names, constraints, outputs)
-    names = [*space.names, *constraints, *outputs]
+        check_column_names(space.names, objectives, constraints, outputs)
+    names = [*space.names, *objectives, *constraints, *outputs]
     for name in (name for name in (*tables, *data) if name in names or (name in tables and name in data)):
         slips.add("", f"The table {show(name)} has a name that is already taken. Choose another.")
 
@@ -55,7 +56,8 @@ def quantities_of(
     parse = partial(Formula, names=names, tables=columns, choices=choices)
     source = partial(_source, parse=parse, slips=slips, to_run=to_run)
     quantities = Quantities(
-        objective=None if "residuals" in objective else source("objective", objective),
+        objective=None if "residuals" in objective or objectives else source("objective", objective),
+        objectives={name: source(f"objectives.{name}", table) for name, table in objectives.items()},
         residuals=_residuals(objective, top, parse, slips),
         constraints={name: source(f"constraints.{name}", table) for name, table in constraints.items()},
         outputs={name: source(f"outputs.{name}", table) for name, table in outputs.items()},
@@ -86,7 +88,33 @@ def try_out(quantities: Quantities, samples: Sequence[Mapping[str, Any]], slips:
 def place_of(quantities: Quantities, name: str) -> str:
     if name == VALUE:
         return "objective"
+    if name in quantities.objectives:
+        return f"objectives.{name}"
     return f"{'constraints' if name in quantities.constraints else 'outputs'}.{name}"
+
+
+def directions_of(top: dict[str, Any], quantities: Quantities) -> dict[str, Any]:
+    """The optimiser's keywords for several objectives. A slip in them has been noted already."""
+    tables = [top["objectives"][name] for name in quantities.objectives]
+    maximize = [isinstance(table, dict) and table.get("maximize") is True for table in tables]
+    return {"objectives": len(maximize), "maximize": maximize} if maximize else {}
+
+
+def _objectives(top: dict[str, Any], slips: Slips) -> dict[str, dict[str, Any]]:
+    if not isinstance(top.get("objectives", {}), dict):
+        slips.add("objectives", "Give each objective a table of its own, such as [objectives.mass].")
+        return {}
+    objectives = _named("objectives", top, (*_OUTPUT_KEYS, "maximize"), slips)
+    if "objectives" in top and len(objectives) < 2:
+        slips.add("objectives", "These tables are for two objectives or more. For one, write [objective].")
+    if objectives and "objective" in top:
+        slips.add("objective", "It does not go with [objectives]. Give it a name there, like the others.")
+    if objectives and "maximize" in top:
+        slips.add("maximize", "With several objectives, it belongs in the table of each that is maximised.")
+    for name, table in objectives.items():
+        with slips.at(f"objectives.{name}"):
+            flag("maximize", table.get("maximize", False))
+    return objectives
 
 
 def _named(heading: str, top: dict[str, Any], keys: Sequence[str], slips: Slips) -> dict[str, dict[str, Any]]:

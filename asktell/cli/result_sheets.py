@@ -77,12 +77,13 @@ class ResultSheet:
             )
             info = {name: sheet.output(row, name) for name in outputs}
             return Report(np.array([np.nan]), None, [info], Failure(reason))
-        residuals = sheet.vector(row, self._residuals)
+        residuals = None if quantities.objectives else sheet.vector(row, self._residuals)
         told = {name: sheet.output(row, name) for name in outputs if name not in quantities.required}
         has_value = VALUE in row.cells and residuals is None
         needed = [name for name in quantities.required if name != VALUE or has_value]
         told |= {name: self._measure(row, name) for name in needed}
-        if residuals is not None or math.isfinite(float(told.get(VALUE, math.nan))):
+        values = [float(told[name]) for name in quantities.values if name in told]
+        if residuals is not None or (values and all(map(math.isfinite, values))):
             for name in (name for name in needed if not row.cells[name].strip()):
                 raise sheet.refusal(  # A failure would throw the value away.
                     row, f"{name} is empty. Fill it in, or write nan if it could not be measured."

@@ -41,6 +41,13 @@ pattern = 'result\\s*=\\s*(\\S+)'
 # file = "results.txt"
 # unit = "kg"
 
+# For a trade-off, give each objective a table in place of [objective]:
+# [objectives.mass]
+# pattern = 'mass\\s*=\\s*(\\S+)'
+# [objectives.stiffness]
+# pattern = 'stiffness\\s*=\\s*(\\S+)'
+# maximize = true
+
 # [constraints.stress]
 # pattern = 'stress\\s*=\\s*(\\S+)'
 # max = 160.0

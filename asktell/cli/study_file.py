@@ -24,10 +24,12 @@ from asktell.simulator.rework import rework
 from asktell.simulator.scope import check_first
 from asktell.simulator.simulation import Simulator
 from asktell.study.problem import Problem
+from asktell.study.stopping import check_target
 
 _FOR_THE_OPTIMISER = ("budget", "seed", "maximize", "x0", "noisy")
 _FOR_THE_RUN = ("workers", "asynchronous", "noisy", "max_failures", "max_time", "target", "patience")
-_TABLES = ("options", "parameters", "simulator", "objective", "constraints", "outputs", "tables", "data")
+_QUANTITIES = ("objective", "objectives", "constraints", "outputs", "tables", "data")
+_TABLES = ("options", "parameters", "simulator", *_QUANTITIES)
 _KEYS = tuple(
     dict.fromkeys(("method", *_FOR_THE_OPTIMISER, *_FOR_THE_RUN, "directory", "scheduler", "slurm", *_TABLES))
 )
@@ -116,7 +118,8 @@ def load(path: Path, *, to_run: bool = False, scheduler: str | None = None) -> S
         directory = _directory(path, top)
         scheduler = scheduler or (text("scheduler", top["scheduler"]) if "scheduler" in top else None)
     with slips.at(""):
-        opt = _optimiser(top, variables, is_whole, slips)
+        opt = _optimiser(top, quantities, variables, is_whole, slips)
+        check_target(opt, settings.target)
     slurm = _slurm_options(top, scheduler, slips)
     simulator = None
     if to_run and not table.keys().isdisjoint(("command", "steps")):
@@ -209,11 +212,12 @@ def _variable(entry: Any) -> Variable:
 
 
 def _optimiser(
-    top: dict[str, Any], variables: dict[str, Variable], is_whole: bool, slips: Slips
+    top: dict[str, Any], quantities: Quantities, variables: dict[str, Variable], is_whole: bool, slips: Slips
 ) -> Optimizer:
     if "budget" not in top:
         raise InvalidValue("There is no budget. Add the number of evaluations at the top: budget = 200.")
     given = {key: top[key] for key in _FOR_THE_OPTIMISER if key in top}
+    given |= quantity_tables.directions_of(top, quantities)
     if not is_whole:
         given.pop("x0", None)  # It would be checked against stand-ins.
     options = slips.table("options", top.get("options", {}))

@@ -7,10 +7,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from asktell.cli import cells, study_file
-from asktell.core.internals import Internals
+from asktell.core import pareto
+from asktell.core.errors import InvalidValue
 from asktell.report.findings import summarise
-from asktell.runner.progress import duration, printable, with_error
+from asktell.report.wording import amount, titled
+from asktell.runner.progress import counted, duration, printable, with_error
 from asktell.storage.files import write_atomically
 from asktell.storage.study.database import NoStudy
 from asktell.storage.study.folder import is_running
@@ -18,14 +22,24 @@ from asktell.study.columns import TRAILING_COLUMNS
 from asktell.study.reading import COUNTS, Reading
 
 _MAX_FAILURE_KINDS = 5
+_MAX_FRONT_ROWS = 10
 
 
 def status(study: Path, as_json: bool) -> None:
-    """Show how far the study is, its best point, and why evaluations failed."""
+    """Show how far the study is, its best point or its front, and why evaluations failed."""
     directory, budget = study_file.locate(study)
     if (reading := _open(study, directory)) is None:
-        budget = study_file.load(study).opt.budget
-        empty = {"evaluations": 0, "failed": 0, "pending": 0, "budget": budget, "done": False, "best": None}
+        opt = study_file.load(study).opt
+        budget = opt.budget
+        empty: dict[str, Any] = {
+            "evaluations": 0,
+            "failed": 0,
+            "pending": 0,
+            "budget": budget,
+            "done": False,
+            "best": None,
+        }
+        empty |= {"front": []} if opt.objectives > 1 else {}
         print(json.dumps(empty) if as_json else f"{directory}: not started; the budget is {budget}.")
         return
     with closing(reading):
@@ -35,17 +49,19 @@ def status(study: Path, as_json: bool) -> None:
         )
 
 
-def export(study: Path) -> None:
+def export(study: Path, front: bool = False) -> None:
     """Print every evaluation as CSV."""
     if (reading := _open(study, study_file.locate(study)[0])) is None:
         file = study_file.load(study)
-        named = (*Internals(file.opt).space.names, "value", *file.constraints, *file.outputs)
+        _check_for_a_front(front, file.opt.objectives)
+        named = (*file.space.names, *file.quantities.values, *file.constraints, *file.outputs)
         cells.print_table(("id", "status", *named, *TRAILING_COLUMNS), [], {})
         return
     with closing(reading):
+        _check_for_a_front(front, len(reading.signs))
         columns = reading.columns()
         choices = {name: each["values"] for name, each in reading.variables.items() if "values" in each}
-        cells.print_table(list(columns), reading.table(columns), choices)
+        cells.print_table(list(columns), reading.table(columns, only_front=front), choices)
 
 
 def report(study: Path, output: Path | None) -> None:
@@ -58,6 +74,13 @@ def report(study: Path, output: Path | None) -> None:
     output = output or directory / "report.html"
     write_atomically(output, html.encode(errors="replace"))
     print(output)
+
+
+def _check_for_a_front(is_wanted: bool, objective_count: int) -> None:
+    if is_wanted and objective_count == 1:
+        raise InvalidValue(
+            "--front is for several objectives, and this study has one. Its best is in status."
+        )
 
 
 def _open(study: Path, directory: Path) -> Reading | None:
@@ -94,10 +117,24 @@ def _status_lines(reading: Reading, summary: dict[str, Any]) -> Iterator[str]:
         "budget"
     ]:
         yield ending
+    if summary.get("front"):
+        yield from _front_lines(reading, summary["front"])
     yield from _best_lines(reading, summary["best"])
     if findings := summarise(reading, summary):
         yield from ("", *findings)
     yield from _failure_lines(reading)
+
+
+def _front_lines(reading: Reading, front: list[dict[str, Any]]) -> Iterator[str]:
+    values = np.array([list(point["objectives"].values()) for point in front])
+    shown = pareto.thin(values, max(_MAX_FRONT_ROWS, 2 * values.shape[1])).tolist()
+    some = f". Here are {len(shown)}, and export --front prints all" * (len(shown) < len(front))
+    yield f"The front has {counted(len(front), 'point')}{some}:"
+    lines = [["id", *(titled(name, reading.labels.get("units", {}).get(name)) for name in reading.signs)]]
+    lines += [[str(front[row]["id"]), *map(amount, values[row].tolist())] for row in shown]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        yield "".join(f"  {cell:>{width}}" for cell, width in zip(line, widths, strict=True))
 
 
 def _best_lines(reading: Reading, best: dict[str, Any] | None) -> Iterator[str]:
@@ -106,17 +143,30 @@ def _best_lines(reading: Reading, best: dict[str, Any] | None) -> Iterator[str]:
         return
     runs = reading.row(best["id"]).directory
     where = f"id {best['id']}" + (f", in {reading.directory / runs}" if runs else "")
-    title = "Best value" if best.get("feasible", True) else "No point is feasible. The nearest has the value"
-    value = best["value"]
-    if "fun_error" in best:
-        value, where = with_error(value, best["fun_error"]), f"an estimate; {where}"
-    yield f"{title}: {value}{_unit(reading, 'value')} ({where})"
+    where = f"an estimate; {where}" if "fun_error" in best else where
+    if reading.has_front:
+        title = "A compromise" if best.get("feasible", True) else "No point is feasible. The nearest has"
+        errors = best.get("fun_error", {})
+        values = (
+            f"{name} = {_value(reading, name, each, errors.get(name))}"
+            for name, each in best["objectives"].items()
+        )
+        yield f"{title}: {', '.join(values)} ({where})"
+    else:
+        title = (
+            "Best value" if best.get("feasible", True) else "No point is feasible. The nearest has the value"
+        )
+        yield f"{title}: {_value(reading, 'value', best['value'], best.get('fun_error'))} ({where})"
     width = max(map(len, best["params"]))
     for name, value in best["params"].items():
         error = _standard_error(best.get("stderr", {}).get(name))
         yield f"  {name:{width}} = {value}{error}{_unit(reading, name)}"
     for name, limits in reading.limits_in_words(best.get("constraints", {})).items():
         yield f"  constraint {name} = {best['constraints'][name]}{_unit(reading, name)} ({limits})"
+
+
+def _value(reading: Reading, name: str, value: Any, error: float | None) -> str:
+    return f"{value if error is None else with_error(value, error)}{_unit(reading, name)}"
 
 
 def _unit(reading: Reading, name: str) -> str:

@@ -1,5 +1,7 @@
 """The trade-off between several objectives: the feasible points that no other dominates."""
 
+import copy
+
 import numpy as np
 
 from asktell.core import pareto, ranking
@@ -59,13 +61,11 @@ class Front(State, tag="front"):
         """Hold just these rows, which are a front."""
         self.log, self.standing = EvaluationLog(evaluations), np.ones(len(evaluations), dtype=bool)
 
-    def with_results(self, others: list[Evaluations]) -> Evaluations:
-        """Its points as they would be with these results too, by rising objectives. It does not change."""
-        points = self.evaluations
-        if others:
-            points = Evaluations.joined([points, *others])
-            points = points[ranking.feasible(points.scores)]
-            points = points[pareto.non_dominated(points.objectives)]
-            if len(points) > MAX_POINTS:
-                points = points[pareto.thin(points.objectives, MAX_POINTS)]
-        return points[np.lexsort(points.objectives.T[::-1])]
+    def with_results(self, others: list[Evaluations]) -> "Front":
+        """The front as it would be with these results too. This one does not change."""
+        if not others:
+            return self
+        front = copy.copy(self)
+        front.keep(self.evaluations)
+        front.add(Evaluations.joined(others))
+        return front

@@ -12,6 +12,7 @@ import numpy as np
 from asktell.core import pareto
 from asktell.core.types import Floats
 
+REFERENCE = 1.1  # On the front's own scale. Beyond 1, so that its ends count too.
 RAYS = 8192  # They give the volume of five objectives within about 1%.
 MAX_NUMBERS = 500_000  # In one temporary array.
 # The rays from each point, for its contribution, are as many as keep n * n * rays under this, within limits.
@@ -33,6 +34,12 @@ def hypervolume(objectives: Floats, reference: Floats | float) -> float:
     for start in range(0, len(unit), rows := MAX_NUMBERS // RAYS):
         reach = np.maximum(reach, _reach(unit[start : start + rows], rays).max(axis=0))
     return float(_volume_within(reach, rays) * sides.prod())
+
+
+def relative_hypervolume(objectives: Floats, front: Floats) -> float:
+    """The share that is dominated of the box from a front's ideal point to a tenth beyond its worst."""
+    scaled = pareto.scaled(objectives, front)
+    return hypervolume(scaled, REFERENCE) / REFERENCE ** objectives.shape[1]
 
 
 def contributions(objectives: Floats, reference: Floats | float) -> Floats:

@@ -110,6 +110,13 @@ class Internals:
         """The point that `result()` gives."""
         return recommendation_of(self.opt._ledger, self.opt.maximize)
 
+    def kept_results(self) -> Evaluations:
+        """The best results that were told: the best point, and with several objectives the front."""
+        front = self.opt._ledger.told_front()
+        if self.best is None or self.best.id in front.ids:
+            return front
+        return Evaluations.joined([front, self.best.evaluation])
+
     def front(self) -> FrontPoints:
         """The front that `result()` gives, of a run with several objectives."""
         return front_of(self.opt._ledger)

@@ -150,9 +150,12 @@ class Ledger(State, tag="ledger"):
             [x, *(block.points[some] for block, some in rows)]
         )
 
-    def held_results(self) -> list[Evaluations]:
-        """Those that were told, and that the search has not seen because their step is not complete."""
-        return [b.evaluations[np.sort(b.held)] for b in self.blocks if b.held and b.evaluations is not None]
+    def told_front(self) -> Evaluations:
+        """The front of all the results told, also those that a step is holding back from the search."""
+        if self.context.front is None:
+            return Evaluations.blank(0, len(self.context.box.fixed_point))
+        held = [b.evaluations[np.sort(b.held)] for b in self.blocks if b.held and b.evaluations is not None]
+        return self.context.front.with_results(held).evaluations
 
     def _fill_queue(self, count: int) -> None:
         """Get proposals until `count` points are queued: the search's own, or spare ones while it waits."""

@@ -8,7 +8,6 @@ import numpy as np
 from asktell.core.types import Floats, Ints, Mask
 
 BLOCK_ROWS = 256  # Rows are compared this many at a time, so that memory grows only as n.
-MAX_DISTANCE_ROWS = 2000  # Thinning holds all the distances among this many rows, which is 32 MB.
 
 
 def covers(some: Floats, others: Floats) -> Mask:
@@ -73,13 +72,20 @@ def ends(front: Floats) -> Ints:
 
 
 def thin(front: Floats, count: int) -> Ints:
-    """`count` evenly spread rows, in their order, with the front's ends among them."""
-    rows = np.arange(len(front))
-    while len(rows) > (most := max(count, MAX_DISTANCE_ROWS)):
-        # A tenth at a time, since a whole cluster would go at once.
-        least_crowded = (-crowding(front[rows])).argsort(kind="stable")
-        rows = rows[np.sort(least_crowded[: max(most, len(rows) * 9 // 10)])]
-    return rows if len(rows) <= count else rows[_truncate(scaled(front[rows]), count)]
+    """`count` evenly spread rows, in their order.
+
+    The ends come first, and then each time the row that is farthest from all those taken (Gonzalez 1985).
+    """
+    if len(front) <= count:
+        return np.arange(len(front))
+    rows, columns = ends(front)[:count].tolist(), np.ascontiguousarray(scaled(front).T)
+    distances = np.full(len(front), np.inf)
+    for taken in range(count):
+        if taken == len(rows):
+            rows.append(distances.argmax())
+        np.minimum(distances, np.square(columns - columns[:, rows[taken], None]).sum(axis=0), out=distances)
+        distances[rows[taken]] = -1.0
+    return np.sort(np.array(rows, dtype=np.int64))
 
 
 def survivors(objectives: Floats, count: int) -> Ints:
@@ -103,27 +109,3 @@ def _non_dominated_when_sorted(ordered: Floats) -> Mask:
         beaten = np.triu(covers(block, block), 1).any(axis=0) | covers(earlier, block).any(axis=0)
         mask[start : start + BLOCK_ROWS] = ~beaten
     return mask
-
-
-def _truncate(front: Floats, count: int) -> Ints:
-    """SPEA2's truncation (Zitzler et al. 2001): of the closest two rows, drop the one nearer to a third."""
-    from scipy.spatial.distance import cdist
-
-    if count <= len(end_rows := ends(front)):
-        return np.sort(end_rows[:count])
-    distances = cdist(front, front, "sqeuclidean")
-    np.fill_diagonal(distances, np.inf)
-    kept, may_go = np.ones(len(front), dtype=bool), np.ones(len(front), dtype=bool)
-    may_go[end_rows] = False
-    neighbour, gap = distances.argmin(axis=1), np.where(may_go, distances.min(axis=1), np.inf)
-    for _ in range(len(front) - count):
-        other = neighbour[row := gap.argmin()]
-        if may_go[other]:
-            second_gaps = np.partition(distances[[row, other]], 1)[:, 1]
-            row = other if second_gaps[1] < second_gaps[0] else row
-        kept[row] = may_go[row] = False
-        gap[row] = distances[:, row] = np.inf
-        for bereft in np.flatnonzero((neighbour == row) & may_go).tolist():
-            neighbour[bereft] = nearest = distances[bereft].argmin()
-            gap[bereft] = distances[bereft, nearest]
-    return np.flatnonzero(kept)

@@ -69,7 +69,6 @@ def population_of(ledger: Ledger, maximize: goals.Maximize) -> Population:
 def front_of(ledger: Ledger) -> FrontPoints:
     """By the search's estimates if results are noisy and it has some, and otherwise by the results told."""
     context = ledger.context
-    assert context.front is not None
     estimate = ledger.search.estimate_front() if context.noisy else None
     if estimate is not None and len(estimate.ids) and context.archive is not None:
         kept = np.flatnonzero(pareto.non_dominated(estimate.objectives))
@@ -79,7 +78,8 @@ def front_of(ledger: Ledger) -> FrontPoints:
         return FrontPoints(
             context.archive.evaluations[rows], estimate.objectives[kept], estimate.errors[kept]
         )
-    points = context.front.with_results(ledger.held_results())
+    points = ledger.told_front()
+    points = points[np.lexsort(points.objectives.T[::-1])]
     return FrontPoints(points, points.objectives, None)
 
 

@@ -118,6 +118,7 @@ def _storable(text: str) -> str:
 class Report:
     """The results of a job, a row a point. Constraints are as measured; a missing value is NaN.
 
+    `values` is (n,), or (n, m) for several objectives, where (n,) may still stand for no values at all.
     A row with `residuals` takes its value from them. `simulated` is what was compared with data to get them.
     """
 

@@ -29,7 +29,7 @@ class Outcome:
     """What an objective may return in place of a bare value.
 
     Args:
-        value: The objective's value. None, NaN or an infinity is a failed evaluation.
+        value: The objective's value, or one for each of several. None, NaN or an infinity is a failure.
         constraints: Values that are feasible where they are <= 0.
         info: Further outputs by name, which a study stores.
         residuals: For a fit, a vector in place of the value, which is then its sum of squares.
@@ -110,6 +110,7 @@ class Objective:
     constraints: list[ScipyConstraint]
     space: Space
     batched: bool
+    objective_count: int = 1
 
     def __call__(self, job: Job) -> Report | None:
         """Evaluate the job under its claim, unless an earlier driver's worker has done so."""
@@ -168,33 +169,45 @@ class Objective:
         )
 
     def _read(self, job: Job, returned: Any, stated: Floats | None) -> Report:
-        if isinstance(returned, float) and not self.batched and math.isfinite(returned):
+        count = self.objective_count
+        if isinstance(returned, float) and count == 1 and not self.batched and math.isfinite(returned):
             return Report(np.array([returned]), stated)
         value, constraints, info, residuals = returned, None, None, None
         if isinstance(returned, Outcome):
             value, constraints, info = returned.value, returned.constraints, returned.info
             residuals = returned.residuals
-        elif (
-            isinstance(returned, tuple) and len(returned) == 2 and (not self.batched or np.ndim(returned[0]))
-        ):
+        elif self._is_value_and_constraints(returned):
             value, constraints = returned
         try:
-            values, residuals = _values_and_residuals(value, residuals, len(job))
+            values, residuals = _values_and_residuals(value, residuals, len(job), count)
             constraints = answers.read_constraints(constraints, len(job), None)
             rows = None if info is None else _info_rows(info, len(job), self.batched)
         except AskTellError as error:
+            forms = "a value, (value, constraint_values)" if count == 1 else f"its {count} values"
             refusal = (InvalidType if isinstance(error, TypeError) else InvalidValue)(
-                f"The objective returned {show(returned)}. It must return a value, "
-                f"(value, constraint_values) or an asktell.Outcome. {error}"
+                f"The objective returned {show(returned)}. "
+                f"It must return {forms} or an asktell.Outcome. {error}"
             )
             return Report.failed(job, Failure.of(refusal, fatal=True))
         report = Report(values, constraints, rows, residuals=residuals)
         report.may_be_gradient = isinstance(returned, DoubtfulOutcome)
-        if constraints is None and not np.isfinite(values).any():
+        if constraints is None and not np.isfinite(values).reshape(len(job), -1).all(axis=1).any():
             note_broken_constraints(report, stated)
         elif stated is not None:
             report.constraints = stated if constraints is None else np.hstack([constraints, stated])
         return report
+
+    def _is_value_and_constraints(self, returned: Any) -> bool:
+        """A pair may instead be the values of two points, or one point's two objectives."""
+        if not (isinstance(returned, tuple) and len(returned) == 2):
+            return False
+        if self.batched:
+            return _is_sequence(returned[0])
+        return self.objective_count == 1 or any(map(_is_sequence, returned))
+
+
+def _is_sequence(item: Any) -> bool:
+    return isinstance(item, list | tuple) or np.ndim(item) > 0
 
 
 def note_broken_constraints(failed: Report, stated: Floats | None) -> None:
@@ -203,7 +216,11 @@ def note_broken_constraints(failed: Report, stated: Floats | None) -> None:
         failed.constraints, failed.stated_only = stated, True
 
 
-def _values_and_residuals(value: Any, residuals: Any, count: int) -> tuple[Floats, Floats | None]:
+def _values_and_residuals(
+    value: Any, residuals: Any, count: int, objective_count: int
+) -> tuple[Floats, Floats | None]:
+    if objective_count > 1:
+        return answers.read_outputs(count, value, None, residuals, [False] * objective_count)[0], None
     if residuals is None:
         return answers.read_values(value, count), None
     value, residuals = answers.one_or_the_other(value, residuals)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell.report import failures, fit
+from asktell.report import failures, fit, trade_off
 from asktell.report.limits import Limit, limits_at_best, on_bounds
 from asktell.report.results import Results
 from asktell.report.trend import is_still_spread, trend_of
@@ -16,7 +16,7 @@ from asktell.study.reading import Reading
 
 def summarise(reading: Reading, summary: dict[str, Any]) -> list[str]:
     """The findings for `status`, one a line. `summary` is the reading's own."""
-    results = Results(reading, summary["best"])
+    results = Results(reading, summary)
     return [sentence for sentences in findings(results).values() for sentence in sentences]
 
 
@@ -30,6 +30,9 @@ def findings(results: Results) -> dict[str, list[str]]:
         "Fit": _fit,
         "Failures": _failures,
     }
+    if len(results.front_rows):
+        of_the_front = {"Limits": trade_off.limits, "Bounds": trade_off.bounds, "Noise": trade_off.noise}
+        topics = {"Front": trade_off.extent} | topics | of_the_front
     with np.errstate(over="ignore"):  # Values may be as large as floats can be.
         found = {topic: list(sentences(results)) for topic, sentences in topics.items()}
     return {topic: sentences for topic, sentences in found.items() if sentences}
@@ -40,6 +43,9 @@ def _progress(results: Results) -> Iterator[str]:
         return
     if results.reading.progress["exhausted"]:
         yield "The search has found no new point to try, so a larger budget would not help."
+        return
+    if len(results.front_rows):
+        yield from trade_off.progress(results)
         return
     if (trend := trend_of(results)) is None:
         yield "There are too few recent results to tell whether the search has levelled off."

@@ -13,7 +13,7 @@ from asktell.report.results import Parameter, Results
 _ACTIVE_SHARE_OF_SPREAD = 0.02
 _ACTIVE_SHARE_OF_LIMIT = 0.05
 _ON_BOUND_SHARE = 1e-6
-_NEAR_BOUND_SHARE = 2e-3
+NEAR_BOUND_SHARE = 2e-3
 _LEADING_ROWS = 20
 
 
@@ -38,6 +38,15 @@ def beyond(results: Results, name: str, measured: np.ndarray) -> np.ndarray:
     return excess(measured[..., None], low, high).max(axis=-1, initial=-np.inf)
 
 
+def are_on_limit(results: Results, name: str, limit: float) -> np.ndarray:
+    """Which rows come as near to a limit of this constraint as a search would."""
+    half_distances = np.abs(results.constraints[name] / 2 - limit / 2)
+    first = results.opening(half_distances)
+    spread = 2 * float(np.quantile(first, 0.75, method="lower")) if len(first) else 0.0
+    tolerance = min(_ACTIVE_SHARE_OF_SPREAD * spread, _ACTIVE_SHARE_OF_LIMIT * abs(limit) or np.inf)
+    return half_distances <= tolerance / 2
+
+
 def _limit(results: Results, name: str) -> Limit:
     measured, (low, high) = results.constraints[name], results.limits(name)
     value = float(measured[results.best_row])
@@ -50,17 +59,16 @@ def _limit(results: Results, name: str) -> Limit:
     # Under noise the optimiser's estimate decides, and one measurement may lie a little beyond.
     if broken[results.best_row] and not (results.best or {}).get("feasible"):
         return Limit(name, value, side, limit, "broken")
-    distances = np.abs(results.opening(measured) / 2 - limit / 2)
-    spread = 2 * float(np.quantile(distances, 0.75, method="lower")) if len(distances) else 0.0
-    tolerance = min(_ACTIVE_SHARE_OF_SPREAD * spread, _ACTIVE_SHARE_OF_LIMIT * abs(limit) or np.inf)
-    is_active = low == high or abs(value - limit) <= tolerance or broken[results.best_row]
+    is_active = low == high or (are_on_limit(results, name, limit) | broken)[results.best_row]
     return Limit(name, value, side, limit, "active" if is_active or _blocks(results, broken) else "slack")
 
 
 def _blocks(results: Results, broken: np.ndarray) -> bool:
     """Whether a better point next to the best breaks the limit. With steps, a wide margin can still bind."""
     best = results.best_row
-    rows = np.flatnonzero(broken & (results.sign * results.values < results.sign * results.values[best]))
+    objectives = results.objectives * [*results.reading.signs.values()]
+    are_better = (objectives <= objectives[best]).all(axis=1) & (objectives < objectives[best]).any(axis=1)
+    rows = np.flatnonzero(broken & are_better)
     steps = np.array([each.step * each.is_ordered for each in results.parameters])
     one_step = np.abs(results.places[rows] - results.places[best]) <= 1.5 * steps
 
@@ -79,7 +87,7 @@ def on_bounds(results: Results) -> dict[Parameter, Literal["lower", "upper"]]:
             continue
         share = shares[results.best_row]
         scatter = np.ptp(shares[leading]) if len(leading) else 0.0
-        reach = 0.0 if parameter.step else np.clip(scatter, _ON_BOUND_SHARE, _NEAR_BOUND_SHARE)
+        reach = 0.0 if parameter.step else np.clip(scatter, _ON_BOUND_SHARE, NEAR_BOUND_SHARE)
         if min(share, 1 - share) <= reach:
             found[parameter] = "lower" if share < 0.5 else "upper"
     return found

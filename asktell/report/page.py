@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from asktell.core import pareto
 from asktell.report import fit
 from asktell.report.findings import findings
 from asktell.report.limits import limits_at_best, on_bounds
@@ -13,26 +14,34 @@ from asktell.report.markup import Html, document, place_in_range, table, tag
 from asktell.report.plots import draw
 from asktell.report.plots.calibration import MAX_CURVES
 from asktell.report.plots.drawing import MAX_VECTOR_MARKS, STYLE, Subject
+from asktell.report.plots.front import MAX_PAIRED
 from asktell.report.plots.model import MAX_SLICES
 from asktell.report.sensitivity import GOOD, Response
-from asktell.report.wording import amount, listed, shortened
+from asktell.report.wording import amount, listed, shortened, titled
 from asktell.runner.extras import import_extra
+from asktell.runner.progress import counted
 from asktell.study.reading import COUNTS, Reading
 
 _MAX_ROWS = 20
 _MAX_DENSE_PANELS = 12  # Panels of thousands of marks take most of a page's time.
 _MAX_OPEN_ROWS = 30  # A longer table is folded away.
+_SHOWN_POINTS = 12  # Of a front. All of them are in a table that is folded away.
 _MAJOR_SHARE, _MINOR_SHARE = 0.5, 0.03  # Of the largest effect of any parameter.
 
 
 def page(reading: Reading, summary: dict[str, Any]) -> str:
     import_extra("matplotlib", "plot", "The report")
-    subject = Subject(reading, summary["best"])
+    subject = Subject(reading, summary)
     if len(subject) > MAX_VECTOR_MARKS:
         subject.max_panels = _MAX_DENSE_PANELS
-    aim = f"{'maximising' if reading.maximize else 'minimising'} {subject.objective}"
+    aim = listed(
+        [
+            f"{'maximising' if sign < 0 else 'minimising'} {name if reading.has_front else subject.objective}"
+            for name, sign in reading.signs.items()
+        ]
+    )
     parts = [tag("p", f"{reading.method}, {aim}: {COUNTS.format(**summary)}.", kind="note")]
-    for section in _overview, _best_point, _fit, _progress, _what_matters, _failures, _details:
+    for section in _overview, _front, _best_point, _fit, _progress, _what_matters, _failures, _details:
         parts += section(subject)
     return document(reading.directory.resolve().name, parts)
 
@@ -44,40 +53,82 @@ def _overview(subject: Subject) -> Iterator[Html]:
     elif not best.get("feasible", True):
         nearest = f" The nearest has {subject.objective} = {amount(best['value'], unit)}."
         yield tag("p", "No point is feasible." + nearest * (best["value"] is not None), kind="answer alert")
+    elif subject.reading.has_front:
+        yield tag("p", f"The front has {counted(len(subject.front_rows), 'point')}.", kind="answer")
     elif "fun_error" in best:
         estimate = f"{amount(best['value'])} ± {amount(best['fun_error'], unit, 2)}"
         yield tag("p", f"Estimated {subject.objective}: {estimate} (one standard error)", kind="answer")
     else:
         yield tag("p", f"Best {subject.objective}: {amount(best['value'], unit)}", kind="answer")
     topics = findings(subject)
-    if not isinstance(found := subject.sensitivity, str):
-        topics["Parameters"] = [_leaders(found.objective)]
+    for each in subject.modelled:
+        if not isinstance(found := each.sensitivity, str):
+            topics.setdefault("Parameters", []).append(_leaders(found.objective, subject))
     if topics:
         pairs = ((tag("dt", topic), tag("dd", " ".join(said))) for topic, said in topics.items())
         yield tag("dl", *(each for pair in pairs for each in pair))
 
 
-def _leaders(response: Response) -> str:
+def _leaders(response: Response, subject: Subject) -> str:
     if not response.is_usable:
-        return "The model of the results is too poor to trust, so it cannot say which parameters matter."
+        modelled = response.name if subject.reading.has_front else "the results"
+        return f"The model of {modelled} is too poor to trust, so it cannot say which parameters matter."
     effects = {each.name: response.slices[each].effect for each in response.ranking}
     largest = max(effects.values())
     major = [name for name, effect in effects.items() if effect >= _MAJOR_SHARE * largest]
     minor = [name for name, effect in effects.items() if effect < _MINOR_SHARE * largest]
-    where = "Round the best point" if response.explained >= GOOD else "By a rough model"
+    where = f"Round {subject.point}" if response.explained >= GOOD else "By a rough model"
     if len(major) == len(effects) > 1:
         return f"{where}, all parameters have much the same effect on {response.name}."
     hardly = f", and hardly on {listed(minor)}" if minor else ""
     return f"{where}, {response.name} depends most on {listed(major)}{hardly}."
 
 
+def _front(subject: Subject) -> Iterator[Html]:
+    if not (count := len(subject.front_rows)):
+        return
+    cut = f" (the first {MAX_PAIRED} objectives)" * (len(subject.reading.signs) > MAX_PAIRED)
+    yield tag("h2", f"The front{cut}")
+    yield _note(
+        "No feasible point that was evaluated is better in one objective without being worse in another."
+    )
+    yield _picture(subject, "front")
+    shown = pareto.thin(subject.front_values, _SHOWN_POINTS).tolist()
+    yield _front_table(subject, sorted({*shown, subject.front_rows.tolist().index(subject.best_row)}))
+    if len(shown) < count:
+        yield tag("details", tag("summary", f"All {count} points"), _front_table(subject, list(range(count))))
+    cut = f" (the first {subject.max_panels})" * (len(subject.parameters) > subject.max_panels)
+    yield tag("h2", f"The parameters along the front{cut}")
+    yield _picture(subject, "parameters")
+
+
+def _front_table(subject: Subject, places: list[int]) -> Html:
+    parameters = [each.name for each in subject.parameters[: subject.max_panels]]
+    headings = [titled(name, subject.unit(name), 24) for name in (*subject.reading.signs, *parameters)]
+    rows = []
+    for place in places:
+        point = subject.summary["front"][place]
+        errors = {name: f" ± {error:.2g}" for name, error in point.get("fun_error", {}).items()}
+        values = [amount(each, digits=5) + errors.get(name, "") for name, each in point["objectives"].items()]
+        mark = " ★" * (subject.front_rows[place] == subject.best_row).item()
+        params = (shortened(amount(point["params"][name], digits=4), 24) for name in parameters)
+        rows.append([f"{point['id']}{mark}", *(tag("b", each) for each in values), *params])
+    return table(["id", *headings], rows)
+
+
 def _best_point(subject: Subject) -> Iterator[Html]:
     if subject.best is None:
         return
     row = subject.reading.row(subject.best["id"])
-    yield tag("h2", "The best point" if subject.best.get("feasible", True) else "The nearest point")
-    yield tag("p", f"id {row.id}" + (f", in {row.directory}" if row.directory else ""), kind="note")
+    yield tag("h2", subject.point.capitalize() if subject.best.get("feasible", True) else "The nearest point")
+    how = ". It is nearest the ideal once each objective is scaled to the front." * bool(
+        len(subject.front_rows)
+    )
+    yield _note(f"id {row.id}" + (f", in {row.directory}" if row.directory else "") + how)
     tables = [_parameter_table(subject, subject.best["params"])]
+    if values := subject.best.get("objectives"):
+        named = [[shortened(name, 40), amount(each, subject.unit(name))] for name, each in values.items()]
+        tables.append(table(["objective", "value"], named))
     limits = [
         [
             shortened(each.name, 40),
@@ -147,6 +198,14 @@ def _what_matters(subject: Subject) -> Iterator[Html]:
     if subject.best is None:
         return
     yield tag("h2", "Which parameters matter")
+    if not subject.reading.has_front:
+        yield from _model(subject)
+        return
+    for each in subject.modelled:
+        yield tag("details", tag("summary", f"For {each.objective}"), *_model(each))
+
+
+def _model(subject: Subject) -> Iterator[Html]:
     if isinstance(found := subject.sensitivity, str):
         yield tag("p", found)
         return
@@ -155,7 +214,7 @@ def _what_matters(subject: Subject) -> Iterator[Html]:
     pictures = [
         _note("The change when one parameter moves over the range that was tried, and the others stay."),
         _picture(subject, "ranking"),
-        _note(f"Slices through the best point{cut}. They are the model's predictions, not simulations."),
+        _note(f"Slices through {subject.point}{cut}. They are the model's predictions, not simulations."),
         _picture(subject, "slices"),
     ]
     if found.objective.is_usable:
@@ -189,7 +248,7 @@ def _failures(subject: Subject) -> Iterator[Html]:
 
 
 def _details(subject: Subject) -> Iterator[Html]:
-    if subject.best is not None:
+    if subject.best is not None and not len(subject.front_rows):
         cut = f" (the first {subject.max_panels})" * (len(subject.parameters) > subject.max_panels)
         yield tag("h2", f"Each parameter against {subject.objective}{cut}")
         yield _picture(subject, "parameters")
@@ -218,4 +277,9 @@ def _picture(subject: Subject, kind: str) -> Html:
         no_links = dict.fromkeys(["Creator", "Date", "Format", "Type"])
         draw(subject, kind, Figure).savefig(drawing, format="svg", dpi=110, metadata=no_links)
     svg = drawing.getvalue()
-    return Html(f'<div id="{kind}" role="img" aria-label="{kind} plot">{svg[svg.index("<svg") :]}</div>')
+    place = list(subject.reading.signs).index(
+        subject.column
+    )  # Each objective has its own pictures of a model.
+    return Html(
+        f'<div id="{kind}{place or ""}" role="img" aria-label="{kind} plot">{svg[svg.index("<svg") :]}</div>'
+    )

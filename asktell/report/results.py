@@ -4,11 +4,11 @@ import math
 from array import array
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from asktell.core.types import Floats, Mask
+from asktell.core.types import Floats, Ints, Mask
 from asktell.core.variables import Choice, Real, Variable, ends_of, values_of
 from asktell.storage.study.rows import Row
 from asktell.study.reading import Reading
@@ -84,11 +84,15 @@ class Parameter:
 
 
 class Results:
-    """The evaluations in the order in which they finished. What was not measured is NaN."""
+    """The evaluations in the order in which they finished. What was not measured is NaN.
 
-    def __init__(self, reading: Reading, best: dict[str, Any] | None) -> None:
-        self.reading, self.best = reading, best
-        self.sign = -1 if reading.maximize else 1
+    Of several objectives, `values`, `sign` and the value of `best` are those of one, at first the first.
+    """
+
+    def __init__(self, reading: Reading, summary: dict[str, Any]) -> None:
+        self.reading, self.summary = reading, summary
+        best, several = summary["best"], list(reading.signs) if reading.has_front else []
+        self.column = next(iter(reading.signs))
         variables = zip(reading.space.names, reading.space.variables, strict=True)
         self.parameters = [Parameter(name, self.unit(name), variable) for name, variable in variables]
         self._is_numeric = not any(each.choices for each in self.parameters)
@@ -97,23 +101,47 @@ class Results:
         for row in reading.rows():
             if row.status in ("ok", "failed"):
                 own = row.id, row.status == "failed", row.outside, row.value, row.violation, row.started
-                cells = *own, row.finished, *map(row.constraints.get, limited)
+                cells = (
+                    *own,
+                    row.finished,
+                    *map(row.constraints.get, limited),
+                    *map(row.objectives.get, several),
+                )
                 numbers.extend(math.nan if cell is None else cell for cell in cells)
                 numbers.extend(self._places(row))
                 reasons.append(row.reason)
-        table = np.frombuffer(numbers).reshape(len(reasons), 7 + len(limited) + len(self.parameters))
+        outputs = 7 + len(limited) + len(several)
+        table = np.frombuffer(numbers).reshape(len(reasons), outputs + len(self.parameters))
         # Results that were told by hand have no times, and come in the order of their ids.
         order = np.fmax.accumulate(np.nan_to_num(table[:, 6])) if len(table) else table[:, 6]
         order = np.where(np.isnan(table[:, 6]), order, table[:, 6]).argsort(kind="stable")
         table = table[order]
         self.reasons: list[str | None] = [reasons[index] for index in order]
         self.ids, failed, outside, values, self.violations, self.started, self.finished = table.T[:7]
-        self.values: Floats = np.where(np.isfinite(values), values, np.nan)
+        values = np.where(np.isfinite(values), values, np.nan)
+        self.objectives: Floats = table[:, outputs - len(several) : outputs] if several else values[:, None]
+        self.turn_to(self.column)
         self.failed: Mask = failed == 1
         self.inside: Mask = outside == 0
-        self.feasible: Mask = (self.violations == 0) & ~np.isnan(self.values) & self.inside
+        self.feasible: Mask = (self.violations == 0) & ~np.isnan(values) & self.inside
         self.constraints: dict[str, Floats] = dict(zip(limited, table.T[7:], strict=False))
-        self.places: Floats = table[:, 7 + len(limited) :]
+        self.places: Floats = table[:, outputs:]
+        self._as_read = dict(vars(self))
+
+    def of_objective(self, name: str) -> Self:
+        """The same results, with `values` those of another objective."""
+        other = object.__new__(type(self))
+        vars(other).update(self._as_read)  # What has been worked out since may not hold for it.
+        other.turn_to(name)
+        return other
+
+    def turn_to(self, name: str) -> None:
+        self.column, self.sign = name, self.reading.signs[name]
+        self.values: Floats = self.objectives[:, list(self.reading.signs).index(name)]
+        self.best: dict[str, Any] | None = self.summary["best"]
+        if self.best and self.reading.has_front:
+            errors = {"fun_error": self.best["fun_error"][name]} if "fun_error" in self.best else {}
+            self.best = self.best | {"value": self.best["objectives"][name]} | errors
 
     def _places(self, row: Row) -> list[float]:
         if self._is_numeric and not row.outside:  # The common case, and several times as fast.
@@ -135,6 +163,22 @@ class Results:
         return int(found[0]) if len(found) else None
 
     @cached_property
+    def front_rows(self) -> Ints:
+        """The rows of the front's points, from the best in the first objective to the worst."""
+        row_of = {id: row for row, id in enumerate(self.ids.tolist())}
+        return np.array([row_of[point["id"]] for point in self.summary.get("front", ())], dtype=np.int64)
+
+    @cached_property
+    def front_values(self) -> Floats:
+        """Their objectives, which under noise may be estimates."""
+        return np.array([list(point["objectives"].values()) for point in self.summary.get("front", ())])
+
+    @property
+    def point(self) -> str:
+        """What `best` is called."""
+        return "the compromise" if len(self.front_rows) else "the best point"
+
+    @cached_property
     def best_so_far(self) -> Floats:
         return self.sign * np.fmin.accumulate(np.where(self.feasible, self.sign * self.values, np.nan))
 
@@ -144,6 +188,8 @@ class Results:
 
     @property
     def objective(self) -> str:
+        if self.reading.has_front:
+            return self.column
         return self.reading.labels.get("objective") or (
             "value" if self.residuals is None else "sum of squares"
         )
@@ -154,6 +200,7 @@ class Results:
 
     def unit(self, name: str) -> str:
         """That of a parameter, a constraint or an output; the objective goes by "value"."""
+        name = self.column if name == "value" else name
         return self.reading.labels.get("units", {}).get(name) or ""
 
     def limits(self, name: str) -> tuple[float | None, float | None]:

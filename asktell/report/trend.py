@@ -11,7 +11,7 @@ from asktell.report.results import Results
 MIN_EVALUATIONS = 20
 _RECENT_SHARE = 0.25
 # A recent gain counts if it is this share of all the gain so far, or of the value itself,
-_GAINING_SHARE = 0.01
+GAINING_SHARE = 0.01
 _NEGLIGIBLE_SHARE = 1e-6  # but not if the value only creeps towards zero.
 
 
@@ -26,14 +26,20 @@ class Trend:
     of_violation: bool = False
 
 
-def trend_of(results: Results) -> Trend | None:
-    """None while there are too few results to tell."""
+def recent_window(results: Results) -> int | None:
+    """How many evaluations count as recent. None while there are too few results to tell of a trend."""
     has_result = results.inside & ~results.failed
     if has_result.sum() < max(MIN_EVALUATIONS, 2 * sum(not each.is_fixed for each in results.parameters)):
         return None
     window = max(math.ceil(_RECENT_SHARE * len(results)), MIN_EVALUATIONS // 2)
-    if not has_result[-window:].any():
+    return window if has_result[-window:].any() else None
+
+
+def trend_of(results: Results) -> Trend | None:
+    """None while there are too few results to tell."""
+    if (window := recent_window(results)) is None:
         return None
+    has_result = results.inside & ~results.failed
     of_violation = not results.feasible.any()
     sign, counted = (1, has_result) if of_violation else (results.sign, results.feasible)
     scores = np.where(counted, sign * (results.violations if of_violation else results.values), np.nan)
@@ -46,7 +52,7 @@ def trend_of(results: Results) -> Trend | None:
     if results.reading.noisy and len(recent):
         before, after, noise = _typical(earlier[-len(recent) :], recent)
     gain, total = before - after, _quantile(results.opening(scores), 0.25) - after
-    is_gaining = gain > max(noise, _NEGLIGIBLE_SHARE * total, _GAINING_SHARE * min(total, abs(before)))
+    is_gaining = gain > max(noise, _NEGLIGIBLE_SHARE * total, GAINING_SHARE * min(total, abs(before)))
     return Trend(window, sign * before, sign * after, is_gaining, of_violation)
 
 

@@ -5,7 +5,7 @@ import functools
 import math
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from asktell.algorithms import create
@@ -17,7 +17,7 @@ from asktell.jobs.constraints import from_scipy
 from asktell.jobs.objective import Objective
 from asktell.jobs.prechecks import precheck_of_stated
 from asktell.runner.loop import Loop
-from asktell.runner.progress import with_error
+from asktell.runner.progress import counted, with_error
 from asktell.runner.settings import Settings
 from asktell.runner.workers.base import Workers
 from asktell.runner.workers.in_process import InProcess
@@ -25,6 +25,7 @@ from asktell.study.opening import open_study, stored_entry, study_directory
 from asktell.study.problem import Problem
 from asktell.study.recorder import MemoryRecorder, Recorder
 from asktell.study.restating import restate
+from asktell.study.stopping import check_target
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -45,7 +46,8 @@ def minimize(
     options: Mapping[str, Any] | None = None,
     budget: int | None = None,
     seed: int | None = None,
-    maximize: bool = False,
+    objectives: int = 1,
+    maximize: bool | Sequence[bool] = False,
     batched: bool = False,
     workers: int = 1,
     executor: Any = None,
@@ -75,7 +77,8 @@ def minimize(
         budget: The number of evaluations; 1,000 a variable by default. A new study must name it, and a
             resumed one keeps its last.
         seed: Makes the run repeatable.
-        maximize: Look for the largest value.
+        objectives: How many values `fun` returns. With several, the result holds their `front`.
+        maximize: Look for the largest value. With several objectives it may be a list, a flag for each.
     """
     if bounds is None:
         raise InvalidValue(
@@ -87,7 +90,7 @@ def minimize(
         budget = EVALUATIONS_PER_VARIABLE * len(space.names) if study is None else _budget_of(study)
     variables = dict(zip(space.names, space.variables, strict=True)) if space.named else space.variables
     given = {"budget": budget, "seed": seed, "x0": x0, "maximize": maximize, "noisy": noisy}
-    opt = create(method, variables, **{**given, **options})
+    opt = create(method, variables, objectives=objectives, **{**given, **options})
     Internals(opt).tol = tol
     return run(
         opt, fun, args=args, constraints=constraints, callback=callback, batched=batched, workers=workers,
@@ -125,7 +128,8 @@ def run(
     Args:
         opt: An optimiser. Resuming a study brings it to the study's state.
         fun: Called as `fun(x, *args)` with a 1-D array, or a dict where the space is a dict. It returns a
-            value, `(value, constraint_values)` or an `Outcome`.
+            value, `(value, constraint_values)` or an `Outcome`. For several objectives, a sequence of
+            values takes the value's place.
         constraints: SciPy's `NonlinearConstraint`, `LinearConstraint`, `Bounds` or dicts. A point that
             breaks one with `keep_feasible=True` is not evaluated, and costs no budget.
         callback: Called after each generation with the best x, or with the result if its one parameter is
@@ -143,9 +147,10 @@ def run(
         max_failures: So many of those in a row stop the run with the last one's error; None never does.
         retry_failed: Run the study's failed points again, outside the budget.
         max_time: Seconds after which nothing new starts.
-        target: A value that is good enough to end the run.
+        target: A value that is good enough to end the run. It is for one objective only.
         progress: Show progress on standard error; by default, at a terminal or in a notebook.
-        patience: End the run once so many evaluations in a row have not improved the result.
+        patience: End the run once so many evaluations in a row have not improved the result, or
+            added a point to the front.
         force: Let a study go on from its rows under other bounds, steps, choices, method, options, seed or
             limits of `constraints`.
     """
@@ -160,9 +165,11 @@ def run(
     )  # fmt: skip
     if retry_failed and study is None:
         raise InvalidValue("retry_failed runs a study's failed points again, so it needs study=.")
+    check_target(opt, settings.target)
     space = Internals(opt).space
     stated = from_scipy(constraints, len(space.names))
-    objective = Objective(fun, args if isinstance(args, tuple) else (args,), stated, space, settings.batched)
+    args = args if isinstance(args, tuple) else (args,)
+    objective = Objective(fun, args, stated, space, settings.batched, opt.objectives)
     pool = _workers_for(
         objective, settings, takes_several=study is None and target is None and patience is None
     )
@@ -183,7 +190,7 @@ def _checked_options(options: Any) -> Mapping[str, Any]:
     if not isinstance(options, Mapping | None):
         raise InvalidType(f"options must be a dict of the method's options, not {show(options)}.")
     for name in options or ():
-        if name in ("space", "budget", "seed", "x0", "maximize", "maxfev", "maxiter"):
+        if name in ("space", "budget", "seed", "x0", "objectives", "maximize", "maxfev", "maxiter"):
             keyword = {"space": "bounds", "maxfev": "budget", "maxiter": "budget"}.get(name, name)
             raise InvalidType(
                 f"{name!r} is not one of the method's options. Use minimize(..., {keyword}=...)."
@@ -232,7 +239,9 @@ def _recorder_for(
 
 def _parting_words(recorder: Recorder, study: Any) -> str:
     words = f"Stopped after {recorder.opt.evaluations} of {recorder.budget} evaluations."
-    if best := recorder.best:
+    if recorder.opt.objectives > 1:
+        words += f" The front has {counted(len(recorder.inner.front().objectives), 'point')} so far."
+    elif best := recorder.best:
         space = recorder.inner.space
         value = repr(best.value) if math.isnan(best.error) else with_error(best.value, best.error)
         point = space.params(best.x) if space.named else best.x.tolist()
@@ -245,7 +254,9 @@ def _result_of(loop: Loop) -> "OptimizeResult":
     parts = [loop.ending or recorder.exhausted]
     if result.nfev or result.x is not None or not parts[0]:
         parts.append(result.message.replace(f" of {recorder.opt.budget} ", f" of {recorder.budget} "))
-    if not math.isnan(error := result.get("fun_error", math.nan)):
+    if result.get("front"):
+        parts.append(f"The front has {counted(len(result.front), 'point')}.")
+    if "front" not in result and not math.isnan(error := result.get("fun_error", math.nan)):
         parts.append(f"The best value is estimated as {with_error(result.fun, error)}.")
     if loop.last_failure:
         parts.append(f"{result.nfailed} failed, the last with: {loop.last_failure.reason}")

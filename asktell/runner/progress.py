@@ -7,6 +7,10 @@ import sys
 import time
 from typing import Any, Self
 
+import numpy as np
+
+from asktell.core.hypervolume import REFERENCE, hypervolume
+from asktell.core.types import Floats
 from asktell.jobs.job import Failure, Job, Report, kind_of
 from asktell.study.recorder import Recorder
 
@@ -14,11 +18,12 @@ _BAR_SECONDS = 0.1
 _QUIET_SECONDS = 2.0  # A bar that nobody asked for appears only once a run has taken this long.
 _LINE_SECONDS = 2.0  # A log gets a line when the best has improved, but no more often than this,
 _PLAIN_LINE_SECONDS = 30.0  # and this often while results come without improving it.
+_MAX_TIME_SHARE = 0.05  # The hypervolume of a large front takes a while, and is then shown less often.
 _MAX_ANNOUNCED = 10
 
 
 class Progress:
-    """Shows the best value, the points done, failed and running, and the time left."""
+    """Shows the best value or the front, the points done, failed and running, and the time left."""
 
     def __init__(self, recorder: Recorder, wanted: bool | None) -> None:
         self._recorder = recorder
@@ -41,8 +46,10 @@ class Progress:
 
     def update(self, running: int) -> None:
         if (now := time.monotonic()) >= self._due:
-            self._due = now + _BAR_SECONDS
             self._draw(running) if self._live else self._log(running, now)
+            self._due = now + max(
+                _BAR_SECONDS, min(_LINE_SECONDS, (time.monotonic() - now) / _MAX_TIME_SHARE)
+            )
 
     def _draw(self, running: int) -> None:
         if self._bar is None:
@@ -76,7 +83,18 @@ class Progress:
             self._best_at = self._recorder.opt.evaluations, self._describe_best()
         return self._best_at[1]
 
+    def _describe_front(self, front: Floats) -> str:
+        """The reference point only moves outwards, also when a study resumes, so the figure never falls."""
+        notes, worst = self._recorder.notes, front.max(axis=0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            reference = worst + (REFERENCE - 1) * (worst - front.min(axis=0))
+            notes["reference"] = np.maximum(reference, notes.get("reference", reference)).tolist()
+            volume = hypervolume(front, np.array(notes["reference"]))
+        return f"front of {len(front)}" + f", hypervolume {volume:.6g}" * (volume > 0)
+
     def _describe_best(self) -> str:
+        if self._recorder.opt.objectives > 1 and len(front := self._recorder.inner.front().objectives):
+            return self._describe_front(front)
         if (best := self._recorder.best) is None:
             return "no result yet"
         if not best.feasible:
@@ -112,6 +130,10 @@ class Progress:
 def printable(text: str) -> str:
     """Text that cannot steer a terminal."""
     return "".join(each if each.isprintable() or each in "\n\t" else ascii(each)[1:-1] for each in text)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def with_error(value: float, error: float) -> str:

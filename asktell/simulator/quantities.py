@@ -18,9 +18,13 @@ Source = Reader | Formula | None
 
 @dataclass
 class Quantities:
-    """`data` has the measured columns that formulas use. With `residuals` there is no `objective`."""
+    """`data` has the measured columns that formulas use. With `residuals` there is no `objective`.
+
+    Nor is there one with several `objectives`, which go by their own names in place of "value".
+    """
 
     objective: Source = None
+    objectives: dict[str, Source] = field(default_factory=dict)
     residuals: list[Formula] = field(default_factory=list)
     constraints: dict[str, Source] = field(default_factory=dict)
     outputs: dict[str, Source] = field(default_factory=dict)
@@ -29,8 +33,13 @@ class Quantities:
     data: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     @cached_property
+    def values(self) -> dict[str, Source]:
+        """The one objective, or the several."""
+        return self.objectives or {VALUE: self.objective}
+
+    @cached_property
     def sources(self) -> dict[str, Source]:
-        return {VALUE: self.objective, **self.constraints, **self.outputs}
+        return {**self.values, **self.constraints, **self.outputs}
 
     def formulas_of(self, name: str) -> list[Formula]:
         source = self.sources.get(name)
@@ -54,8 +63,8 @@ class Quantities:
 
     @cached_property
     def known_beforehand(self) -> list[str]:
-        """The constraints and outputs that are formulas of parameters and data alone."""
-        named = (self.constraints | self.outputs).items()
+        """The named quantities that are formulas of parameters and data alone."""
+        named = (self.objectives | self.constraints | self.outputs).items()
         return [name for name, each in named if isinstance(each, Formula) and not self.measured_for(each)]
 
     @cached_property
@@ -66,7 +75,7 @@ class Quantities:
     def required(self) -> list[str]:
         """The columns that a sheet of results must have, for the objective and each constraint to follow."""
         needed: set[str] = set()
-        for name in (VALUE, *self.constraints):
+        for name in (*self.values, *self.constraints):
             needed |= {name} if self._is_told(name) else self.measured_for(*self.formulas_of(name))
         return [name for name in self.sources if name in needed]
 
@@ -89,13 +98,16 @@ class Quantities:
             name: {heading: _digest(column) for heading, column in columns.items()}
             for name, columns in self.data.items()
         }
-        return {"formulas": formulas, "data": digests}
+        names = {"objective_names": list(self.objectives)} if self.objectives else {}
+        return {"formulas": formulas, "data": digests} | names
 
     def describe_readers(self) -> dict[str, Any]:
         def described(source: Source) -> dict[str, Any] | None:
             return asdict(source) if isinstance(source, Reader) else None
 
+        several = {name: described(source) for name, source in self.objectives.items()}
         return {
+            **({"objectives": several} if several else {}),
             "objective": described(self.objective),
             "constraints": {name: described(source) for name, source in self.constraints.items()},
             "outputs": {name: described(source) for name, source in self.outputs.items()},

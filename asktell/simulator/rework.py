@@ -91,9 +91,9 @@ class _Rework:
 
     def _refuse_a_loss(self, row: Row, scope: Scope, reason: str) -> None:
         """A row without a run directory may fail only on its own outputs, which a failed row keeps."""
-        results = (VALUE, *self._quantities.constraints)
+        results = (*self._quantities.values, *self._quantities.constraints)
         is_lacking = any(isinstance(scope.error_of(name), NotAtHand) for name in results)
-        if is_lacking and row.value is None and not any(map(scope.error_of, results[1:])):
+        if is_lacking and row.value is None and not any(map(scope.error_of, self._quantities.constraints)):
             return  # It never had a value, and no longer breaks a limit.
         if is_lacking or not all(map(self._quantities.formulas_of, results)):
             raise InvalidValue(
@@ -155,6 +155,7 @@ class _Rework:
 def _readers_of(description: Mapping[str, Any]) -> dict[str, Any]:
     readers = (
         {VALUE: description.get("objective")}
+        | description.get("objectives", {})
         | description.get("constraints", {})
         | description.get("outputs", {})
     )
@@ -163,7 +164,7 @@ def _readers_of(description: Mapping[str, Any]) -> dict[str, Any]:
 
 def _stored(row: Row) -> dict[str, Any]:
     """The values of a row that a formula can use again. Complex numbers were stored as text, and are not."""
-    values = {**(row.info or {}), **(row.constraints or {}), VALUE: row.value}
+    values = {**(row.info or {}), **(row.constraints or {}), **(row.objectives or {VALUE: row.value})}
     return {name: value for name, value in values.items() if value is not None and not _is_complex(value)}
 
 

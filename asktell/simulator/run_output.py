@@ -1,7 +1,7 @@
 """What one simulation wrote, told apart from what was in its directory before it started."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,14 +23,14 @@ class RunOutput:
 
     directory: Path
     templates: Mapping[str, Filled] = field(default_factory=dict)
-    objective: object = None
+    objectives: Sequence[object] = ()
 
     def read(self, reader: Reader, *, is_number: bool) -> Any:
         value = reader.number(self.directory) if is_number else reader.anything(self.directory)
         if reader.file not in self.templates:
             return value
         # A constraint or an output may well be an input, read back from where it was filled in.
-        if reader != self.objective and value in map(number_or_text, self.templates[reader.file].values):
+        if reader not in self.objectives and value in map(number_or_text, self.templates[reader.file].values):
             return value
         found = None if reader.key else reader.find(self.directory, is_number=is_number)
         self._refuse_if_unwritten(

@@ -69,10 +69,14 @@ class Scope(Mapping[str, Any]):
         return self._errors.get(name)
 
     def number(self, name: str) -> float:
-        """The objective or a constraint, or NaN."""
+        """An objective or a constraint, or NaN."""
         if self.error_of(name):
             return math.nan
         return float(self[name]) if isinstance(self[name], int | float) else math.nan
+
+    def values_as_reported(self) -> Floats:
+        values = [self.number(name) for name in self.quantities.values]
+        return np.array([values] if self.quantities.objectives else values)
 
     @cached_property
     def residuals(self) -> Floats:
@@ -84,11 +88,13 @@ class Scope(Mapping[str, Any]):
         errors = [error for name in quantities.constraints if (error := self.error_of(name))]
         measured = [self.number(name) for name in quantities.constraints]
         constraints = np.array([measured]) if measured and not errors else None
-        errors += filter(None, [self.error_of(VALUE)])
-        report = Report(np.array([self.number(VALUE)]), constraints, [self._outputs()])
+        errors += filter(None, map(self.error_of, quantities.values))
+        report = Report(self.values_as_reported(), constraints, [self._outputs()])
         excess = apply_limits(quantities.limits, constraints)
         if errors and (excess is None or not (excess > 0).any()):  # Breaking a limit needs no value.
-            report.values[0], report.failure = math.nan, Failure(str(errors[0]))
+            report.failure = Failure(str(errors[0]))
+            if np.isfinite(report.values).all():  # Without its constraints it would pass for feasible.
+                report.values[0] = math.nan
         elif "residuals" in vars(self):
             report.residuals, report.simulated = self.residuals[None], self._simulated()[None]
         return report
@@ -145,12 +151,14 @@ def from_sheet(quantities: Quantities, params: Mapping[str, Any], cells: Mapping
     given = {name: cell for name, cell in cells.items() if cell is not None and cell == cell}
     scope = Scope(quantities, params, given=given)
     report = scope.report()
-    errors = [error for name in (VALUE, *quantities.constraints) if (error := scope.error_of(name))]
+    errors = [
+        error for name in (*quantities.values, *quantities.constraints) if (error := scope.error_of(name))
+    ]
     slips = [error for error in errors if not isinstance(error, NotAtHand)]
-    if slips and VALUE in given:  # A failure would throw the value away.
+    if slips and not given.keys().isdisjoint(quantities.values):  # A failure would throw the value away.
         raise InvalidValue(f"Cannot work out {slips[0]}.")
     if not slips:
-        report.failure, report.values[0] = None, scope.number(VALUE)
+        report.failure, report.values = None, scope.values_as_reported()
         measured = [scope.number(name) for name in quantities.constraints]
         report.constraints = np.array([measured]) if measured else None
     report.info = [{name: value for name, value in (report.info or [{}])[0].items() if value is not None}]

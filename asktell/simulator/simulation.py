@@ -135,7 +135,8 @@ class Simulator:
         for place in self.result_files() & self.inputs.templates.keys():
             with contextlib.suppress(Unfillable):  # The template may have been edited since.
                 filled[place] = self.inputs.templates[place].as_file(before)
-        return Scope(self.quantities, params, RunOutput(directory, filled, self.quantities.objective), given)
+        output = RunOutput(directory, filled, list(self.quantities.values.values()))
+        return Scope(self.quantities, params, output, given)
 
     def forbidden(self, directory: Path) -> Failure | None:
         line = endings.forbidden_line(directory, self.fail_if)

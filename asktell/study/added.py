@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from asktell.core import ranking
-from asktell.core.evaluations import Evaluations
+from asktell.core.evaluations import Evaluations, leading
 from asktell.core.internals import Internals
 from asktell.core.rebuilding import known_results
 from asktell.core.types import Floats
@@ -37,7 +37,7 @@ def with_stated_constraints(known: Evaluations, stated: Stated | None, inner: In
 
     Where the objective is known to return constraints too, such values stay as they are. They were warned of.
     """
-    lack_them = np.isfinite(known.objectives[:, 0])
+    lack_them = np.isfinite(leading(known.objectives))
     if known.constraints is not None:
         lack_them &= np.isnan(known.constraints).all(axis=1)
     if stated is None or not lack_them.any():
@@ -57,7 +57,7 @@ def with_stated_constraints(known: Evaluations, stated: Stated | None, inner: In
         if any(count not in (None, measured.shape[1]) for count in others):
             return known
         part.constraints = np.where(np.isnan(measured), np.inf, measured)  # NaN would lose the value.
-        part.scores = ranking.score(part.objectives[:, 0], part.constraints)
+        part.scores = ranking.score(leading(part.objectives), part.constraints)
     return Evaluations.joined(parts)
 
 

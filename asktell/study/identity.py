@@ -10,7 +10,7 @@ from asktell.core.optimizer import Optimizer
 _ABSENT = object()
 _MAX_NAMED = 5
 # The parts of a description that release 1 did not store, as they are where nothing uses them.
-_SINCE_FORMAT_2: dict[str, Any] = {"formulas": {}, "data": {}}
+_SINCE_FORMAT_2: dict[str, Any] = {"formulas": {}, "data": {}, "objective_names": []}
 _OF_SIMULATORS_SINCE_FORMAT_2: dict[str, Any] = {"tables": {}, "fail_if": [], "setup": {}}
 
 
@@ -24,7 +24,8 @@ def identity_of(opt: Optimizer) -> dict[str, Any]:
 
 def essence_of(opt: Optimizer) -> dict[str, Any]:
     """What not even `force` can change, since the old rows would say nothing of the new problem."""
-    return {"space": dict.fromkeys(Internals(opt).space.names), "maximize": opt.maximize}
+    space = dict.fromkeys(Internals(opt).space.names)
+    return {"space": space, "the number of objectives": opt.objectives, "maximize": opt.maximize}
 
 
 def comparable(then: Mapping[str, Any], now: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -19,13 +19,14 @@ from asktell.storage.study.database import Database, NoStudy
 from asktell.storage.study.folder import Folder
 from asktell.study import rebuilding
 from asktell.study.added import Stated, judge_known_points, with_stated_constraints
-from asktell.study.columns import check_column_names
+from asktell.study.columns import check_column_names, objective_names
 from asktell.study.identity import comparable, differences, essence_of, identity_of
 from asktell.study.problem import Problem, limits_of
 from asktell.study.study import Study
 
 #: The parts of a problem's description that say how output is read and judged, and not how it is made.
 _READING = {"limits", "objective", "constraints", "outputs", "tables", "data", "formulas", "fail_if"}
+_READING |= {"objectives", "objective_names"}
 
 
 def study_directory(study: Any) -> Path:
@@ -50,7 +51,7 @@ def open_study(
     A `brief` writer, such as `tell`, makes other writers wait where a run would turn them away.
     """
     inner = Internals(opt)
-    check_column_names(inner.space.names, problem.limits)
+    check_column_names(inner.space.names, objective_names(problem.describe(), opt.objectives), problem.limits)
     budget, noisy, added = opt.budget, opt.noisy or problem.noisy, inner.added
     with (
         contextlib.closing(Folder(directory, brief=brief)) as folder,
@@ -86,10 +87,8 @@ def _start(opt: Optimizer, problem: Problem, folder: Folder, database: Database,
     _renew_token(database)
     study = Study(opt, problem, folder, database)
     study.note_pending(Job(opt.pending.ids, opt.pending.x))
-    earlier = [inner.added]
-    if inner.best is not None and inner.best.id not in inner.added.ids:
-        earlier.append(inner.best.evaluation)  # Of the results that were told, it may have only this one.
-    for known in earlier:
+    told = inner.kept_results()  # It may have no others.
+    for known in inner.added, told[~np.isin(told.ids, inner.added.ids)]:
         for row in range(len(known)):
             one = known[row : row + 1]
             study.store_unseen(Job(one.ids, one.points, attempt=0), _report_of(one, inner))
@@ -114,7 +113,7 @@ def _resume(
     if is_made_otherwise:
         _renew_token(database)
     if changed & _READING:
-        rebuilding.rework_all(database, problem, before)
+        rebuilding.rework_all(database, problem, before, opt.objectives)
     if has_new_search:
         rebuilding.place_all(database, inner.space)
     is_rebuilt = has_new_search or bool(changed & _READING and (problem.rework or "limits" in changed))

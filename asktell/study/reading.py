@@ -11,6 +11,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from asktell.core import goals
 from asktell.core.space import Space
 from asktell.jobs.job import kind_of
 from asktell.jobs.limits import Limits
@@ -18,7 +19,7 @@ from asktell.storage.checkpoint import loads
 from asktell.storage.study import rows
 from asktell.storage.study.database import Database
 from asktell.storage.study.rows import Row
-from asktell.study.columns import OWN_COLUMNS, TRAILING_COLUMNS
+from asktell.study.columns import OWN_COLUMNS, TRAILING_COLUMNS, objective_names
 from asktell.study.problem import limits_of
 
 if TYPE_CHECKING:
@@ -67,7 +68,8 @@ class Reading:
             raise
         self.variables = {entry["name"]: entry for entry in self.optimizer["space"]["variables"]}
         self.method: str = self.optimizer["method"]
-        self.maximize: bool = self.optimizer["maximize"]
+        #: The objectives' columns, of which a single one is "value", with -1 for each that is maximised.
+        self.signs = _signs(self._problem, self.optimizer["maximize"])
         self.noisy: bool = self.progress["noisy"]
         #: Those of the named constraints. A Python objective's have none, and must be at most 0.
         self.limits: Limits = limits_of(self._problem)
@@ -76,6 +78,16 @@ class Reading:
     @functools.cached_property
     def space(self) -> Space:
         return Space.from_description(self.optimizer["space"])
+
+    @property
+    def has_front(self) -> bool:
+        """Whether there are several objectives."""
+        return len(self.signs) > 1
+
+    def front(self) -> list[tuple[Row, "OptimizeResult"]]:
+        """Each point of the optimiser's front, with its row."""
+        found = ((self._row_of(point), point) for point in self.result().front)
+        return [(row, point) for row, point in found if row is not None]
 
     def rows(self, residuals: bool = False) -> Iterator[Row]:
         """Every row by id, with its `residuals` and `simulated` only if they are asked for."""
@@ -99,7 +111,7 @@ class Reading:
         failed, pending = self.database.read(
             "SELECT total(status = 'failed'), total(status = 'pending') FROM evaluations"
         )[0]
-        best = self.database.read(_BEST, -1 if self.maximize else 1)
+        best = self.database.read(_BEST, self.signs.get("value", 1))
         self.database.commit()
         budget = budget or progress["budget"]
         has_ended = progress["conclusion"] is not None or (progress["exhausted"] is not None and not pending)
@@ -109,8 +121,11 @@ class Reading:
             "pending": int(pending),
             "budget": budget,
             "done": progress["evaluations"] >= budget or has_ended,
-            "best": self._recommendation(self.row(best[0]["id"])) if best else None,
-        }
+        } | (
+            self._trade_off()
+            if self.has_front
+            else {"best": self._recommendation(self.row(best[0]["id"])) if best else None}
+        )
 
     def minima(self) -> list[tuple[float, dict[str, Any]]] | None:
         """The distinct local minima, best first, as values with parameters. None if the method keeps none."""
@@ -146,7 +161,8 @@ class Reading:
     def columns(self) -> dict[str, tuple[str, str]]:
         """Each heading, with the field and the name in it that the column shows."""
         columns = {name: ("own", name) for name in ("id", "status")}
-        columns |= {name: ("params", name) for name in self.variables} | {"value": ("own", "value")}
+        columns |= {name: ("params", name) for name in self.variables}
+        columns |= {name: ("objectives" if self.has_front else "own", name) for name in self.signs}
         declared = {
             "constraints": self.limits,
             "info": self._problem.get("outputs", self.labels.get("outputs", ())),
@@ -166,12 +182,15 @@ class Reading:
                 columns[heading] = field, name
         return columns | {name: ("own", name) for name in TRAILING_COLUMNS}
 
-    def table(self, columns: dict[str, tuple[str, str]] | None = None) -> Iterator[dict[str, Any]]:
+    def table(
+        self, columns: dict[str, tuple[str, str]] | None = None, only_front: bool = False
+    ) -> Iterator[dict[str, Any]]:
         columns = columns or self.columns()
-        for row in self.rows(residuals=True):
+        for row in (row for row, _ in self.front()) if only_front else self.rows(residuals=True):
             fields = {
                 "own": _own_cells(row),
                 "params": row.params,
+                "objectives": row.objectives,
                 "constraints": row.constraints,
                 "info": row.info,
             }
@@ -180,14 +199,34 @@ class Reading:
     def close(self) -> None:
         self.database.close()
 
+    def _row_of(self, point: "OptimizeResult") -> Row | None:
+        """The optimiser may know its point under an id that has no row, as that of a repeat."""
+        if point.x is None:
+            return None
+        return rows.by_id(self.database, point.id) or rows.at_point(self.database, point.x)
+
+    def _trade_off(self) -> dict[str, Any]:
+        """The `front` of a summary, and as its `best` the optimiser's compromise."""
+        result = self.result()
+        row = self._row_of(result)
+        front = [self._front_point(*each, is_feasible=True) for each in self.front()]
+        return {"best": row and self._front_point(row, result, result.success), "front": front}
+
+    def _front_point(self, row: Row, point: "OptimizeResult", is_feasible: bool) -> dict[str, Any]:
+        values = (None if math.isnan(each) else each for each in point.fun.tolist())
+        described = {"id": row.id, "objectives": dict(zip(self.signs, values, strict=True))}
+        described["params"] = {name: row.params[name] for name in self.variables}
+        if row.constraints:
+            described |= {"constraints": row.constraints, "feasible": is_feasible}
+        if "fun_error" in point and not math.isnan(point.fun_error[0]):
+            described["fun_error"] = dict(zip(self.signs, point.fun_error.tolist(), strict=True))
+        return described
+
     def _recommendation(self, best: Row) -> dict[str, Any]:
         """The best row; or, under noise, the optimiser's choice with its estimate."""
         is_feasible, estimates = best.violation == 0, {}
         result = self.result() if self.noisy or best.residuals is not None else None
-        # The optimiser may know its point under an id that has no row, as that of a repeat.
-        chosen = None
-        if result and result.x is not None:
-            chosen = rows.by_id(self.database, result.id) or rows.at_point(self.database, result.x)
+        chosen = self._row_of(result) if result else None
         if result and chosen and not math.isnan(result.get("fun_error", math.nan)):
             best, is_feasible = chosen, result.success
             estimates = {"value": result.fun, "fun_error": result.fun_error}
@@ -199,6 +238,11 @@ class Reading:
         if best.constraints:
             described |= {"constraints": best.constraints, "feasible": is_feasible}
         return described | estimates
+
+
+def _signs(problem: dict[str, Any], maximize: goals.Maximize) -> dict[str, int]:
+    names = objective_names(problem, goals.count_of(maximize)) or ["value"]
+    return dict(zip(names, map(int, goals.signs(maximize)), strict=True))
 
 
 def _own_cells(row: Row) -> dict[str, Any]:

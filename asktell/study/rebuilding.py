@@ -17,6 +17,7 @@ from asktell.storage.study import rows
 from asktell.storage.study.database import Database
 from asktell.storage.study.rows import Row
 from asktell.study import results
+from asktell.study.columns import objective_names
 from asktell.study.problem import Problem
 
 
@@ -57,21 +58,22 @@ def place(database: Database, row: Row, space: Space) -> bool:
     return x is not None
 
 
-def rework_all(database: Database, problem: Problem, before: dict[str, Any]) -> None:
+def rework_all(database: Database, problem: Problem, before: dict[str, Any], objective_count: int) -> None:
     """Work the finished rows out again, and judge them, under a problem that was described as `before`."""
     finished = list(rows.select(database, rows.FINISHED))
     reports = problem.rework(finished, before) if problem.rework else [None] * len(finished)
+    names = objective_names(database.get("problem"), objective_count)
     has_new_limits = before["limits"] != problem.describe()["limits"]
     for row, report in zip(finished, reports, strict=True):
         if report is None and has_new_limits and row.status == "ok":
             report = _as_measured(row, problem.limits)
         if report is not None:
-            replace_result(database, row, report, problem.limits)
+            replace_result(database, row, report, problem.limits, names)
 
 
-def replace_result(database: Database, row: Row, report: Report, limits: Limits) -> bool:
+def replace_result(database: Database, row: Row, report: Report, limits: Limits, names: list[str]) -> bool:
     """Give a row another result. True if a measurement changes, and the study then remembers the old ones."""
-    (new,) = results.with_results([row], report, limits)
+    (new,) = results.with_results([row], report, limits, names)
     has_changed = row.status == "cancelled" or _measurements(new) != _measurements(row)
     if has_changed and row.status != "cancelled":
         rows.keep_old_result(database, row.id)
@@ -97,7 +99,7 @@ def _as_measured(row: Row, limits: Limits) -> Report:
 def _measurements(row: Row) -> tuple[Any, ...]:
     return (
         row.status,
-        row.value,
-        row.constraints | row.info,
+        None if row.objectives else row.value,
+        row.objectives | row.constraints | row.info,
         None if row.residuals is None else row.residuals.tobytes(),
     )

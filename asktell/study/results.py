@@ -8,7 +8,7 @@ import numpy as np
 
 from asktell.core import answers, ranking
 from asktell.core.errors import InvalidValue
-from asktell.core.evaluations import Evaluations
+from asktell.core.evaluations import Evaluations, leading
 from asktell.core.internals import Internals
 from asktell.core.types import Floats
 from asktell.jobs.job import Job, Report
@@ -36,7 +36,7 @@ def record_of_rows(rows: Sequence[Row], inner: Internals, limits: Limits) -> Eva
     record = inner.record(
         [row.id for row in rows],
         [row.params for row in rows],
-        np.array([row.value for row in rows], dtype=float),
+        _values_of(rows, inner.opt.objectives),
         apply_limits(limits, _stacked(given, "constraint values")),
         _stacked([row.residuals if row.status == "ok" else None for row in rows], "residuals"),
     )
@@ -74,12 +74,16 @@ def rows_of_attempt(job: Job, report: Report) -> list[Row]:
 
 
 def with_results(
-    rows: Sequence[Row], report: Report, limits: Limits, told: Evaluations | None = None
+    rows: Sequence[Row], report: Report, limits: Limits, names: Sequence[str], told: Evaluations | None = None
 ) -> list[Row]:
-    """The rows with a report's results. `told` is their record, if the optimiser has made one."""
+    """The rows with a report's results. `told` is their record, if the optimiser has made one.
+
+    `names` are those of the objectives, if there are several. A row's `value` is then the first of them.
+    """
     told = _record(report, limits) if told is None else told
     # Values with residuals are never maximised, and any others keep the user's sign in the report.
     values = report.values if told.residuals is None else told.objectives[:, 0]
+    several, values = (values, leading(values)) if values.ndim == 2 else (None, values)
     measured = report.constraints if limits else told.constraints
     are_rejected = told.rejected is not None
     succeeded, violations = (
@@ -88,12 +92,18 @@ def with_results(
     )
     finished = []
     for index, (row, value, is_ok) in enumerate(zip(rows, values.tolist(), succeeded, strict=True)):
-        reason = report.failure.reason if report.failure else None if is_ok else _why_failed(value)
+        # The objectives that a point has were paid for, even if it fails for lack of another.
+        is_kept = is_ok or not math.isfinite(value)
+        objectives = _objectives_by_name(several[index], names) if several is not None and is_kept else {}
+        reason = (
+            report.failure.reason if report.failure else None if is_ok else _why_failed(value, objectives)
+        )
         finished.append(
             replace(
                 row,
                 status="ok" if is_ok else "failed",
                 value=value if is_ok and math.isfinite(value) else None,
+                objectives=objectives,
                 constraints={} if measured is None else by_name(measured[index], limits),
                 violation=violations[index] if is_ok or are_rejected else None,
                 info=report.info[index] if report.info else {},
@@ -109,7 +119,7 @@ def report_of_row(row: Row, limits: Limits) -> Report:
     """A stored result as it was reported, with NaN for any of `limits` that it has no measure of."""
     measured = [row.constraints.get(name) for name in limits]
     return Report(
-        np.array([row.value], dtype=float),
+        np.array([list(row.objectives.values()) or row.value], dtype=float),
         np.array([measured], dtype=float) if measured else None,
         [row.info],
         residuals=None if row.residuals is None else row.residuals[None],
@@ -125,10 +135,23 @@ def by_name(measured: Floats, limits: Limits) -> dict[str, float | None]:
     }
 
 
+def _objectives_by_name(values: Floats, names: Sequence[str]) -> dict[str, float | None]:
+    finite = [each if math.isfinite(each) else None for each in values.tolist()]
+    return dict(zip(names, finite, strict=True)) if np.isfinite(values).any() else {}
+
+
+def _values_of(rows: Sequence[Row], objective_count: int) -> Floats:
+    if objective_count == 1:
+        return np.array([row.value for row in rows], dtype=float)
+    values = [[None] * objective_count if row.value is None else [*row.objectives.values()] for row in rows]
+    return np.array(values, dtype=float).reshape(len(rows), objective_count)
+
+
 def _record(report: Report, limits: Limits) -> Evaluations:
     """A record for results whose points may lie outside the space, and so are left out."""
     count = len(report.values)
-    outputs = answers.read_outputs(count, *outputs_of_report(report, limits), maximize=False)
+    maximize = [False] * report.values.shape[1] if report.values.ndim == 2 else False
+    outputs = answers.read_outputs(count, *outputs_of_report(report, limits), maximize)
     return Evaluations(np.arange(count), np.empty((count, 0)), *outputs)
 
 
@@ -148,7 +171,9 @@ def _vector(vectors: Floats | None, index: int) -> Floats | None:
     return None if vectors is None or np.isnan(vectors[index]).all() else vectors[index]
 
 
-def _why_failed(value: float) -> str:
+def _why_failed(value: float, objectives: dict[str, float | None]) -> str:
+    if missing := [name for name, each in objectives.items() if each is None]:
+        return f"no value of {', '.join(missing)}"
     if math.isfinite(value):
         return "a constraint is NaN"
     return "no value" if math.isnan(value) else f"the value is {value}"

@@ -117,7 +117,7 @@ class Screening:
             self._given_up = f"No new point is left: the method's last {_HOPELESS:,} {repeats}."
 
     def _give_up_unless_gaining(self) -> None:
-        allowed = max(_POINTS_FOR_PROGRESS, _POPULATIONS_FOR_PROGRESS * len(self._inner.members()[0]))
+        allowed = max(_POINTS_FOR_PROGRESS, _POPULATIONS_FOR_PROGRESS * len(self._inner.opt.population.x))
         if self._rejected - self._rejected_at_progress >= allowed:
             self._given_up = (
                 f"No point passes the constraints that are checked first: all {self._rejected:,} that were "

@@ -1,12 +1,23 @@
 """The reasons to end a run that lie in its results: `target` and `patience`."""
 
 import math
+import zlib
 from typing import Any
 
+from asktell.core.errors import InvalidValue
 from asktell.core.internals import Internals
+from asktell.core.optimizer import Optimizer
 from asktell.core.result import Recommendation
 
 _ESTIMATES = 100  # An estimate under noise costs milliseconds, so it is renewed each time a run grows by 1%.
+
+
+def check_target(opt: Optimizer, target: float | None) -> None:
+    if target is not None and opt.objectives > 1:
+        raise InvalidValue(
+            f"target is a value of one objective, but there are {opt.objectives}. Leave it out. "
+            "To end a run whose front has stopped changing, set patience."
+        )
 
 
 class Stopping:
@@ -16,7 +27,7 @@ class Stopping:
         self, inner: Internals, target: float | None, patience: int | None, notes: dict[str, Any]
     ) -> None:
         self._inner, self._target, self._patience, self._notes = inner, target, patience, notes
-        self._sign = -1.0 if inner.opt.maximize else 1.0
+        self._sign = float(inner.signs[0])
         self._next_estimate = 0
         if patience is None:
             notes.pop("improved", None)  # It would not be kept up.
@@ -32,6 +43,8 @@ class Stopping:
         """Take account of the results so far, and return the `conclusion`."""
         if self._target is None and self._patience is None:
             return None
+        if self._inner.opt.objectives > 1:
+            return self._review_front()
         if self._inner.makes_estimates:
             evaluations = self._inner.opt.evaluations
             if evaluations < self._next_estimate and not self._is_out_of_patience():
@@ -50,9 +63,22 @@ class Stopping:
 
     def count_from(self, evaluations: int) -> None:
         """Take the present result as one that was reached after so many evaluations."""
-        if self._patience is not None:
+        if self._patience is not None and self._inner.opt.objectives > 1:
+            self._notes["improved"] = {"at": evaluations, "to": self._fingerprint()}
+        elif self._patience is not None:
             best = self._inner.recommendation()
             self._notes["improved"] = {"at": evaluations, "to": self._rank(best) if best else [math.inf] * 2}
+
+    def _review_front(self) -> str | None:
+        if self._fingerprint() != self._notes["improved"]["to"]:
+            self.count_from(self._inner.opt.evaluations)
+        words = f"The last {self._patience:,} evaluations added no point to the front (see patience)."
+        self.conclusion = words if self._is_out_of_patience() else None
+        return self.conclusion
+
+    def _fingerprint(self) -> int:
+        """It changes when a point joins the front or, while there is none, comes nearer to feasible."""
+        return zlib.crc32(str(sorted(self._inner.kept_results().ids.tolist())).encode())
 
     def _reaches_target(self, best: Recommendation) -> bool:
         """An estimate must be better by its standard error, or else a lucky spell would end the run."""

@@ -19,6 +19,7 @@ from asktell.storage.study import rows
 from asktell.storage.study.database import Database
 from asktell.storage.study.folder import Folder
 from asktell.study import rebuilding, results
+from asktell.study.columns import objective_names
 from asktell.study.problem import Problem
 from asktell.study.recorder import Recorder
 from asktell.study.tried import TriedInStudy
@@ -37,12 +38,13 @@ class Study(Recorder):
             opt, problem, self._tried, {} if database.is_new else database.get("progress")["notes"]
         )
         self.folder, self.database = folder, database
-        #: Remove the run directory of each success but the best.
+        #: Remove the run directory of each success but the best, or those of the front.
         self.discards_runs = False
         #: Let results that cost less than a commit share one.
         self.groups_commits = True
         #: The set-up has changed and nothing had succeeded, so the failures say nothing of their points.
         self.was_mended = False
+        self._objective_names = objective_names(database.get("problem"), opt.objectives)
         self._token = database.get("token")
         self._second_chances: set[int] = set()
         self._removable: dict[int, str] = {}
@@ -52,8 +54,8 @@ class Study(Recorder):
         query = "SELECT 1 FROM evaluations WHERE value IS NOT NULL AND attempts > 0 LIMIT 1"
         self._has_a_value = bool(database.read(query))
         if self.stopping.needs_a_start:
-            best = self.inner.best
-            since = database.count(f"{rows.FINISHED} AND attempts > 0 AND id > ?", best.id if best else -1)
+            latest = int(self.inner.kept_results().ids.max(initial=-1))
+            since = database.count(f"{rows.FINISHED} AND attempts > 0 AND id > ?", latest)
             self.stopping.count_from(opt.evaluations - since)
 
     def interrupt_with(self, check: Callable[[], None]) -> None:
@@ -127,7 +129,9 @@ class Study(Recorder):
                 row.attempts += 1
                 rebuilding.place(self.database, row, self.inner.space)
             report.info = [row.info | (report.info[0] if report.info else {})]
-            changed += rebuilding.replace_result(self.database, row, report, self.limits)
+            changed += rebuilding.replace_result(
+                self.database, row, report, self.limits, self._objective_names
+            )
         if changed:
             rebuilding.rebuild(self.database, self.opt, self.limits, self.opt.evaluations)
             self.stopping.count_from(self.opt.evaluations)
@@ -180,7 +184,8 @@ class Study(Recorder):
 
     def _store(self, job: Job, report: Report, told: Evaluations | None) -> int:
         """Fill in the job's rows. Returns how many of them are `ok`."""
-        finished = results.with_results(results.rows_of_attempt(job, report), report, self.limits, told)
+        attempted = results.rows_of_attempt(job, report)
+        finished = results.with_results(attempted, report, self.limits, self._objective_names, told)
         for row in finished:
             if row.value is not None and job.attempt > 0 and not self._has_a_value:
                 self._has_a_value = True
@@ -215,8 +220,12 @@ class Study(Recorder):
 
     def _disown_runs(self) -> list[str]:
         """The run directories to remove after this commit."""
-        best = self.best if self._removable else None
-        ids = [id for id in self._removable if best is None or id != best.id]
+        if not self._removable:
+            return []
+        kept = {best.id} if (best := self.best) else set()
+        if self.opt.objectives > 1:
+            kept.update(self.inner.front().evaluations.ids.tolist())
+        ids = [id for id in self._removable if id not in kept]
         for id in ids:
             self.database.write("UPDATE evaluations SET directory = NULL WHERE id = ?", id)
         return [self._removable.pop(id) for id in ids]

@@ -37,8 +37,7 @@ class TriedInMemory:
         self._known: dict[bytes, tuple[Evaluations, int] | None] = {}
         self.last_id = inner.next_id - 1
         self._known.update(dict.fromkeys(map(rows.point_key, inner.opt.pending.x)))
-        if inner.best is not None:
-            self._keep(inner.best.evaluation)
+        self._keep(inner.kept_results())
         self._keep(inner.added)
 
     @property

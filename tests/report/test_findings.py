@@ -27,7 +27,7 @@ def examine(tmp_path):
         study = tmp_path / str(next(names))
         asktell.minimize(fun, bounds=bounds, study=study, **({"seed": 0, "budget": 150} | settings))
         with closing(Reading(study)) as reading:
-            seen = look(Results(reading, reading.summary()["best"]))
+            seen = look(Results(reading, reading.summary()))
         return {topic: " ".join(said) for topic, said in seen.items()} if look is findings else seen
 
     return examine

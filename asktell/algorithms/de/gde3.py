@@ -3,8 +3,8 @@
 Departures:
 - Infeasible points are compared by the sum of their violations, as everywhere else in asktell, and not
   by dominance among their constraints.
-- The last rank that fits is thinned by nearest neighbours, and not by crowding distance, which spreads
-  three or more objectives badly (Kukkonen and Deb 2006).
+- The last rank that fits is thinned by the distances between its points, and not by crowding distance,
+  which spreads three or more objectives badly (Kukkonen and Deb 2006).
 - Where a strategy or a topology needs the best member, it is one of the lowest rank, drawn at random.
 """
 

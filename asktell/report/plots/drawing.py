@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 WIDTH = 10  # Inches, like the margins below.
 MAX_VECTOR_MARKS = 1000  # Beyond this, marks are drawn as pixels, which keeps a page small.
+MAX_MODELLED = 4  # Objectives. The model of each takes a second or two.
 BLUE, GREY, ORANGE, RED = "#2f6db5", "#b4bac2", "#e08a00", "#c0392b"
 STYLE: Any = {
     "text.parse_math": False,  # A name with $ in it is text.
@@ -37,6 +38,15 @@ class Subject(Results):
     def sensitivity(self) -> Sensitivity | str:
         with serial_algebra():
             return sensitivity_of(self)
+
+    @cached_property
+    def modelled(self) -> list["Subject"]:
+        """The results for each objective that the page has a model of."""
+        return [self, *map(self.of_objective, list(self.reading.signs)[1:MAX_MODELLED])]
+
+    @property
+    def star_label(self) -> str:
+        return "compromise" if len(self.front_rows) else "best"
 
     @cached_property
     def minima(self) -> list[tuple[float, dict[str, Any]]] | None:
@@ -81,9 +91,9 @@ def marks(
         axes.plot(x, y, marker, color=colour, label=label, rasterized=is_dense, **(usual | style))
 
 
-def star(axes: "Axes", x: float, y: float) -> None:
+def star(axes: "Axes", x: float, y: float, label: str = "best") -> None:
     axes.plot(
-        x, y, "*", color=ORANGE, markersize=12, markeredgecolor="white", markeredgewidth=0.5, label="best"
+        x, y, "*", color=ORANGE, markersize=12, markeredgecolor="white", markeredgewidth=0.5, label=label
     )
 
 

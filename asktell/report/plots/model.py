@@ -63,7 +63,12 @@ def slices(subject: Subject, figure: "Figure") -> None:
             for where, colour, label in (broken, RED, "breaks a limit"), (suspect, _PINK, "may break one"):
                 if where.any():
                     axes.plot(x, np.where(where, mean, np.nan), color=colour, linewidth=2, label=label)
-        star(axes, along(parameter.place(best["params"][parameter.name])), scale(best["value"]))
+        star(
+            axes,
+            along(parameter.place(best["params"][parameter.name])),
+            scale(best["value"]),
+            subject.star_label,
+        )
         along.apply(axes.xaxis, 4)
     share_y(grid, scale)
     legend(figure)

@@ -109,7 +109,7 @@ def _failure_map(subject: Subject, axes: "Axes") -> None:
     marks(axes, x[~failed], y[~failed], BLUE, "gave a result", alpha=0.45)
     marks(axes, x[failed], y[failed], RED, "failed", "x", markersize=4.5, markeredgewidth=1.2)
     if subject.best_row is not None:
-        star(axes, x[subject.best_row], y[subject.best_row])
+        star(axes, x[subject.best_row], y[subject.best_row], subject.star_label)
     for each in conditions:
         if each.column in columns and each.relation != "=":
             side = columns.index(each.column)

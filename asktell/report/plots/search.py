@@ -48,7 +48,7 @@ def convergence(subject: Subject, figure: "Figure") -> None:
     grid[0].step(count, curve, label=name if subject.feasible.any() else "_none", **style)
     _values(subject, grid[0], count, scale, _sample(subject, _MAX_MARKS))
     scale.apply(grid[0].yaxis)
-    if subject.best and "fun_error" in subject.best:
+    if subject.best and "fun_error" in subject.best and not subject.reading.has_front:
         estimate, error = subject.best["value"], subject.best["fun_error"]
         grid[0].axhspan(*scale(estimate + np.array([-2, 2]) * error), color="black", alpha=0.15, linewidth=0)
         grid[0].axhline(scale(estimate), color="black", linewidth=1, label="estimate ± 2 errors")
@@ -86,7 +86,7 @@ def parameters(subject: Subject, figure: "Figure") -> None:
         along = scales.of_parameter(parameter, places[~subject.inside])
         _values(subject, axes, along(places), scale, drawn)
         if subject.best and subject.best_row is not None and subject.best["value"] is not None:
-            star(axes, along(places[subject.best_row]), scale(subject.best["value"]))
+            star(axes, along(places[subject.best_row]), scale(subject.best["value"]), subject.star_label)
         along.apply(axes.xaxis, 4)
     share_y(grid, scale)
     if not drawn.all():
@@ -122,6 +122,8 @@ def _values(subject: Subject, axes: "Axes", x: Floats, scale: Scale, drawn: Mask
 
 
 def minima(subject: Subject, figure: "Figure") -> None:
+    if subject.reading.has_front:
+        return say(figure, "With several objectives, no method keeps a list of minima.")
     if subject.minima is None:
         return say(figure, "This method keeps no list of minima; auto and mp-aidea do.")
     if not subject.minima:

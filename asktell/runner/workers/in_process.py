@@ -59,7 +59,7 @@ class InProcess(Workers):
 
 def _kind(report: Report) -> tuple[object, ...]:
     shapes = (None if each is None else each.shape for each in (report.constraints, report.residuals))
-    return report.failure is None, report.stated_only, *shapes
+    return report.failure is None, report.stated_only, report.values.shape, *shapes
 
 
 def _joined(reports: list[Report]) -> Report:

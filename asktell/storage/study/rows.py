@@ -16,11 +16,11 @@ from asktell.storage.study.database import Database
 FINISHED = "status IN ('ok', 'failed')"
 
 _PLAIN = ("status", "value", "violation", "reason", "attempts", "started", "finished", "worker", "directory")
-_SHORT_COLUMNS = ", ".join((*_PLAIN, "parameters", "constraints", "info", "outside"))
+_SHORT_COLUMNS = ", ".join((*_PLAIN, "parameters", "constraints", "info", "objectives", "outside"))
 _ALL_COLUMNS = f"{_SHORT_COLUMNS}, residuals, simulated"
 _UPDATE = (
     f"UPDATE evaluations SET {' = ?, '.join(_PLAIN)} = ?, "
-    "constraints = ?, info = ?, residuals = ?, simulated = ? WHERE id = ?"
+    "constraints = ?, info = ?, objectives = ?, residuals = ?, simulated = ? WHERE id = ?"
 )
 _RESULT_COLUMNS = "status, value, constraints, violation, info, reason, objectives, residuals"
 
@@ -45,6 +45,7 @@ class Row:
     outside: bool = False
     residuals: Floats | None = None
     simulated: Floats | None = None
+    objectives: dict[str, float | None] = field(default_factory=dict)
 
 
 def point_key(x: Floats) -> bytes:
@@ -79,7 +80,7 @@ def update(database: Database, row: Row) -> None:
     database.write(
         _UPDATE,
         *(getattr(row, name) for name in _PLAIN),
-        *(json.dumps(named) if named else None for named in (row.constraints, row.info)),
+        *(json.dumps(named) if named else None for named in (row.constraints, row.info, row.objectives)),
         *(None if each is None else each.astype("<f8").tobytes() for each in (row.residuals, row.simulated)),
         row.id,
     )
@@ -112,7 +113,7 @@ def keep_old_result(database: Database, id: int) -> None:
 def _row(stored: sqlite3.Row) -> Row:
     fields = dict(stored)
     fields["params"], fields["outside"] = json.loads(fields.pop("parameters")), bool(fields["outside"])
-    for name in ("constraints", "info"):
+    for name in ("constraints", "info", "objectives"):
         fields[name] = json.loads(fields[name]) if fields[name] else {}
     for name in ("residuals", "simulated"):
         fields[name] = np.frombuffer(fields[name], "<f8") if fields.get(name) else None
