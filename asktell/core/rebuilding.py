@@ -64,6 +64,8 @@ def widen_constraints(ledger: Ledger, make_search: MakeSearch, count: int) -> No
         block.evaluations = block.evaluations and block.evaluations.widened(count)
     ledger.best = ledger.best and Best(ledger.best.evaluation.widened(count), 0)
     ledger.added.buffer = ledger.added.buffer.widened(count)
+    if (front := ledger.context.front) is not None:
+        front.keep(front.evaluations.widened(count))
     ledger.context.constraint_count = count
     replace_search(ledger, make_search, ledger.context.box, known)
 

@@ -85,14 +85,18 @@ class ClassicEvolution(Evolution, tag="de"):
         )
 
     def build(self, plan: Metadata) -> Floats:
-        """Mutation by the strategy, crossover with the target, and a fresh draw for what leaves the box."""
+        """Mutation by the strategy, and crossover with the target."""
         parents, best, partners = (
             self.points(plan.target),
             self.points(plan.best),
             self.points(plan.partners.T),
         )
         mutants = mutate(self.mutation, parents, best, partners, self.scale_factor)  # eqs. 1 to 6
-        return repair.redraw(cross(parents, mutants, plan.mask), self.context.rng)  # eq. 7
+        return self.within_bounds(cross(parents, mutants, plan.mask))  # eq. 7
+
+    def within_bounds(self, trials: Floats) -> Floats:
+        """A fresh draw for what leaves the box."""
+        return repair.redraw(trials, self.context.rng)
 
 
 class ParetoClassicEvolution(ParetoSelection, ClassicEvolution, tag="de-gde3"):

@@ -5,6 +5,7 @@ Departures:
   by dominance among their constraints.
 - The last rank that fits is thinned by the distances between its points, and not by crowding distance,
   which spreads three or more objectives badly (Kukkonen and Deb 2006).
+- A trial that leaves the box is clipped, and not reflected, since a front often runs along a bound.
 - Where a strategy or a topology needs the best member, it is one of the lowest rank, drawn at random.
 """
 
@@ -36,6 +37,9 @@ class ParetoSelection(Evolution, tag="gde3"):
         self.objectives: Floats = np.empty((0, context.objective_count))
         self.undecided: list[tuple[Proposal, Evaluations]] = []  # Trials that stay beside their targets.
         super().__init__(context, size, init, *settings, **named)
+
+    def within_bounds(self, trials: Floats) -> Floats:
+        return trials.clip(0.0, 1.0)
 
     def select(self, results: Results) -> None:
         """A trial replaces a target that it weakly dominates. If neither dominates, both stay for now."""

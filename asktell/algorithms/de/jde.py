@@ -53,10 +53,14 @@ class SelfAdaptingEvolution(Evolution, tag="jde"):
         )
 
     def build(self, plan: Metadata) -> Floats:
-        """rand/1/bin, reflected at the bounds."""
+        """rand/1/bin."""
         r1, r2, r3 = plan.partners.T
         mutants = rand_1(self.x, r1, r2, r3, scale_factor=plan.controls[:, :1])
-        return repair.reflect(cross(self.points(plan.target), mutants, plan.mask))
+        return self.within_bounds(cross(self.points(plan.target), mutants, plan.mask))
+
+    def within_bounds(self, trials: Floats) -> Floats:
+        """What leaves the box is reflected."""
+        return repair.reflect(trials)
 
     def replace(self, winners: Results) -> None:
         """A winner brings its F and CR with it, which is how good values spread."""
