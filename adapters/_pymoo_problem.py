@@ -18,12 +18,10 @@ from asktell._hosts import Floats, InvalidValue, show
 class ProblemView:
     """Translates between rows of asktell's space and pymoo's `X`, which is an array or a dict."""
 
+    objective_count = 1  # Also for the runs that earlier releases pickled.
+
     def __init__(self, problem: Any) -> None:
-        if problem.n_obj != 1:
-            raise InvalidValue(
-                f"The problem has {problem.n_obj} objectives, and asktell minimises one. Combine them into "
-                "one, make all but one of them constraints, or use a multi-objective algorithm such as NSGA2."
-            )
+        self.objective_count = problem.n_obj
         self._mixed: dict[Any, Any] | None = getattr(problem, "vars", None)
         self._type = np.dtype(problem.vtype or float)
         self._counts = problem.n_ieq_constr, problem.n_eq_constr
@@ -41,8 +39,8 @@ class ProblemView:
     def failure(self, individual: Any) -> Any:
         """A failed individual in a form that pymoo ranks last, and never takes for feasible."""
         inequalities, equalities = (np.full(count, np.inf) for count in self._counts)
-        worst = np.array([np.inf])
-        return Individual(X=individual.X, F=worst, CV=worst.copy(), G=inequalities, H=equalities)
+        worst = np.full(self.objective_count, np.inf)
+        return Individual(X=individual.X, F=worst, CV=np.array([np.inf]), G=inequalities, H=equalities)
 
     def is_evaluated(self, individual: Any) -> bool:
         outputs = zip((individual.F, individual.G, individual.H), (1, *self._counts), strict=True)
@@ -66,7 +64,7 @@ class ProblemView:
 
     def results(self, individuals: list[Any]) -> tuple[Floats, Floats | None]:
         """Values and constraints. An equality becomes two inequalities, which are smooth where |H| is not."""
-        values = _table("F", [each.F for each in individuals], 1)[:, 0]
+        values = _table("F", [each.F for each in individuals], self.objective_count)
         if not any(self._counts):
             return values, None
         inequalities = _table("G", [each.G for each in individuals], self._counts[0])

@@ -10,11 +10,13 @@ import numpy as np
 
 import asktell
 from asktell import _hosts
-from asktell._hosts import InvalidValue
+from asktell._hosts import Floats, InvalidValue
 
 with _hosts.extra("nevergrad"):
     import nevergrad as ng
     from nevergrad.optimization import base
+    from nevergrad.optimization.multiobjective import HypervolumeIndicator
+    from nevergrad.optimization.multiobjective.core import ParetoFront
     from nevergrad.parametrization.utils import float_penalty
 
 from ._nevergrad_pending import PendingCandidates
@@ -27,6 +29,7 @@ _MAX_AVERAGED = 1e10  # nevergrad's archive clips the repeated losses of a point
 _INSTEAD = {
     "budget": "Give it with the parametrization: AskTellOptimizer(method)(parametrization, budget=1000).",
     "x0": "Set the parametrization's value, or call suggest.",
+    "objectives": "The length of the first loss gives their number, or else set num_objectives.",
     "maximize": "nevergrad minimises: negate the loss.",
     "patience": "Register nevergrad's callback EarlyStopping.no_improvement_stopper on 'ask'.",
 }
@@ -51,6 +54,7 @@ class _Run(base.Optimizer):  # type: ignore[misc]
     # These defaults also serve the dumps of earlier releases.
     _best: tuple[int, Any] | None = None  # The id and the candidate of the optimiser's best point.
     _uid_in_tell: str | None = None  # Of a candidate that the optimiser has, and nevergrad does not yet.
+    _num_objectives: int
 
     def __init__(
         self, parametrization: Any, budget: int | None = None, num_workers: int = 1, *, config: Any
@@ -74,11 +78,16 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         """The asktell optimiser that does the work. It is made late, as users seed a run once it exists."""
         is_noisy = not self.parametrization.function.deterministic
         options = {"asynchronous": self.num_workers > 1, "noisy": is_noisy, **self._options}
+        options["objectives"] = self.num_objectives or 1  # It may not be known until the first tell.
         if options.get("seed") is None:
             options["seed"] = int(self._rng.randint(2**63, dtype=np.int64))
         variables = self._view.variables
         budget = self.budget or _hosts.EVALUATIONS_PER_VARIABLE * len(variables)
         return _hosts.create(variables=variables, x0=self._view.start(), budget=budget, **options)
+
+    @functools.cached_property
+    def _front(self) -> _hosts.FrontObjects:
+        return _hosts.FrontObjects(self.optimizer)
 
     def tell(
         self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None
@@ -88,18 +97,19 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         nevergrad's hook would get a clipped loss plus a growing penalty, in place of the facts. It also runs
         after the callbacks, so what `OptimizerDump` saves would lack the result that has just come in.
         """
-        is_candidate = isinstance(candidate, ng.p.Parameter)
+        told = candidate.value if isinstance(candidate, ng.p.MultiobjectiveReference) else candidate
+        is_candidate = isinstance(told, ng.p.Parameter)
         if is_candidate and isinstance(loss, numbers.Real | tuple | list | np.ndarray):  # Else it is refused.
-            loss = _one_loss(loss)
-            if candidate.uid != self._uid_in_tell:  # `minimize` tells it again after loading such a dump.
-                self._take_result(candidate, loss, constraint_violation)
-                self._uid_in_tell = candidate.uid
+            loss = self._read_loss(loss)
+            if told.uid != self._uid_in_tell:  # `minimize` tells it again after loading such a dump.
+                self._take_result(told, loss, constraint_violation)
+                self._uid_in_tell = told.uid
         super().tell(candidate, loss, constraint_violation, penalty_style)
         self._uid_in_tell = None
 
     def recommend(self) -> Any:
         """The candidate that the optimiser recommends. A failure or a penalty never decides."""
-        if "optimizer" not in vars(self):
+        if "optimizer" not in vars(self) or self.num_objectives > 1:  # For those, it points to pareto_front.
             return super().recommend()
         best = _hosts.recommendation(self.optimizer)
         if best is None:
@@ -120,9 +130,60 @@ class _Run(base.Optimizer):  # type: ignore[misc]
             warnings.warn(message, ng.errors.FailedConstraintWarning, stacklevel=2)
         return candidate
 
+    def pareto_front(
+        self, size: int | None = None, subset: str = "random", subset_tentatives: int = 12
+    ) -> Any:
+        """The optimiser's front, since nevergrad's own may lack points, or hold infeasible ones."""
+        if self.num_objectives < 2:
+            return super().pareto_front(size, subset, subset_tentatives)
+        front = ParetoFront(seed=self._rng)  # For nevergrad's ways to choose a subset.
+        front._pareto = self._front.objects(self._with_losses)
+        if front._pareto and subset == "hypervolume":
+            losses = np.array([each.losses for each in front._pareto])
+            front._hypervolume = HypervolumeIndicator(losses.max(axis=0) + 0.1 * np.ptp(losses, axis=0))
+        return front.get_front(size, subset, subset_tentatives)
+
+    def _with_losses(self, _: Any, x: Floats, losses: Floats) -> Any:
+        candidate = self._view.candidate(x)
+        candidate._losses = losses
+        return candidate
+
+    def _preprocess_multiobjective(self, candidate: Any) -> float:
+        """nevergrad would work out a hypervolume as a stand-in for the loss, which nothing here reads."""
+        return 0.0
+
     def _num_objectives_set_callback(self) -> None:
-        if self.num_objectives > 1:
-            _refuse_objectives(self.num_objectives)
+        count, self._num_objectives = self._num_objectives, 0  # A refusal must change nothing.
+        self._count_objectives(count)
+
+    def _count_objectives(self, count: int) -> None:
+        if "optimizer" in vars(self):
+            _hosts.count_objectives(self.optimizer, count)
+        else:
+            _hosts.create(variables=self._view.variables, budget=1, objectives=count, **self._options)
+        self._num_objectives, self._no_hypervolume = count, count > 1
+
+    def _read_loss(self, loss: Any) -> float | Floats:
+        """A failure becomes infinity, or else nevergrad would rank minus infinity first.
+
+        One such number stands for all the objectives, also before their number is known.
+        """
+        if isinstance(loss, numbers.Real) and self._num_objectives < 2:
+            return float(loss) if math.isfinite(loss) else math.inf
+        losses = _hosts.float_array("The loss", loss).ravel()
+        losses = np.where(np.isfinite(losses), losses, np.inf)
+        if losses.tolist() in ([math.inf], [_CLIPPED]) and self._num_objectives > 1:
+            return np.full(self._num_objectives, math.inf)
+        if self._num_objectives > 1 and losses.size != self._num_objectives:
+            raise InvalidValue(
+                f"The loss is {_hosts.show(loss)}, but there are {self._num_objectives} objectives. "
+                "Give a number for each, or infinity for a failure."
+            )
+        if losses.size == 1:
+            return losses.item()
+        if losses.size != self._num_objectives:
+            self._count_objectives(losses.size)
+        return losses
 
     def _internal_ask_candidate(self) -> Any:
         opt = self.optimizer
@@ -138,8 +199,8 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         if (id := self._pending.remove(candidate.uid, self.optimizer.evaluations)) is not None:
             _hosts.tell_free(self.optimizer, id, [None], [_cheap_violation(candidate) or 1.0])
 
-    def _take_result(self, candidate: Any, loss: float, violations: Any) -> None:
-        opt, value = self.optimizer, math.nan if loss == _CLIPPED else loss
+    def _take_result(self, candidate: Any, loss: float | Floats, violations: Any) -> None:
+        opt, value = self.optimizer, math.nan if isinstance(loss, float) and loss == _CLIPPED else loss
         constraints = None if violations is None else _hosts.float_array("constraint_violation", violations)
         if self._has_cheap_constraints:
             # One number for them all, since a rejection can come before it is known how many are told.
@@ -152,7 +213,9 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         else:
             opt.tell(id, value, constraints)
             self._pending.remove(candidate.uid, now)
-        if id == _hosts.best_id(opt):
+        if opt.objectives > 1:
+            self._front.note({id: candidate})
+        elif id == _hosts.best_id(opt):
             self._best = id, candidate
 
     @functools.cached_property
@@ -161,25 +224,9 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         return any(each._constraint_checkers or each.tabu_length for _, each in parameters)
 
 
-def _one_loss(loss: Any) -> float:
-    """The loss as a number. A failure becomes infinity, or else nevergrad would rank minus infinity first."""
-    if not isinstance(loss, numbers.Real):
-        if np.size(loss) != 1:
-            _refuse_objectives(np.size(loss))
-        loss = _hosts.float_array("The loss", loss).item()
-    return float(loss) if math.isfinite(loss) else math.inf
-
-
 def _cheap_violation(candidate: Any) -> float:
     parameters = [each for _, each in ng.p.helpers.flatten(candidate)]
     return sum(float_penalty(check(each.value)) for each in parameters for check in each._constraint_checkers)
-
-
-def _refuse_objectives(count: int) -> None:
-    raise InvalidValue(
-        f"The loss has {count} objectives, and asktell minimises one. Combine them into one, pass all but "
-        "one as constraint_violation, or use a multi-objective optimizer such as nevergrad's DE."
-    )
 
 
 for _method in asktell.methods():

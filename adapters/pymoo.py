@@ -19,6 +19,7 @@ with _hosts.extra("pymoo"):
     from pymoo.core.termination import TerminateIfAny
     from pymoo.operators.sampling.rnd import PermutationRandomSampling
     from pymoo.termination.max_eval import MaximumFunctionCallTermination
+    from pymoo.util.display.multi import MultiObjectiveOutput
     from pymoo.util.display.single import SingleObjectiveOutput
 
 from ._pymoo_matching import TAG, match
@@ -31,6 +32,7 @@ _KEPT_IF_NOISY = 2000  # Individuals, since any earlier one may yet turn out to 
 _HOST_KEYWORDS = inspect.signature(Algorithm).parameters.keys() - {"kwargs"}
 _INSTEAD = {
     "x0": "Give the first points as sampling=.",
+    "objectives": "The problem's n_obj gives their number.",
     "maximize": "pymoo minimises: negate F.",
     "patience": "Use one of pymoo's terminations, such as DefaultSingleObjectiveTermination(period=5).",
     "F": "The method 'de' calls it mutation.",
@@ -44,6 +46,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
 
     A generation is `pop_size` evaluations, whatever the method is doing, so `n_gen` and the tolerances
     of pymoo's terminations mean what they do for its own DE. One may take several `ask` and `tell`.
+    With several objectives, `opt` is the front of all the points evaluated, and not only of `pop`.
 
     Args:
         method: One of `asktell.methods()`.
@@ -56,9 +59,11 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
 
     termination: Any
     opt: Any
+    output: Any
     # These defaults also serve the runs that earlier releases pickled.
     _offspring: tuple[Any, ...] = ()  # All that was told in the generation under way.
     _generations = 0  # That have ended.
+    _front: Any = None  # The individuals that may be on the front, if there are several objectives.
 
     def __init__(
         self,
@@ -85,6 +90,8 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
 
     def setup(self, problem: Any, **keywords: Any) -> "AskTellAlgorithm":
         self._view = ProblemView(problem)
+        if problem.n_obj > 1 and type(self.output) is SingleObjectiveOutput:
+            self.output = MultiObjectiveOutput()
         self._default_budget = _hosts.EVALUATIONS_PER_VARIABLE * len(self._view.variables)
         if keywords.get("termination") is None:
             # pymoo's default would take a restart for stagnation.
@@ -120,7 +127,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         self._first = [each for each in given if not self._view.is_evaluated(each)]  # To be asked first.
         self._out: dict[int, Any] = {}  # Asked and not yet told, by id.
         self._seen: dict[bytes, Any] = {}  # Evaluated individuals that may be members, by their row.
-        self._best: Any = Individual(F=np.array([np.inf]), CV=np.array([np.inf]))
+        self._best: Any = Individual(F=np.full(self._view.objective_count, np.inf), CV=np.array([np.inf]))
         self._evaluations = self._in_generation = 0
         self.start_time = time.time()  # The first ask sets it again, but a tell may come before.
 
@@ -133,8 +140,10 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
             budget=self._default_budget if limit == math.inf else limit,
             seed=self.seed if is_plain else int(self.random_state.integers(2**63)),
             x0=self._view.rows(self._first) if self._first else None,
+            objectives=self._view.objective_count,
             **self.options,
         )
+        self._front = _hosts.FrontObjects(self.optimizer) if self._view.objective_count > 1 else None
         self._add([each for each in given if self._view.is_evaluated(each)])
 
     def _infill(self) -> Any:
@@ -190,7 +199,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
             return self._set_optimum()
         self.off, self._offspring = _population(list(self._offspring)), ()
         self._in_generation, self._generations = 0, self.n_iter
-        if self.optimizer.noisy:
+        if self.optimizer.noisy and self._front is None:
             self._follow_estimate()
         self._set_population()
         return super()._post_advance()
@@ -201,8 +210,15 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
             self.n_iter: int = self._generations + 1
 
     def _set_optimum(self) -> None:
-        if self.opt is None or self.opt[0] is not self._best:
+        if self._front is not None:
+            self.opt = _population(self._front.objects(self._with_values) or [self._best])
+        elif self.opt is None or self.opt[0] is not self._best:
             self.opt = _population([self._best])
+
+    def _with_values(self, individual: Any, x: Floats, values: Floats) -> Any:
+        (individual,) = self._view.individuals(x[None]) if individual is None else [individual.copy()]
+        individual.set_by_dict(F=values, CV=np.zeros(1))
+        return individual
 
     def _follow_estimate(self) -> None:
         """Make the best individual the one that the method recommends, with its estimate as F."""
@@ -219,7 +235,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
     def _set_population(self) -> None:
         """Make `pop` the method's members, as they were evaluated, and forget those that it cannot need."""
         seen = self._seen
-        members = [key for row in _hosts.members(self.optimizer).x if (key := row.tobytes()) in seen]
+        members = [key for row in self.optimizer.population.x if (key := row.tobytes()) in seen]
         self.pop = _population([seen[key] for key in members]) if members else self.off
         if members:  # Otherwise the first step is not complete.
             # A restart may bring back a minimum, and a long step has results that the method has yet to see.
@@ -250,6 +266,8 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
 
     def _note(self, by_id: dict[Any, Any], keys: list[bytes]) -> None:
         self._seen.update(zip(keys, by_id.values(), strict=True))
+        if self._front is not None:
+            self._front.note(by_id)
         if (id := _hosts.best_id(self.optimizer)) is None:
             self._best = self._view.failure(next(iter(by_id.values())))
         elif id in by_id:

@@ -8,6 +8,7 @@ from asktell._hosts.driving import (
     best_id,
     check_method,
     count_as_spent,
+    count_objectives,
     extra,
     first_budget,
     members,
@@ -21,6 +22,7 @@ from asktell._hosts.driving import (
     takes,
     tell_free,
 )
+from asktell._hosts.fronts import FrontObjects
 from asktell._hosts.journal import Journal, Results, open_journal, stored_seed
 from asktell._hosts.steering import (
     follow_best,
@@ -48,6 +50,7 @@ __all__ = [
     "MAX_REPEATS",
     "DoubtfulOutcome",
     "Floats",
+    "FrontObjects",
     "Ints",
     "InvalidType",
     "InvalidValue",
@@ -62,6 +65,7 @@ __all__ = [
     "best_id",
     "check_method",
     "count_as_spent",
+    "count_objectives",
     "create",
     "dumps",
     "excess",

@@ -120,6 +120,11 @@ def recommendation(opt: Optimizer) -> Recommendation | None:
     return Internals(opt).recommendation()
 
 
+def count_objectives(opt: Optimizer, count: int) -> None:
+    """Set the number of objectives, at any time before the first value. Another number later is refused."""
+    Internals(opt).count_objectives(count)
+
+
 class Members(NamedTuple):
     """Points with their ranking. Infinity stands for a missing value, and for the violation of a failure."""
 

@@ -130,7 +130,9 @@ class _GrowingBox(Optimizer):
         if best.id != self._best_id:
             self._best_id, self._improved_at = best.id, self.evaluations
         low, high = self._edges()
-        x, width, members = best.x[self._axes], high - low, self.population.x[:, self._axes]
+        leaders = Internals(self).kept_results().points[:, self._axes]  # The best point, and any front.
+        x = leaders[self._room(leaders, low, high).min(axis=1).argmin()]
+        width, members = high - low, self.population.x[:, self._axes]
         middle = np.median(members, axis=0) if len(members) >= _MIN_MEMBERS else low + width / 2
         best_room, median_room = self._room(x, low, high), self._room(middle, low, high)
         if (best_room < _BEST_AT_EDGE).any() or (median_room < _MEDIAN_AT_EDGE).any():
@@ -161,6 +163,9 @@ class _GrowingBox(Optimizer):
             return
         self._improved_at = self.evaluations
         Internals(self).change_space(variables)
+
+    def _check_objectives(self, count: int) -> None:
+        self._inner._check_objectives(count)  # noqa: SLF001, RUF100  (Only the method knows what it takes.)
 
     def _search(self, context: Context) -> Search:
         return self._inner._search(context)  # noqa: SLF001, RUF100  (The hook that every method overrides.)

@@ -400,13 +400,13 @@ def test_too_many_variables_are_refused_at_set_up():
         auto(10_001, 9)
 
 
-def test_several_objectives_are_refused_and_nothing_is_lost():
-    optimizer = auto(box(), 9)
+def test_a_method_for_one_objective_refuses_several_and_nothing_is_lost():
+    optimizer = AskTellOptimizer("shade")(box(), 9)
     candidate = optimizer.ask()
     with pytest.raises(ValueError, match="2 objectives"):
         optimizer.tell(candidate, [1.0, 2.0])
     with pytest.raises(ValueError, match="3 objectives"):
-        auto(box(), 9).num_objectives = 3
+        AskTellOptimizer("shade")(box(), 9).num_objectives = 3
     optimizer.tell(candidate, 1.0)
     assert optimizer.optimizer.result().fun == 1
 

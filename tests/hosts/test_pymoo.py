@@ -392,7 +392,7 @@ def test_a_parallel_elementwise_problem():
 @pytest.mark.parametrize(
     ("attempt", "message"),
     [
-        (lambda: minimize(get_problem("zdt1"), AskTellAlgorithm()), "2 objectives.*NSGA2"),
+        (lambda: minimize(get_problem("zdt1"), AskTellAlgorithm("shade")), "2 objectives.*auto, de or jde"),
         (lambda: minimize(Bowl(vtype=object), AskTellAlgorithm()), "float, int or bool"),
         (lambda: minimize(Bowl(xl=6), AskTellAlgorithm()), "Variable 0.*reversed"),
         (lambda: minimize(Bowl(), AskTellAlgorithm(sampling=np.zeros((4, 2)))), "has 3 variables"),
