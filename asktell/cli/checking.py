@@ -4,6 +4,7 @@ import contextlib
 import difflib
 import itertools
 import re
+import shutil
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -156,6 +157,7 @@ def _show_result(
     file: StudyFile, simulator: Simulator, params: Mapping[str, Any], report: Report | None, home: Path
 ) -> int:
     if report is None or report.directory is None:
+        shutil.rmtree(home, ignore_errors=True)
         _show("", report.failure.reason if report and report.failure else "The simulation was killed.")
         return FAILED
     directory = home / report.directory

@@ -71,7 +71,11 @@ def which(name: str, search_path: str | None) -> str | None:
     """Unlike `shutil.which`, this leaves out the current directory, since a simulation has another."""
     directories = (os.environ.get("PATH", "") if search_path is None else search_path).split(os.pathsep)
     found = (program_at(os.path.join(each.strip('"'), name)) for each in directories if each)
-    return next((path for path in found if path and path.lower().endswith(_SUFFIXES)), None)
+    program = next((path for path in found if path and path.lower().endswith(_SUFFIXES)), None)
+    # Python's installer makes no python3, and the one that Windows brings may only open the Store.
+    if name == "python3" and (program is None or "WindowsApps" in Path(program).parts):
+        return sys.executable
+    return program
 
 
 def program_at(path: str) -> str | None:
@@ -87,8 +91,10 @@ def why_not_runnable(path: Path) -> str | None:
 
 
 def why_not_passable(command: Sequence[str]) -> str | None:
-    is_batch_file = batch_files.is_batch_file(_resolved(command[0], None))
-    return batch_files.why_not_passable(command) if is_batch_file else None
+    program = _resolved(command[0], None)
+    return (
+        batch_files.why_not_passable([program, *command[1:]]) if batch_files.is_batch_file(program) else None
+    )
 
 
 def _resolved(program: str, search_path: str | None) -> str:
@@ -172,11 +178,10 @@ class ProcessTree:
         command = [_resolved(command[0], environment.get("PATH")), *command[1:]]
         line = subprocess.list2cmdline(command)
         if batch_files.is_batch_file(command[0]):
-            if problem := batch_files.why_not_passable(command):
-                raise ValueError(problem)
+            if os.getcwd().startswith("\\\\"):  # cmd would work in the Windows directory instead.
+                raise ValueError("cmd.exe cannot work in a network path. Give the share a drive letter.")
             shell = os.path.join(os.environ["SYSTEMROOT"], "System32", "cmd.exe")
-            line, variables = batch_files.command_line(shell, command)
-            environment |= variables
+            line = batch_files.command_line(shell, command)
         stdin, stdout, stderr = streams
         # It starts suspended, so that it can have no child before it is in the job.
         program = subprocess.Popen(

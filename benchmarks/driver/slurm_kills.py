@@ -10,6 +10,7 @@ import subprocess
 import sys
 import time
 from collections import Counter
+from pathlib import Path
 
 import psutil
 
@@ -26,10 +27,10 @@ def kill_once(bench, rng, progress):
     driver = psutil.Process(bench.start().pid)
     time.sleep(rng.uniform(0, 0.5))
     while len(list(bench.study.glob("runs/*"))) < progress:
-        time.sleep(0.01)
+        time.sleep(0.03)
     deadline = time.monotonic() + (2 if rng.random() < 0.5 else 0)
     while not (submitting := sbatch_of(driver)) and time.monotonic() < deadline:
-        time.sleep(0.001)
+        time.sleep(0.003)
     if driver.status() == psutil.STATUS_ZOMBIE:
         sys.exit("The driver had ended before it was killed.")
     driver.kill()
@@ -41,8 +42,12 @@ def kill_once(bench, rng, progress):
 
 
 def sbatch_of(driver):
+    """psutil's own `children` reads every process, and would be slower than an `sbatch`."""
+    children = Path(f"/proc/{driver.pid}/task/{driver.pid}/children").read_text().split()
     with contextlib.suppress(psutil.NoSuchProcess):
-        return next((each for each in driver.children() if each.name() == "sbatch"), None)
+        return next(
+            (each for each in map(psutil.Process, map(int, children)) if each.name() == "sbatch"), None
+        )
     return None
 
 

@@ -10,6 +10,7 @@ import sys
 import textwrap
 import time
 from collections import Counter
+from pathlib import Path
 from typing import NamedTuple
 
 import psutil
@@ -145,7 +146,7 @@ class Project:
         found = []
         for process in psutil.process_iter():
             with contextlib.suppress(OSError, psutil.Error):
-                is_here = (process.cwd() + "/").startswith(f"{self.home}/") and process != psutil.Process()
+                is_here = Path(process.cwd()).is_relative_to(self.home) and process != psutil.Process()
                 if is_here and process.status() != psutil.STATUS_ZOMBIE:
                     found.append(process)
         return found

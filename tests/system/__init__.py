@@ -1,0 +1,1 @@
+"""What differs on Windows. `.ci/wine` runs these under Wine."""
