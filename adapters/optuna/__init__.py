@@ -1,13 +1,11 @@
 """asktell's methods as an Optuna sampler."""
 
-import contextlib
 import zlib
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-import asktell
 from asktell import _hosts
 
 with _hosts.extra("optuna"):
@@ -49,11 +47,6 @@ class AskTellSampler(BaseSampler):
         self._settings, self._seed = Settings(method, budget, options), seed
         self._proposals: dict[tuple[str, int], Proposal] = {}  # By the study's name and the trial's number.
 
-    def before_trial(self, study: Study, trial: FrozenTrial) -> None:
-        # A refusal would leave the trial running for ever. It comes again at the first `suggest`.
-        with contextlib.suppress(asktell.AskTellError):
-            self._proposal(study, trial)
-
     def infer_relative_search_space(self, study: Study, trial: FrozenTrial) -> dict[str, BaseDistribution]:
         return dict(self._proposal(study, trial).distributions)
 
@@ -82,12 +75,12 @@ class AskTellSampler(BaseSampler):
 
     def _proposal(self, study: Study, trial: FrozenTrial) -> Proposal:
         if (key := (study.study_name, trial.number)) not in self._proposals:
-            shared = SharedState(study, trial.number)
-            stored = shared.read_in_turn()
-            run = Run(self._settings, study.directions, shared.trials(), stored)
-            run.catch_up(seed=int(self._rng(trial.number).integers(2**63)))
-            proposal = run.propose(trial)
-            shared.write(run.to_bytes())
+            shared = SharedState(study)
+            with shared.locked(trial) as trials:
+                run = Run(self._settings, study.directions, trials, shared.read())
+                run.catch_up(seed=int(self._rng(trial.number).integers(2**63)))
+                proposal = run.propose(trial)
+                shared.write(run.to_bytes())
             self._proposals[key] = proposal
         return self._proposals[key]
 

@@ -45,7 +45,7 @@ class Progress:
 
 
 class Run:
-    """It lasts for one trial's turn. Without `stored` bytes that it can use, it starts from the trials."""
+    """It serves one trial. Without `stored` bytes that it can use, it starts from the trials."""
 
     def __init__(
         self,
@@ -92,21 +92,17 @@ class Run:
             self._start_anew(seed)
 
     def propose(self, trial: FrozenTrial) -> Proposal:
-        """Nothing if no parameter is known yet, or if all were enqueued."""
+        """Nothing if no parameter is known yet."""
         opt, distributions = self._opt, self._space.distributions
         if opt is None:
             return Proposal({}, {})
         for candidate in opt.pending:
             if candidate.id == self._ids.get(trial.number):  # Another process began this trial.
                 return Proposal(distributions, self._space.params(candidate.x))
-        # The retry of a trial comes with its `params`.
-        fixed = trial.system_attrs.get("fixed_params", {}).keys() | trial.params.keys()
-        if fixed >= distributions.keys():
-            return Proposal({}, {})
         if len(opt.pending):
             opt.asynchronous = True
         id, params = self._ask_untried(opt)
-        if fixed:  # Part of the point will be replaced, so its result is not the answer to this question.
+        if _is_partly_given(trial):  # Then its result is not that of this point.
             opt.cancel(id)
         else:
             self._ids[trial.number] = id
@@ -124,11 +120,8 @@ class Run:
         for trial in trials:
             if (id := self._ids.pop(trial.number, None)) is None:
                 others.append(trial)
-            elif trial.params:
+            else:
                 opt.tell(id, *self._outputs([trial]))
-            else:  # It ended before it had looked at its point.
-                opt.cancel(id)
-                _hosts.count_as_spent(opt, 1)
         _hosts.count_as_spent(opt, len(others))
         rows = [(trial, self._space.row(trial)) for trial in others if trial.params]
         if inside := [(trial, row) for trial, row in rows if row is not None]:
@@ -171,6 +164,12 @@ class Run:
                 if is_recent or len(trial.params) == len(params):
                     return trial
         return None
+
+
+def _is_partly_given(trial: FrozenTrial) -> bool:
+    """Whether it was enqueued, or is a retry, with values that no sampler chooses."""
+    is_retry = any(not each.single() for each in trial.distributions.values())
+    return is_retry or bool(trial.system_attrs.get("fixed_params"))
 
 
 def _from_bytes(stored: bytes | None, identity: str) -> tuple[Progress, asktell.Optimizer | None]:

@@ -63,6 +63,13 @@ def test_a_new_sampler_for_each_trial_gives_the_trials_of_one_that_never_stopped
     assert not has_repeats(whole)
 
 
+def test_a_parameter_with_one_value_does_not_pass_for_an_enqueued_one():
+    first, last = new_study(), new_study()
+    first.optimize(lambda trial: trial.suggest_int("fixed", 3, 3) + valley(trial), n_trials=10)
+    last.optimize(lambda trial: valley(trial) + trial.suggest_int("fixed", 3, 3), n_trials=10)
+    assert points(first) == points(last)
+
+
 def test_a_pickled_study_goes_on_alike_and_another_seed_does_not():
     study, other = new_study(), new_study(seed=2)
     study.optimize(valley, n_trials=6)
@@ -212,8 +219,9 @@ def test_a_trial_that_another_sampler_takes_over_keeps_its_point():
     plain.optimize(valley, n_trials=2)
     study.optimize(valley, n_trials=1)
     begun = study.ask()
+    begun.suggest_float("x", -2, 2)
     study.sampler = AskTellSampler("de", seed=1)
-    valley(begun)
+    valley(optuna.Trial(study, begun._trial_id))
     assert points(study) == points(plain)
 
 
@@ -291,7 +299,7 @@ def test_trials_in_flight_may_end_in_any_order_or_never():
 
 
 def test_threads_that_start_trials_together_get_different_points(monkeypatch):
-    monkeypatch.setattr(_storage, "_PATIENCE", 60)
+    monkeypatch.setattr(_storage, "_EXPIRY", 100)
     study, together = new_study("de"), threading.Barrier(4)
 
     def objective(trial):
@@ -301,16 +309,6 @@ def test_threads_that_start_trials_together_get_different_points(monkeypatch):
 
     study.optimize(objective, n_trials=40, n_jobs=4)
     assert not has_repeats(study)
-
-
-def test_a_trial_that_never_takes_its_turn_delays_one_other(monkeypatch):
-    monkeypatch.setattr(_storage, "_PATIENCE", 0.05)
-    study = new_study("de")
-    study.optimize(valley, n_trials=2)
-    study.add_trial(optuna.create_trial(state=TrialState.RUNNING))
-    study.optimize(valley, n_trials=1)
-    monkeypatch.setattr(_storage.time, "sleep", lambda seconds: pytest.fail("It waited again."))
-    study.optimize(valley, n_trials=2)
 
 
 @pytest.mark.parametrize("change", ["torn", "method", "budget"])

@@ -42,7 +42,7 @@ def run_processes(*works):
 
 @pytest.mark.parametrize("name", ["study.db", "study.journal"])
 def test_processes_with_one_seed_share_one_search_and_outlive_a_kill(name, tmp_path, monkeypatch):
-    monkeypatch.setattr(_storage, "_PATIENCE", 60)  # However slow the machine, no turn is passed over.
+    monkeypatch.setattr(_storage, "_EXPIRY", 100)  # However slow the machine, no lock expires.
     path, together = tmp_path / name, multiprocessing.get_context("fork").Barrier(3)
     open_study(path)
 
@@ -61,6 +61,20 @@ def test_processes_with_one_seed_share_one_search_and_outlive_a_kill(name, tmp_p
     assert [trial.number for trial in study.trials if trial.state != TrialState.COMPLETE] == [18]
     assert len({(trial.params["x"], trial.params["y"]) for trial in study.trials}) == 39
     assert study.best_value < 1e-4
+
+
+def test_the_lock_of_a_killed_process_expires(tmp_path, monkeypatch):
+    monkeypatch.setattr(_storage, "_EXPIRY", 0.2)
+    path = tmp_path / "study.journal"
+    open_study(path).optimize(valley, n_trials=3)
+
+    def killed_while_sampling():
+        _storage.SharedState.write = lambda self, data: os.kill(os.getpid(), signal.SIGKILL)
+        open_study(path).optimize(valley)
+
+    assert run_processes(killed_while_sampling) == [-signal.SIGKILL]
+    (study := open_study(path)).optimize(valley, n_trials=2)
+    assert [trial.number for trial in study.trials if trial.state != TrialState.COMPLETE] == [3]
 
 
 def test_resuming_from_the_storage_alone_gives_the_trials_of_a_run_that_never_stopped(tmp_path):
