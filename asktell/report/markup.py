@@ -47,7 +47,7 @@ dd { margin: 0; }
               border-radius: 5px; background: #e08a00; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin: 0.4rem 0; }
 th, td { text-align: left; padding: 0.1rem 1rem 0.1rem 0; white-space: nowrap; }
-th { color: #59626c; font-weight: 600; }
+th { color: #59626c; font-weight: 600; vertical-align: top; }
 summary { cursor: pointer; }
 pre { background: #f4f5f7; padding: 0.6rem; overflow-x: auto; }
 """

@@ -17,7 +17,7 @@ from asktell.report.plots.drawing import MAX_VECTOR_MARKS, STYLE, Subject
 from asktell.report.plots.front import MAX_PAIRED
 from asktell.report.plots.model import MAX_SLICES
 from asktell.report.sensitivity import GOOD, Response
-from asktell.report.wording import amount, listed, shortened, titled
+from asktell.report.wording import amount, listed, shortened
 from asktell.runner.extras import import_extra
 from asktell.runner.progress import counted
 from asktell.study.reading import COUNTS, Reading
@@ -104,7 +104,10 @@ def _front(subject: Subject) -> Iterator[Html]:
 
 def _front_table(subject: Subject, places: list[int]) -> Html:
     parameters = [each.name for each in subject.parameters[: subject.max_panels]]
-    headings = [titled(name, subject.unit(name), 24) for name in (*subject.reading.signs, *parameters)]
+    headings = [
+        tag("span", shortened(name, 24), tag("div", shortened(subject.unit(name), 16), kind="note"))
+        for name in (*subject.reading.signs, *parameters)
+    ]
     rows = []
     for place in places:
         point = subject.summary["front"][place]

@@ -25,9 +25,8 @@ def hypervolumes(results: Results, counts: Ints) -> Floats:
     signs, feasible = np.array([*results.reading.signs.values()]), results.feasible
     objectives, front = results.objectives * signs, results.front_values * signs
     # An objective that is the same all along the front takes its scale from the other points.
-    worst = np.where(
-        front.max(axis=0) > front.min(axis=0), front.max(axis=0), objectives[feasible].max(axis=0)
-    )
+    worst = objectives[feasible].max(axis=0, initial=-np.inf)
+    worst = np.where(front.max(axis=0) > front.min(axis=0), front[0], np.maximum(worst, front[0]))
     volumes, so_far = [], front[:0]
     for start, stop in zip([0, *counts], counts, strict=False):
         so_far = np.vstack([so_far, objectives[start:stop][feasible[start:stop]]])
@@ -58,8 +57,8 @@ def progress(results: Results) -> Iterator[str]:
     recent = f"the last {window} evaluations"
     before, after = hypervolumes(results, np.array([len(results) - window, len(results)]))
     if after > (1 + GAINING_SHARE) * before:
-        change = f"from {before:.3f} to {after:.3f}"
-        yield f"The front is still gaining: {recent} raised its hypervolume {change}. More may well help."
+        change = f"by {after / before - 1:.1%}" if before else "from nothing"
+        yield f"The front is still gaining: {recent} raised its hypervolume {change}. Let it go on."
     else:
         yield f"The front has settled: {recent} added less than {GAINING_SHARE:.0%} to its hypervolume."
 

@@ -20,7 +20,7 @@ MAX_PAIRED = 6  # Objectives, which make 15 panels.
 _MAX_MARKS = 20_000  # In one figure, beside those of the front.
 _BEHIND = 0.5  # How far an axis goes beyond the front's worst value, as a share of its extent.
 _CURVE_POINTS, _COSTLY_CURVE_POINTS = 200, 20  # Each costs more beyond three objectives.
-_PALE_BLUE = "#9dbbe0"
+_PALE_BLUE = "#7fa8d9"
 _NO_FRONT = "No feasible point has a value yet, so there is no front."
 
 
@@ -80,7 +80,7 @@ def growth(subject: Subject, figure: "Figure") -> None:
     if window := recent_window(subject):
         axes.axvspan(len(subject) - window, len(subject), color=BLUE, alpha=0.08, label=f"last {window}")
     Scale(0, len(subject), label="evaluations finished", whole=True).apply(axes.xaxis)
-    Scale(0, max(1.0, volumes.max()), label="hypervolume").apply(axes.yaxis)
+    Scale(0, max(1.0, volumes.max()), label="hypervolume, share of the box").apply(axes.yaxis)
     legend(figure)
 
 
