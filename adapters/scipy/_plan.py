@@ -102,7 +102,7 @@ class Plan:
         return {"strategy": strategy, "mutation": self.mutation, "updating": updating, "members": self.size}
 
     def _check_operators(self) -> None:
-        _hosts.takes(self.method, "strategy")
+        _hosts.option_names(self.method)  # An unknown method is refused first.
         if not self.is_classic and (unheeded := self._chosen & {"strategy", "mutation", "recombination"}):
             raise InvalidValue(
                 f"method={self.method!r} has its own operators, so it cannot heed "
