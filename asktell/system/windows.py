@@ -12,8 +12,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, cast
 
-from asktell.system import batch_files
-from asktell.system.job_objects import JobObject
+from asktell.system import batch_files, job_objects
 
 assert sys.platform == "win32"
 
@@ -167,7 +166,7 @@ class ProcessTree:
     """It also ends if this process is killed."""
 
     def __init__(self) -> None:
-        self._job = JobObject()
+        self._job = job_objects.JobObject()
         # A crash would otherwise wait in a dialog that nobody sees. Children inherit the mode.
         ctypes.windll.kernel32.SetErrorMode(msvcrt.SEM_FAILCRITICALERRORS | msvcrt.SEM_NOGPFAULTERRORBOX)
 
@@ -223,7 +222,7 @@ def after_fork(in_child: Callable[[], None]) -> None:
 
 def become_leader() -> None:
     ctypes.windll.kernel32.SetConsoleCtrlHandler(None, True)  # Ignores Ctrl-C.
-    JobObject().add(os.getpid())
+    job_objects.JobObject().add(os.getpid())
 
 
 def parent_check(parent: int) -> Callable[[], bool]:
