@@ -196,7 +196,8 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
     def _post_advance(self) -> None:
         """pymoo's termination, display, history and callback, but only at the end of a generation."""
         if self._in_generation < self.pop_size and self.evaluator.n_eval < self._limit():
-            return self._set_optimum()
+            is_costly = self._front is not None and self.optimizer.noisy  # Each estimate fits a model.
+            return None if is_costly and self.opt is not None else self._set_optimum()
         self.off, self._offspring = _population(list(self._offspring)), ()
         self._in_generation, self._generations = 0, self.n_iter
         if self.optimizer.noisy and self._front is None:

@@ -81,7 +81,8 @@ def count_objectives(ledger: Ledger, make_search: MakeSearch, count: int) -> Non
     )
     make_search(several)  # If the method's options do not suit, this refuses before anything changes.
     context.objective_count, context.front = count, several.front
-    for record in [block.evaluations for block in ledger.blocks] + [ledger.best and ledger.best.evaluation]:
+    best = [ledger.best.evaluation] if ledger.best else []
+    for record in [block.evaluations for block in ledger.blocks] + best:
         if record is not None:
             record.objectives = np.full((len(record), count), np.nan)
     replace_search(ledger, make_search, context.box, known_results(ledger))

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from tests.objectives.support import true_front
-from tests.runner.support import query, table
+from tests.runner.support import kill, query, table, wait_for
 from tests.simulator.test_examples import EXAMPLES, needs
 
 SCRIPT = """
@@ -60,6 +60,18 @@ def test_a_simulator_gives_a_front(project):
     assert sorted(kept) == sorted(front_of(rows))
     failed = [row for row in rows if row["status"] == "failed"]
     assert failed and all(row["mass"] and not row["stiffness"] for row in failed)
+
+
+def test_a_killed_run_collects_its_simulations_and_repeats_none(project):
+    project.describe(SCRIPT + "    id > 3 and hold()\n", rest=OBJECTIVES, budget=8, workers=2)
+    project.hold()
+    driver = project.start()
+    wait_for(lambda: len(project.calls()) == 6)
+    kill(driver)
+    project.release()
+    project.must("run")
+    assert set(project.calls().values()) == {1} and len(project.calls()) == 8
+    assert ids_on_front(project) == front_of(project.rows())
 
 
 def test_force_reads_the_objectives_again_without_a_simulation(project):
