@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import cec2014, soco
+from . import cec2005, cec2013, cec2014, soco
 
 BatchFunction = Callable[[np.ndarray], np.ndarray]
 
@@ -40,16 +40,15 @@ def problem(suite: str, number: int, dim: int, instance: int = 1) -> Problem:
         case "bbob":
             return _bbob(number, dim, instance)
         case "cec2005":
-            return _cec2005(number, dim)
+            return Problem(
+                cec2005.function(number, dim), [cec2005.bounds(number)] * dim, cec2005.BIASES[number - 1]
+            )
         case "cec2011":
             return _cec2011(number)
         case "cec2013":
-            optimum = 100.0 * (number - 15 if number < 15 else number - 14)
-            return Problem(from_pygmo(suite, number, dim), [(-100.0, 100.0)] * dim, optimum)
+            return Problem(cec2013.function(number, dim), [(-100.0, 100.0)] * dim, cec2013.optimum(number))
         case "cec2014":
-            quick = number in cec2014.COMPONENTS
-            function = cec2014.function(number, dim) if quick else from_pygmo(suite, number, dim)
-            return Problem(function, [(-100.0, 100.0)] * dim, 100.0 * number)
+            return Problem(cec2014.function(number, dim), [(-100.0, 100.0)] * dim, 100.0 * number)
         case "cec2017" | "cec2022":
             return _from_minionpy(suite, number, dim)
         case "lennard-jones":
@@ -71,25 +70,6 @@ def _bbob(number: int, dim: int, instance: int) -> Problem:
 
     function = ioh.get_problem(number, instance, dim)
     return Problem(lambda x: np.array(function(x.tolist())), [(-5.0, 5.0)] * dim, function.optimum.y)
-
-
-def _cec2005(number: int, dim: int) -> Problem:
-    from opfunu.cec_based import cec2005
-
-    np.random.seed(number)  # opfunu draws noise, and half of F8's optimum, from NumPy's global generator.
-    source = getattr(cec2005, f"F{number}2005")(ndim=dim)
-    bounds = [(float(low), float(high)) for low, high in source.bounds]
-    if number in (7, 25):
-        # These two have no bounds, only a starting range that leaves the optimum out.
-        bounds = [(-high, high) for _, high in bounds]
-    if number in (2, 4):
-        # opfunu's versions leave the last variable out.
-        def schwefel(x: np.ndarray) -> np.ndarray:
-            noise = 0.4 * np.abs(np.random.normal(size=len(x))) if number == 4 else 0.0
-            return soco.schwefel_1_2(x - source.f_shift) * (1 + noise) + source.f_global
-
-        return Problem(schwefel, bounds, source.f_global)
-    return Problem(lambda x: np.array([source.evaluate(row) for row in x]), bounds, source.f_global)
 
 
 def _from_minionpy(suite: str, number: int, dim: int) -> Problem:

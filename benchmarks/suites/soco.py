@@ -11,6 +11,17 @@ import numpy as np
 _LARGEST_EXPONENT = 600.0
 
 
+def sin_squared(angle: np.ndarray) -> np.ndarray:
+    """By way of the tangent, which NumPy vectorises for doubles. Its sine takes several times as long."""
+    squared = np.tan(angle)
+    squared *= squared
+    return squared / (1 + squared)
+
+
+def cos(angle: np.ndarray) -> np.ndarray:
+    return 1 - 2 * sin_squared(angle / 2)
+
+
 def sphere(z: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", z, z)
 
@@ -25,16 +36,16 @@ def rosenbrock(z: np.ndarray) -> np.ndarray:
 
 
 def rastrigin(z: np.ndarray) -> np.ndarray:
-    return sphere(z) + 20 * sphere(np.sin(np.pi * z))  # 10 - 10 cos 2t = 20 sin² t
+    return sphere(z) + 20 * sin_squared(np.pi * z).sum(axis=1)  # 10 - 10 cos 2t = 20 sin² t
 
 
 def griewank(z: np.ndarray) -> np.ndarray:
-    return sphere(z) / 4000 - np.cos(z / np.sqrt(np.arange(1, z.shape[1] + 1))).prod(axis=1) + 1
+    return sphere(z) / 4000 - cos(z / np.sqrt(np.arange(1, z.shape[1] + 1))).prod(axis=1) + 1
 
 
 def ackley(z: np.ndarray) -> np.ndarray:
     funnel = np.exp(-0.2 * np.sqrt(sphere(z) / z.shape[1]))
-    ripple = np.exp(np.cos(2 * np.pi * z).sum(axis=1) / z.shape[1])
+    ripple = np.exp(cos(2 * np.pi * z).sum(axis=1) / z.shape[1])
     return 20 * (1 - funnel) + (np.e - ripple)
 
 
@@ -57,14 +68,14 @@ def extended_f10(z: np.ndarray) -> np.ndarray:
 
 def bohachevsky(z: np.ndarray) -> np.ndarray:
     left, right = z[:, :-1], z[:, 1:]
-    ripple = 0.7 - 0.3 * np.cos(3 * np.pi * left) - 0.4 * np.cos(4 * np.pi * right)
+    ripple = 0.7 - 0.3 * cos(3 * np.pi * left) - 0.4 * cos(4 * np.pi * right)
     return sphere(left) + 2 * sphere(right) + ripple.sum(axis=1)
 
 
 def schaffer(z: np.ndarray) -> np.ndarray:
     squares = z * z
     pairs = squares[:, :-1] + squares[:, 1:]
-    return np.einsum("ij,ij->i", np.sqrt(np.sqrt(pairs)), np.sin(50 * pairs**0.1) ** 2 + 1)
+    return np.einsum("ij,ij->i", np.sqrt(np.sqrt(pairs)), sin_squared(50 * pairs**0.1) + 1)
 
 
 # number: (function, half-width of the range)

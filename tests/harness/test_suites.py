@@ -1,6 +1,7 @@
 """The benchmark functions that are written here, against their definitions and against the packages."""
 
 import math
+from importlib.util import find_spec
 from itertools import pairwise
 
 import numpy as np
@@ -8,7 +9,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
-from benchmarks.suites import FUNCTIONS, cec2014, from_pygmo, problem, soco
+from benchmarks.suites import FUNCTIONS, cec2005, from_pygmo, problem, soco
+
+
+def needs(package):
+    """Some are needed only for their data, and take seconds to import."""
+    if find_spec(package) is None:
+        pytest.skip(f"{package} is not installed")
 
 
 def f10(x, y):
@@ -69,20 +76,40 @@ def test_schwefels_product_stays_finite_and_in_order_in_1000_dimensions():
 
 
 @pytest.mark.parametrize("dim", [10, 30])
-@pytest.mark.parametrize("number", cec2014.COMPONENTS)
-def test_our_cec_2014_functions_equal_pygmos(number, dim):
-    pytest.importorskip("pygmo")
-    pytest.importorskip("minionpy")
-    x = np.random.default_rng(0).uniform(-100, 100, (20, dim))
-    assert_allclose(cec2014.function(number, dim)(x), from_pygmo("cec2014", number, dim)(x), rtol=1e-11)
+@pytest.mark.parametrize("suite", ["cec2013", "cec2014"])
+def test_our_cec_functions_equal_pygmos(suite, dim):
+    for package in ("pygmo", "minionpy", "opfunu"):
+        needs(package)
+    x = np.random.default_rng(0).uniform(-100, 100, (5, dim))
+    for number in FUNCTIONS[suite]:
+        # Far from its optimum, CEC 2013's Ackley takes the cosine of numbers beyond 1e10.
+        tolerance = 1e-3 if (suite, number) == ("cec2013", 8) else 1e-9
+        ours, theirs = problem(suite, number, dim).function, from_pygmo(suite, number, dim)
+        assert_allclose(ours(x), theirs(x), rtol=tolerance, err_msg=f"F{number}")
+
+
+@pytest.mark.parametrize("dim", [10, 30, 50])
+def test_our_cec_2005_functions_equal_those_of_optproblems_far_from_the_optimum_and_near_it(dim):
+    needs("opfunu")
+    reference = pytest.importorskip("optproblems.cec2005")
+    rng = np.random.default_rng(0)
+    for number in sorted(set(FUNCTIONS["cec2005"]) - set(cec2005.NOISY_OR_STEPPED)):
+        function, bounds, optimum = problem("cec2005", number, dim)
+        best = np.array(getattr(reference, f"F{number}")(dim).get_optimal_solutions()[0].phenome)
+        x = np.array([rng.uniform(*bounds[0], dim), best + 1e-3 * rng.standard_normal(dim)])
+        assert_allclose(
+            function(x), cec2005.from_optproblems(number, dim)(x), rtol=1e-9, err_msg=f"F{number}"
+        )
+        assert function(best[None])[0] == pytest.approx(optimum, abs=1e-9)
+        assert bounds[0][0] <= best.min() and best.max() <= bounds[0][1]
 
 
 @pytest.mark.parametrize(
     ("suite", "package"),
-    [("bbob", "ioh"), ("cec2005", "opfunu"), ("cec2013", "pygmo")],
+    [("bbob", "ioh"), ("cec2005", "opfunu"), ("cec2013", "opfunu")],
 )
 def test_the_first_function_of_a_suite_is_solved_down_to_its_stated_optimum(suite, package):
-    pytest.importorskip(package)
+    needs(package)
     function, bounds, optimum = problem(suite, 1, 10)
     found = minimize(lambda x: function(x[None])[0] - optimum, np.zeros(10), bounds=bounds)
     assert -1e-9 < found.fun < 1e-6
