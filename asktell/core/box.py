@@ -50,6 +50,16 @@ class Box:
         self.width = np.where(self.origin + self.width < top, np.nextafter(self.width, np.inf), self.width)
         self._divisor = np.where(self.width > 0, self.width, 1.0)
 
+    @property
+    def sides(self) -> Floats:
+        """The length of each axis in its variable's units, or in their logarithm. None is 0."""
+        return self._divisor
+
+    @property
+    def proportions(self) -> Floats:
+        """The sides as shares of the longest. None is so small that to divide by it would overflow."""
+        return np.maximum(self.sides / self.sides.max(), 1e-100)
+
     def to_user(self, unit: Floats) -> Floats:
         """Rows of the unit box as rows in the user's units, exactly inside the bounds."""
         x = self._free_values(unit)

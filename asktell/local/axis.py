@@ -1,7 +1,8 @@
 """The search along the axes that CBPI calls S (Poikolainen, Neri and Caraffini 2015, Algorithm 1).
 
-Departures: a probe must be strictly better, as in the authors' program, or a plateau would never let the
-radius shrink. A search ends early once its radius is lost in rounding.
+Departures, which `PrintedAxisSearch` undoes: a probe must be strictly better, as in the authors' program, or
+a plateau would never let the radius shrink; and a search ends early once its radius is lost in rounding.
+The paper gives the radius no unit. It is a share of each range, as in that program.
 """
 
 import numpy as np
@@ -11,11 +12,12 @@ from asktell.core.types import Floats, Ints, Mask, Scores
 from asktell.local.side_by_side import SideBySide
 
 FIRST_RADIUS = 0.4  # ξ, as a share of each range
-MIN_RADIUS = 1e-15
 
 
 class AxisSearch(SideBySide, tag="axis-search"):
     """Along each axis it tries a step of the radius down, and if that fails half as far up."""
+
+    min_radius = 1e-15
 
     def __init__(self, context: Context, x: Floats, scores: Scores, allowance: int) -> None:
         super().__init__(context, x, scores, allowance)
@@ -35,4 +37,11 @@ class AxisSearch(SideBySide, tag="axis-search"):
     def after_failed_sweep(self, rows: Ints) -> None:
         """Halve the radius."""
         self.radius[rows] /= 2
-        self.probes_left[self.radius < MIN_RADIUS] = 0
+        self.probes_left[self.radius < self.min_radius] = 0
+
+
+class PrintedAxisSearch(AxisSearch, tag="printed-axis-search"):
+    """Algorithm 1 to the letter: a tie is a move, and only the budget ends the search."""
+
+    ties_win = True
+    min_radius = 0.0

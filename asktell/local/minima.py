@@ -24,9 +24,13 @@ class Minima(State, tag="minima"):
     def __len__(self) -> int:
         return len(self.scores)
 
+    def lengths(self, offsets: Floats) -> Floats:
+        """The length of a vector in the unit box, or of each of several."""
+        return np.linalg.norm(offsets, axis=-1)
+
     def distances(self, x: Floats) -> Floats:
         """From a point to each minimum."""
-        return np.linalg.norm(self.x - self.box.snap(x[None]), axis=1)
+        return self.lengths(self.x - self.box.snap(x[None]))
 
     def record(self, start: Floats, x: Floats, score: np.complex128) -> None:
         """Note that a local search went from `start` to `x`. A minimum keeps the best point found for it."""
@@ -37,7 +41,7 @@ class Minima(State, tag="minima"):
         if (as_good := same & (self.scores <= score)).any():
             same = np.arange(len(self)) == as_good.argmax()
             x, score = self.x[same][0], self.scores[same][0]
-        radius = self.radii[same].min(initial=np.linalg.norm(start - x))  # Eq. 8
+        radius = self.radii[same].min(initial=float(self.lengths(start - x)))  # Eq. 8
         self.x = np.vstack([self.x[~same], x])
         self.scores = np.append(self.scores[~same], score)
         self.radii = np.append(self.radii[~same], radius)
@@ -63,4 +67,15 @@ class Minima(State, tag="minima"):
 
     def are_same(self, x: Floats, others: Floats) -> Mask:
         """Whether a point is too near another, or each of several, to be a different minimum."""
-        return np.linalg.norm(others - self.box.snap(x[None])[0], axis=-1) <= SAME * np.sqrt(len(x))
+        return self.lengths(others - self.box.snap(x[None])[0]) <= SAME * self.lengths(np.ones(len(x)))
+
+
+class PrintedMinima(Minima, tag="printed-minima"):
+    """Distances have the problem's own proportions, and the basin test looks at no values."""
+
+    def lengths(self, offsets: Floats) -> Floats:
+        return super().lengths(offsets * self.box.proportions)
+
+    def in_known_basin(self, x: Floats, score: np.complex128) -> bool:
+        """Algorithm 1, line 7."""
+        return super().in_known_basin(x, ranking.FAILED)

@@ -1,7 +1,7 @@
 """Rosenbrock's method of rotating directions (1960), as in CBPI (Poikolainen et al. 2015, Algorithm 2).
 
-Departure: the paper's first step of 0.1 and ε of 1e-4 are absolute. Here they are the same shares of each
-range that they are of the paper's [-100, 100].
+Departures, which `PrintedRosenbrockSearch` undoes: a probe must be strictly better; and the first step and ε
+are the shares of each range that the paper's 0.1 and 1e-4 are of its [-100, 100].
 """
 
 import numpy as np
@@ -10,18 +10,20 @@ from asktell.core.search import Context
 from asktell.core.types import Floats, Ints, Mask, Scores
 from asktell.local.side_by_side import SideBySide
 
-FIRST_STEP = 5e-4  # h
-PRECISION = 5e-7  # ε
 GROWTH, SHRINKAGE = 2.0, 0.5  # α and β
+MAX_STEP = 1e30  # On a plateau, ties would double a step until it overflowed.
 
 
 class RosenbrockSearch(SideBySide, tag="rosenbrock-search"):
     """Steps along orthogonal directions, which it turns towards the way that it has come."""
 
+    first_step = 5e-4  # h
+    precision = 5e-7  # ε
+
     def __init__(self, context: Context, x: Floats, scores: Scores, allowance: int) -> None:
         super().__init__(context, x, scores, allowance)
         self.bases = np.tile(np.eye(context.dimension), (len(x), 1, 1))  # A direction in each row.
-        self.lengths = np.full(x.shape, FIRST_STEP)
+        self.lengths = np.full(x.shape, self.first_step)
         self.travelled = np.zeros(x.shape)  # λ: along each direction, since the last rotation.
 
     def steps(self, rows: Ints) -> Floats:
@@ -32,17 +34,32 @@ class RosenbrockSearch(SideBySide, tag="rosenbrock-search"):
         """A step that succeeds grows. One that fails shrinks and reverses."""
         place = rows, self.direction[rows]
         self.travelled[place] += self.lengths[place] * improved
-        self.lengths[place] *= np.where(improved, GROWTH, -SHRINKAGE)
+        lengths = self.lengths[place] * np.where(improved, GROWTH, -SHRINKAGE)
+        self.lengths[place] = np.minimum(np.maximum(lengths, -MAX_STEP), MAX_STEP)
         return rows
 
     def after_failed_sweep(self, rows: Ints) -> None:
         """End a stage: stop if the steps and the move are below ε, and otherwise rotate the directions."""
         moves = (self.travelled[rows, :, None] * self.bases[rows]).sum(axis=1)
-        goes_on = np.maximum(np.abs(self.lengths[rows]).min(axis=1), np.abs(moves).min(axis=1)) > PRECISION
+        goes_on = (
+            np.maximum(np.abs(self.lengths[rows]).min(axis=1), np.abs(moves).min(axis=1)) > self.precision
+        )
         self.probes_left[rows[~goes_on]] = 0  # eq. 4
         turning = rows[goes_on & self.travelled[rows].any(axis=1)]
         self.bases[turning] = rotate(self.bases[turning], self.travelled[turning])
-        self.lengths[turning], self.travelled[turning] = FIRST_STEP, 0.0
+        self.lengths[turning], self.travelled[turning] = self.first_step, 0.0
+
+
+class PrintedRosenbrockSearch(RosenbrockSearch, tag="printed-rosenbrock-search"):
+    """Algorithm 2 to the letter: a tie is a success, and lengths are in the variables' own units."""
+
+    ties_win = True
+    first_step = 0.1
+    precision = 1e-4
+
+    def steps(self, rows: Ints) -> Floats:
+        sides = self.context.box.sides
+        return np.fmod(super().steps(rows), sides) / sides  # Whole turns of the torus lead nowhere.
 
 
 def rotate(bases: Floats, travelled: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from asktell.core import ranking
 from asktell.core.search import Context, Metadata, Proposal, Results, Search
 from asktell.core.types import Floats, Ints, Mask, Scores
 from asktell.operators import repair
@@ -13,6 +14,8 @@ class SideBySide(Search, tag="side-by-side"):
     A search sweeps over its directions in turn and moves to any probe that is strictly better. The box
     is a torus to it.
     """
+
+    ties_win = False  # Whether it also moves to a probe that is just as good.
 
     def __init__(self, context: Context, x: Floats, scores: Scores, allowance: int) -> None:
         super().__init__(context)
@@ -53,6 +56,8 @@ class SideBySide(Search, tag="side-by-side"):
         """Move on a success, go to the next direction, and tell the method of a sweep without any."""
         rows = results.metadata.search
         improved = results.scores < self.scores[rows]
+        if self.ties_win:
+            improved |= (results.scores == self.scores[rows]) & ranking.succeeded(results.scores)
         moved = rows[improved]
         self.x[moved], self.scores[moved] = results.x[improved], results.scores[improved]
         self.sweep_improved[moved] = True

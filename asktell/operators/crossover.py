@@ -20,6 +20,11 @@ def binomial(rng: Rng, crossover_rates: Floats, dimension: int) -> Mask:
     return mask
 
 
+def unforced_binomial(rng: Rng, crossover_rates: Floats, dimension: int) -> Mask:
+    """Each coordinate with probability CR, so that a trial may be a copy of its parent."""
+    return rng.random((len(crossover_rates), dimension)) <= crossover_rates[:, None]
+
+
 def exponential(rng: Rng, crossover_rates: Floats, dimension: int) -> Mask:
     """Exponential crossover: a cyclic run from a random start, which goes on with probability CR."""
     start, draw = rng.random((2, len(crossover_rates), 1))

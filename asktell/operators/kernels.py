@@ -11,7 +11,7 @@ from asktell.core.types import Floats, Rng
 class Kernels(State, tag="kernels"):
     """A Parzen density with a kernel on each column of `nodes`, and the gain that each node once brought.
 
-    The gains are not weights. They only decide which node a new success overwrites.
+    It has one or two dimensions. The gains are not weights: they only decide which node is overwritten.
     """
 
     def __init__(self, nodes: Floats) -> None:
@@ -22,23 +22,33 @@ class Kernels(State, tag="kernels"):
         """Nodes chosen uniformly, a column each."""
         return self.nodes.take((rng.random(count) * len(self.gains)).astype(np.int64), axis=1)
 
-    def sample(self, rng: Rng, count: int) -> Floats:
-        """Draws from two-dimensional Gaussian kernels, whose covariance is the nodes' own times n^(-1/4).
+    def sample(self, rng: Rng, count: int, low: Floats | float = 0.0, high: Floats | float = 1.0) -> Floats:
+        """Draws from Gaussian kernels, whose covariance is that of the n nodes times n^(-1/2d).
 
-        A draw below 0 or above 1 goes halfway from its node to that limit.
+        A draw below `low` or above `high` goes halfway from its node to that limit.
         """
-        size = len(self.gains)
-        offsets = self.nodes - self.nodes.sum(axis=1, keepdims=True) / size
-        (a, b), (_, c) = np.inner(offsets, offsets).tolist()
-        shear = b / a**0.5 if a > 0 else 0.0  # Cholesky's factor, by hand because it may be singular.
-        factor = np.array([[a**0.5, 0.0], [shear, max(0.0, c - shear**2) ** 0.5]]) * size**-0.625
+        dimension, size = self.nodes.shape
+        factor = self._scatter_factor() * size ** (-0.5 - 0.25 / dimension)
         centres = self.pick(rng, count)
-        draws = centres + factor @ rng.standard_normal((2, count))
-        inside = np.minimum(np.maximum(draws, 0.0), 1.0)
+        draws = centres + factor @ rng.standard_normal((dimension, count))
+        inside = np.minimum(np.maximum(draws, low), high)
         return np.where(inside == draws, draws, (centres + inside) / 2)
 
-    def reward(self, settings: Floats, gains: Floats) -> None:
-        """Each column of `settings` in turn overwrites the first node of a smaller gain, if there is one."""
+    def _scatter_factor(self) -> Floats:
+        """Cholesky's factor of the nodes' scatter matrix, by hand because that may be singular."""
+        offsets = self.nodes - self.nodes.sum(axis=1, keepdims=True) / len(self.gains)
+        scatter = np.inner(offsets, offsets)
+        if len(scatter) == 1:
+            return np.sqrt(scatter)
+        (a, b), (_, c) = scatter.tolist()
+        shear = b / a**0.5 if a > 0 else 0.0
+        return np.array([[a**0.5, 0.0], [shear, max(0.0, c - shear**2) ** 0.5]])
+
+    def reward(self, settings: Floats, gains: Floats, threshold: float = 0.0) -> None:
+        """Each column of `settings` in turn overwrites the first node of a smaller gain, if there is one.
+
+        The node keeps its first coordinate unless the gain is above `threshold`.
+        """
         untouched = self.gains[: len(gains)].tolist()
         # The nodes overwritten so far are the first ones, and their gains descend, so they can be bisected.
         losses: list[float] = []
@@ -50,7 +60,15 @@ class Kernels(State, tag="kernels"):
                 losses.append(-gain)
                 sources.append(source)
         if count := len(sources):
-            all_gains = np.concatenate([self.gains[count:], gains.take(sources)])
-            nodes = np.concatenate([self.nodes[:, count:], settings.take(sources, axis=1)], axis=1)
+            written, written_gains = settings.take(sources, axis=1), gains.take(sources)
+            if threshold:
+                written[0] = np.where(written_gains > threshold, written[0], self.nodes[0, :count])
+            all_gains = np.concatenate([self.gains[count:], written_gains])
+            nodes = np.concatenate([self.nodes[:, count:], written], axis=1)
             order = all_gains.argsort(kind="stable")
             self.nodes, self.gains = nodes.take(order, axis=1), all_gains.take(order)
+
+    def reward_all(self, setting: float, gain: float) -> None:
+        """A setting overwrites every node of a smaller gain. That leaves the gains in order."""
+        smaller = self.gains < gain
+        self.nodes[:, smaller], self.gains[smaller] = setting, gain

@@ -42,7 +42,9 @@ class Variant(NamedTuple):
         return asktell.create(self.method, space, **{"seed": 1, **self.options, **arguments})
 
     def __str__(self):
-        return "+".join([self.method, *self.options.values()])
+        return "+".join(
+            [self.method, *(name if value is True else value for name, value in self.options.items())]
+        )
 
 
 def options_of(method):
@@ -63,6 +65,8 @@ VARIANTS = [
     *variations("jde", "init"),
     *variations("jde", "topology"),
     Variant("mp-aidea", {"init": "cbpi"}),  # Several initialisers share one budget.
+    Variant("mp-aidea-alr", {"as_printed": True}),
+    Variant("mtde", {"init": "cbpi", "as_printed": True}),
 ]
 
 

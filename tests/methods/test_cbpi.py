@@ -7,27 +7,29 @@ import pytest
 from numpy.testing import assert_allclose
 
 import asktell
-from asktell.algorithms.cbpi.pivots import around
+from asktell.algorithms.cbpi import pivots
+from asktell.algorithms.cbpi.pivots import around, pivot_rows
 from asktell.core.internals import Internals
 from asktell.core.ledger import Ledger
-from asktell.core.search import Context
+from asktell.core.ranking import FAILED
+from asktell.core.search import Context, Results
 from asktell.core.space import Space
-from asktell.local.axis import AxisSearch
-from asktell.local.rosenbrock import RosenbrockSearch, rotate
-from asktell.operators.kmeans import clusterings, silhouette
+from asktell.local.axis import AxisSearch, PrintedAxisSearch
+from asktell.local.rosenbrock import PrintedRosenbrockSearch, RosenbrockSearch, rotate
+from asktell.operators.kmeans import clusterings, fuzzy_centres, printed_silhouette, silhouette
 
 from .scenes import sphere
 
 
-def probes(kind, starts, objective, allowance):
+def probes(kind, starts, objective, allowance, bounds=None):
     """Run searches to their end. Returns the probes of each step."""
     starts = np.array(starts, dtype=float)
-    context = Context(Space([(0, 1)] * starts.shape[1]).box, np.random.default_rng(0), 10**6)
+    context = Context(Space(bounds or [(0, 1)] * starts.shape[1]).box, np.random.default_rng(0), 10**6)
     search = kind(context, starts, 1j * objective(starts), allowance)
     ledger, steps = Ledger(search, asynchronous=False, min_batch=1), []
     while not search.finished:
         ids, x = ledger.ask(None)
-        ledger.tell(ids.tolist(), objective(x)[:, None], None, None)
+        ledger.tell(ids.tolist(), objective(context.box.to_unit(x))[:, None], None, None)
         steps.append(x)
     return steps
 
@@ -125,3 +127,106 @@ def test_the_stages_in_order_end_with_a_pivot_in_each_basin():
     assert len(steps[51:-1]) <= 50
     assert steps[-1] == ("sampling a population", 57)
     assert_allclose(opt.population.x[:3], centres[[1, 2, 0]], atol=1e-4)
+
+
+def flat(x):
+    return np.zeros(len(x))
+
+
+def test_the_axis_search_stays_on_a_tie_and_stops_on_a_tiny_radius():
+    steps = np.concatenate(probes(AxisSearch, [[0.5]], flat, 200))
+    assert_allclose(steps[:4, 0], [0.1, 0.7, 0.3, 0.6])
+    assert len(steps) == 2 * 49  # 0.4 / 2^49 is the first radius below 1e-15.
+
+
+def test_as_printed_the_axis_search_moves_on_a_tie_and_stops_on_its_budget_alone():
+    assert_allclose(np.concatenate(probes(PrintedAxisSearch, [[0.5]], flat, 3))[:, 0], [0.1, 0.7, 0.3])
+    assert len(probes(PrintedAxisSearch, [[0.5]], lambda x: np.abs(x[:, 0] - 0.5), 120)) == 120
+
+
+def test_as_printed_one_failure_does_not_tie_with_another():
+    context = Context(Space([(0, 1)]).box, np.random.default_rng(0), 100)
+    search = PrintedAxisSearch(context, np.array([[0.5]]), np.array([FAILED]), 10)
+    search.accept(Results.of(search.propose(None)[0], [np.nan]))
+    assert search.x.tolist() == [[0.5]]
+
+
+def test_as_printed_rosenbrocks_steps_are_in_the_variables_units_and_grow_on_a_tie():
+    steps = probes(PrintedRosenbrockSearch, [[0.5, 0.5]], flat, 4, bounds=[(-100, 100), (-1, 1)])
+    assert_allclose(np.concatenate(steps), [(0.1, 0), (0.1, 0.1), (0.3, 0.1), (0.3, 0.3)], atol=1e-12)
+
+
+def test_as_printed_rosenbrocks_epsilon_is_in_those_units_too():
+    # From 0.1 to 1e-4 is ten halvings.
+    assert len(probes(PrintedRosenbrockSearch, [[0.3, 0.3]], sphere, 1000, bounds=[(0, 7), (0, 50)])) == 20
+
+
+def test_a_plateau_never_makes_a_step_overflow():
+    assert np.isfinite(probes(PrintedRosenbrockSearch, [[0.5]], flat, 1100)).all()
+
+
+@pytest.mark.parametrize(
+    ("lengths", "travelled", "goes_on"),
+    [((1, 1), (0, 0), True), ((1, 1e-7), (0, 0), False), ((0, 0), (1, -1), True), ((0, 0), (1, 1e-7), False)],
+)
+def test_eq_4_asks_for_the_least_step_or_the_least_move(lengths, travelled, goes_on):
+    context = Context(Space([(0, 1)] * 2).box, np.random.default_rng(0), 100)
+    search = RosenbrockSearch(context, np.zeros((1, 2)), np.zeros(1, dtype=complex), 10)
+    search.lengths[0], search.travelled[0] = lengths, travelled
+    search.after_failed_sweep(np.array([0]))
+    assert search.finished != goes_on
+
+
+def test_the_printed_silhouette_of_points_on_a_line():
+    points, labels = np.array([[0.0], [2], [10], [14], [30]]), np.array([0, 0, 1, 1, 2])
+    each = [(1 - 12) / 12, (1 - 10) / 10, (2 - 9) / 9, (2 - 13) / 13, -1]
+    assert printed_silhouette(points, labels) == pytest.approx(np.mean(each))
+
+
+def test_eq_9_prefers_the_clustering_that_is_worst_separated(monkeypatch):
+    x, scores = np.array([[0.0], [0.1], [0.9], [1.0]]), 1j * np.arange(4)
+    monkeypatch.setattr(pivots, "clusterings", lambda *_: [np.array([0, 0, 1, 1]), np.array([0, 1, 0, 1])])
+    assert pivot_rows(None, x, scores, 4).tolist() == [0, 2]
+    assert pivot_rows(None, x, scores, 4, corner=np.ones(1)).tolist() == [0, 1]
+
+
+def test_centroids_drawn_anywhere_in_the_box_leave_close_points_together():
+    rng = np.random.default_rng(0)
+    close, spread = 0.5 + 1e-6 * rng.random((30, 2)), rng.random((30, 2)) * [1e-3, 1e-3]
+    assert [labels.max() + 1 for labels in clusterings(rng, close, 10)] == list(range(2, 11))
+    assert clusterings(rng, close, 10, corner=np.ones(2)) == []
+    assert len(clusterings(rng, spread, 10, corner=np.full(2, 1e-3))) == 9
+
+
+def test_fuzzy_centres_are_the_means_weighted_by_squared_membership():
+    points = np.array([0.0, 1, 2, 7, 10])
+    centres = fuzzy_centres(points[:, None], np.array([[0.0], [10.0]]))[:, 0]
+    for own, other in (centres, centres[::-1]):
+        membership = 1 / (1 + ((points - own) / (points - other)) ** 2)
+        assert own == pytest.approx(np.average(points, weights=membership**2), abs=1e-6)
+    assert centres[0] < 2 and centres[1] > 7
+
+
+def test_ten_clusters_are_chosen_by_the_formula_1_scores():
+    x = around(np.random.default_rng(0), 0.5 * np.repeat(np.eye(10), 4, axis=1) + 0.25, 34_000)
+    chosen = x.reshape(-1, 10, 4).mean(axis=2).argmax(axis=1)
+    assert_allclose(np.bincount(chosen) / 1000, [10, 6, 5, 4, 3, 2, 1, 1, 1, 1], atol=0.2)
+
+
+def test_as_printed_the_host_takes_each_printed_part():
+    opt = asktell.JADE(
+        [(0, 1), (0, 4)], budget=2000, seed=1, population_size=40, init="cbpi", as_printed=True
+    )
+    initialiser, kinds = opt._ledger.search.initialiser, []
+    while not initialiser.finished:
+        batch = opt.ask()
+        opt.tell(batch, sphere(batch.x))
+        kinds.append(type(initialiser.searches))
+    assert kinds[1:-1] == [PrintedAxisSearch] * 10 + [PrintedRosenbrockSearch] * 10
+
+
+@pytest.mark.parametrize("method", sorted(set(asktell.methods()) - {"auto"}))
+def test_every_host_hands_the_option_on(method):
+    search = asktell.create(method, [(0, 1)] * 2, budget=100, init="cbpi", as_printed=True)._ledger.search
+    host = search.explorers[0].population if "aidea" in method else search
+    assert host.initialiser.as_printed

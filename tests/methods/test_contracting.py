@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
+import asktell
 from asktell.core.internals import Internals
 
 from .scenes import ask_with_plan, play, populated
@@ -14,8 +15,8 @@ from .scenes import ask_with_plan, play, populated
 DIAMOND = np.array([[0.75, 0.5], [0.25, 0.5], [0.5, 0.6], [0.5, 0.4]])
 
 
-def alone(values, *arguments, **options):
-    opt, search = populated("mp-aidea", values, *arguments, populations=1, **options)
+def alone(values, *arguments, method="mp-aidea", **options):
+    opt, search = populated(method, values, *arguments, populations=1, **options)
     return opt, search.explorers[0].population
 
 
@@ -120,3 +121,60 @@ def test_a_restart_forgets_the_members_the_density_and_the_widest_radius():
     assert_array_equal(population.settings.nodes, mesh)
     play(opt, {})
     assert not population.contracted
+
+
+def test_the_mesh_grows_no_further_than_at_100_variables():
+    assert [alone(np.arange(4.0), d)[1].settings.gains.size for d in (99, 150)] == [100**2, 101**2]
+
+
+def test_as_printed_the_mesh_and_the_draws_span_the_papers_ranges():
+    opt, population = alone(np.arange(3000.0), 2, as_printed=True)
+    assert_allclose(population.settings.nodes.T, list(itertools.product([0.1, 0.545, 0.99], [-0.5, 0.25, 1])))
+    _, plan = ask_with_plan(opt)
+    assert_allclose([plan.crossover_rate.min(), plan.crossover_rate.max()], [0.1, 0.99])
+    assert_allclose([plan.scale_factor.min(), plan.scale_factor.max()], [-0.5, 1])
+    assert len(set(plan.scale_factor[plan.scale_factor < 0])) > 100
+
+
+def test_as_printed_each_member_has_its_own_coin_any_partners_and_no_forced_coordinate():
+    opt, population = alone(np.array([3.0, 2, 0, 1, 4]), 2, as_printed=True)
+    x, mixed = population.x.copy(), 0
+    for _ in range(5):
+        batch, plan = play(opt, {})
+        g, f, (r1, r2, r3) = 1 - plan.towards_best[:, None], plan.scale_factor[:, None], x[plan.partners.T]
+        mutants = g * r1 + (1 - g) * x + f * (r2 - r3) + (1 - g) * f * (x[2] - x)
+        assert_allclose(batch.x, np.where(plan.mask, mutants, x))
+        mixed += 0 < g.sum() < 5
+    assert mixed
+
+    coins, partners, masks = zip(*(population.draw_choices(np.full(5, 0.3)) for _ in range(600)), strict=True)
+    assert np.mean(coins) == pytest.approx(0.5, abs=0.03)
+    assert len({tuple(rows[0]) for rows in partners}) > 115  # Of 5³.
+    assert np.mean(masks) == pytest.approx(0.3, abs=0.02)
+
+
+def test_as_printed_a_tie_loses_and_only_a_gain_above_3_writes_the_crossover_rate():
+    opt, population = alone(np.arange(6.0) + 10, 2, as_printed=True)
+    x = population.x.copy()
+    batch, plan = play(opt, {1: 3.01, 3: 2.99, 0: 0.0, 2: 0.0, 4: 0.0, 5: 0.0})
+    assert (batch.x != x)[[0, 2, 4, 5]].any()
+    assert_array_equal(population.x[[0, 2, 4, 5]], x[[0, 2, 4, 5]])
+    assert_array_equal(
+        population.settings.nodes[:, -2:], [[0.1, plan.crossover_rate[1]], plan.scale_factor[[3, 1]]]
+    )
+
+
+def test_as_printed_the_radius_is_eq_7_in_the_problems_proportions():
+    opt = asktell.AIDEA([(0, 1), (0, 4)], budget=999, seed=1, population_size=250, as_printed=True)
+    batch = opt.ask()
+    opt.tell(batch, np.arange(250))
+    widest = np.linalg.norm(batch.x[:, None] - batch.x, axis=2).max()
+    assert opt._ledger.search.explorers[0].population.radius() == pytest.approx(widest / 4)
+
+
+@pytest.mark.parametrize(("method", "stops"), [("mp-aidea", True), ("mp-aidea-alr", False)])
+def test_as_printed_only_the_2019_paper_caps_the_generations(method, stops):
+    opt, population = alone(np.arange(4.0), x=DIAMOND, method=method, as_printed=True)
+    for _ in range(20):
+        play(opt, {})
+    assert population.contracted == stops

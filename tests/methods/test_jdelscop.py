@@ -7,15 +7,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import asktell
-from asktell.algorithms.de.jdelscop import BEST_BIN, RAND_BIN, RAND_EXP, survivors
+from asktell.algorithms.de.jdelscop import BEST_BIN, RAND_BIN, RAND_EXP, control_ranges, survivors
 
 from .scenes import ask_with_plan, play, populated, step_sizes
 
 VALUES = np.random.default_rng(2).permutation(2000)
 
 
-def late_in_the_run():
-    opt, evolution = populated("jdelscop", VALUES, dimension=8)
+def late_in_the_run(**options):
+    opt, evolution = populated("jdelscop", VALUES, dimension=8, **options)
     evolution.context.spent, evolution.stage = opt.budget // 2 + 1, 3
     return opt, evolution
 
@@ -35,6 +35,21 @@ def test_a_tenth_of_the_trials_start_from_the_best_once_half_the_budget_is_spent
     _, r2, r3 = x[plan.partners.T]
     mutants = x[VALUES.argmin()] + plan.controls[:, :1] * (r2 - r3)  # The sign never changes.
     assert_allclose(batch.x[greedy], np.where(plan.mask, mutants, x)[greedy])
+
+
+@pytest.mark.parametrize("share", [0.26, 0.5])
+def test_no_trial_starts_from_the_best_until_then(share):
+    opt, evolution = populated("jdelscop", VALUES)
+    evolution.context.spent = int(share * opt.budget)
+    assert BEST_BIN not in evolution.draw().strategy
+
+
+def test_as_printed_a_trial_from_the_best_need_only_match_its_target():
+    opt, _ = late_in_the_run(as_printed=True)
+    batch, plan = ask_with_plan(opt)
+    opt.tell(batch, np.full(len(batch), 1000.0))
+    assert (VALUES[plan.strategy == BEST_BIN] > 1000).any()
+    assert_array_equal(opt.population.values, np.minimum(VALUES, 1000))
 
 
 def test_a_trial_from_the_best_must_match_the_best():
@@ -110,3 +125,40 @@ def test_each_size_has_a_quarter_of_the_budget():
     """The paper's Table 1, at a hundredth of its budget."""
     opt = asktell.create("jdelscop", [(0, 1)] * 3, budget=5200, seed=1)
     assert Counter(step_sizes(opt)) == {100: 13, 50: 26, 25: 52, 13: 100}
+
+
+@pytest.mark.parametrize(("as_printed", "last"), [(False, 0), (True, 80)])
+def test_as_printed_the_place_left_over_keeps_its_occupant(as_printed, last):
+    opt, _ = populated("jdelscop", [1, 4, 2, 3, 80, 50, 70, 60, 0], budget=36, as_printed=as_printed)
+    play(opt, {})
+    assert opt.population.values.tolist() == [1, 3, 70, 50, last]
+
+
+def test_the_pairs_of_algorithm_3_where_the_size_is_no_multiple_of_four():
+    # Of 10, they are (0, 2), (1, 3), (5, 7) and (6, 8). Of 11, the last two are (5, 8) and (6, 9).
+    assert survivors(-1j * np.arange(10)).tolist() == [2, 3, 7, 8, 9]
+    assert survivors(-1j * np.arange(11)).tolist() == [2, 3, 8, 9, 10, 7]
+    assert survivors(np.zeros(8, dtype=complex)).tolist() == [0, 1, 4, 5]  # Eq. 11 needs a strict gain.
+
+
+def test_a_population_is_never_halved_to_fewer_than_four():
+    opt = asktell.create("jdelscop", [(0, 1)] * 3, budget=224, seed=1, population_size=14)
+    assert Counter(step_sizes(opt)) == {14: 4, 7: 8, 4: 28}
+
+
+def test_a_difference_between_equals_keeps_its_sign():
+    opt, _ = populated("jdelscop", np.ones(20))
+    x, (batch, plan) = opt.population.x, ask_with_plan(opt)
+    r1, r2, r3 = x[plan.partners.T]
+    assert_allclose(batch.x, np.where(plan.mask, r1 + plan.controls[:, :1] * (r2 - r3), x))
+
+
+def test_each_mask_follows_its_members_crossover_rate():
+    _, evolution = populated("jdelscop", VALUES, dimension=100)
+    sizes = evolution.draw().mask.sum(axis=1)
+    assert np.median(sizes[:1000]) == pytest.approx(90, abs=1)
+    assert np.median(sizes[1000:]) == pytest.approx(6.5, abs=1)  # 0.9^k is a half at k = 6.6.
+
+
+def test_the_least_scale_factor_follows_the_size():
+    assert control_ranges(25)[0][RAND_BIN, 0] == pytest.approx(0.3)

@@ -38,6 +38,25 @@ def test_rewards_agree_with_algorithm_4_written_as_loops(rng):
         assert_array_equal(kernels.nodes.T, [row[2:] for row in rows])
 
 
+def test_a_gain_up_to_the_threshold_leaves_the_first_coordinate():
+    kernels = Kernels(np.array([[0.1, 0.2, 0.3], [1.0, 2.0, 3.0]]))
+    kernels.reward(np.array([[0.7, 0.8], [7.0, 8.0]]), np.array([3.5, 3.0]), threshold=3.0)
+    assert kernels.nodes.tolist() == [[0.3, 0.2, 0.7], [3, 8, 7]]
+
+
+def test_algorithm_6_overwrites_every_node_of_a_smaller_gain():
+    kernels = Kernels(np.array([[10.0, 20.0, 30.0, 40.0]]))
+    kernels.gains[:] = 0, 1, 2, 3
+    kernels.reward_all(5.0, 2.0)
+    assert (kernels.nodes.tolist(), kernels.gains.tolist()) == ([[5, 5, 30, 40]], [2, 2, 2, 3])
+
+
+def test_kernels_in_one_dimension_add_their_share_of_variance(rng):
+    nodes = 10 + np.arange(4.0)[None]
+    draws = Kernels(nodes).sample(rng, 50_000, high=np.inf)
+    assert draws.var() == pytest.approx(1.25 * 1.5, rel=0.02)  # 1 + 4^(-1/2)
+
+
 def test_gains_are_not_weights(rng):
     kernels = Kernels(np.array([[0.0, 1.0, 2.0, 3.0]]))
     kernels.reward(np.array([[0.0]]), np.array([1e9]))
@@ -76,10 +95,26 @@ def test_samples_keep_out_of_every_ball_and_fill_the_rest(rng):
     assert_allclose(x.mean(axis=0), 0.5, atol=0.03)
 
 
-def test_balls_that_cover_the_box_still_give_a_sample(rng):
-    explored = Exclusion(1, radius=0.6)
+def test_samples_find_the_little_room_that_is_left(rng):
+    explored = Exclusion(1, radius=0.49)
     explored.add(np.array([0.5]))
-    assert sorted((explored.sample(rng, 5)[:, 0] * 5).astype(int)) == [0, 1, 2, 3, 4]
+    assert (np.abs(explored.sample(rng, 8) - 0.5) >= 0.49).all() and len(explored.centres) == 1
+
+
+def test_balls_that_cover_the_box_are_forgotten_oldest_first(rng):
+    explored = Exclusion(1, radius=0.3)
+    for x in (0.25, 0.75):
+        explored.add(np.array([x]))
+    assert explored.sample(rng, 5).max() <= 0.45
+    assert (explored.centres.tolist(), explored.counts) == ([[0.75]], [1])
+
+
+def test_balls_are_round_in_a_box_with_other_sides(rng):
+    explored = Exclusion(2, radius=0.1, sides=np.array([1, 0.25]))
+    explored.add(np.array([0.5, 0.5]))
+    explored.refit(np.array([[0.5, 0.4], [0.5, 0.6]]))
+    distances = np.linalg.norm((explored.sample(rng, 2000) - 0.5) * [1, 0.25], axis=1)
+    assert 0.1 <= distances.min() < 0.102
 
 
 def test_the_oldest_clusters_are_forgotten():

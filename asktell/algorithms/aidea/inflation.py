@@ -1,19 +1,19 @@
 """Inflationary differential evolution: the cycle that AIDEA and both MP-AIDEAs share.
 
-Numbers refer to Di Carlo, Vasile and Minisci (2019). Departures:
+Numbers refer to Di Carlo, Vasile and Minisci (2019). The local search is our own `Descent`, in place of
+MATLAB's fmincon. The other departures are undone by `as_printed`:
 
 - Distances are in the unit box, so that they do not hang on the variables' units.
-- The local search is our own `Descent`, in place of MATLAB's fmincon.
-- A local restart is centred on the best minimum since the last global restart, as in the authors' program.
-  The text centres it on the population's own minimum.
-- No population waits for another, and minima are clustered as they arrive, not by fuzzy c-means.
+- As in the authors' program, a local restart is centred on the best minimum since the last global restart,
+  not on the population's own, and the basin test spares a point that is better than the basin's minimum.
+- Minima are clustered as they arrive, not by fuzzy c-means.
 """
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, ClassVar, TypeAlias
 
 import numpy as np
 
-from asktell.algorithms.aidea.contracting import ContractingEvolution
+from asktell.algorithms.aidea.contracting import ContractingEvolution, PrintedEvolution
 from asktell.algorithms.de.evolution import MAX_NUMBERS
 from asktell.core import ranking
 from asktell.core.box import Box
@@ -23,7 +23,7 @@ from asktell.core.search import Context, Proposal, Results, Search
 from asktell.core.state import State
 from asktell.core.types import Floats, Scores
 from asktell.local.descent import Descent
-from asktell.local.minima import Minima
+from asktell.local.minima import Minima, PrintedMinima
 from asktell.operators.exclusion import Exclusion
 from asktell.operators.sampling import latin_hypercube
 
@@ -69,21 +69,42 @@ class Inflation(Search, tag="inflation"):
     The populations share what they find, and their points fill the same steps.
     """
 
-    def __init__(self, context: Context, populations: int, size: int, init: str, contraction: float) -> None:
+    printed_evolution: ClassVar[type[ContractingEvolution]] = PrintedEvolution
+
+    def __init__(
+        self,
+        context: Context,
+        populations: int,
+        size: int,
+        init: str,
+        contraction: float,
+        as_printed: bool = False,
+    ) -> None:
         if populations * size * context.dimension > MAX_NUMBERS:
             raise InvalidValue(
                 f"{populations:,} populations of {size:,} in {context.dimension:,} dimensions are too large "
                 "to hold. Lower populations or population_size."
             )
         super().__init__(context)
+        self.as_printed = as_printed
+        evolution = self.printed_evolution if as_printed else ContractingEvolution
         self.explorers = [
-            Explorer(ContractingEvolution(context, size, init, contraction)) for _ in range(populations)
+            Explorer(evolution(context, size, init, contraction, as_printed)) for _ in range(populations)
         ]
-        self.archive = Minima(context.box)
-        self.explored = Exclusion(context.dimension, GLOBAL_DISTANCE * context.dimension**0.5)
+        self.archive = PrintedMinima(context.box) if as_printed else Minima(context.box)
+        unit, sides = (float(context.box.sides.max()), context.box.proportions) if as_printed else (1.0, 1.0)
+        self.explored = Exclusion(context.dimension, self.global_distance() / unit, sides)
         self.centre: Found | None = None  # The best minimum since the last global restart.
         self.best: Found | None = None  # Of all the minima.
         self.turn = 0
+
+    def global_distance(self) -> float:
+        """How far a global restart keeps from each cluster of minima (Algorithm 7, line 7)."""
+        return GLOBAL_DISTANCE * float(self.context.dimension**0.5)
+
+    def is_due(self, explorer: Explorer) -> bool:
+        """Whether it is time for a population's basin test and local search."""
+        return explorer.population.contracted
 
     def worth_descending(self, start: Found) -> bool:
         """Whether to run a local search from a contracted population's best, or restart globally at once."""
@@ -92,6 +113,13 @@ class Inflation(Search, tag="inflation"):
     def bubble(self, explorer: Explorer, minimum: Found) -> float | None:
         """δ_local for an explorer that has just reached `minimum`, or None for a global restart."""
         raise NotImplementedError
+
+    def restart(self, explorer: Explorer, minimum: Found | None) -> None:
+        """Algorithm 1, line 24, for an explorer that has just reached `minimum`, or skipped its search."""
+        if minimum is None or (bubble := self.bubble(explorer, minimum)) is None:
+            self._restart_globally(explorer)
+        else:
+            self._restart_locally(explorer, minimum if self.as_printed else self.centre or minimum, bubble)
 
     def propose(self, wanted: int | None) -> list[Proposal]:
         """Move each population on to its next phase if it is due, and gather their points."""
@@ -157,12 +185,12 @@ class Inflation(Search, tag="inflation"):
             if explorer.descent:
                 self._arrive(explorer, explorer.descent)
             else:
-                self._restart(explorer, None)
+                self._restart_globally(explorer)
         return proposals
 
     def _advance(self, explorer: Explorer) -> None:
         """Algorithm 1, lines 6 to 24, for one population."""
-        while explorer.population.contracted and (not explorer.descent or explorer.descent.finished):
+        while self.is_due(explorer) and (not explorer.descent or explorer.descent.finished):
             if explorer.descent:
                 self._arrive(explorer, explorer.descent)
                 continue
@@ -171,7 +199,7 @@ class Inflation(Search, tag="inflation"):
                 explorer.start, limit = best.x, DESCENT_EVALUATIONS * self.context.dimension
                 explorer.descent = Descent(self.context, best.x, best.score, limit=limit)
             else:
-                self._restart(explorer, None)
+                self.restart(explorer, None)
 
     def _arrive(self, explorer: Explorer, descent: Descent) -> None:
         """A local search has ended: archive its minimum, and restart the population."""
@@ -185,23 +213,32 @@ class Inflation(Search, tag="inflation"):
         self.explored.add(minimum.x)
         self.centre = minimum.better_of(self.centre)
         if not overtaken:
-            self._restart(explorer, self.bubble(explorer, minimum))
+            self.restart(explorer, minimum)
         explorer.minimum, self.best = minimum, minimum.better_of(self.best)
 
-    def _restart(self, explorer: Explorer, bubble: float | None) -> None:
-        """Algorithm 7: a Latin hypercube round the best minimum, or over the box away from known minima."""
-        context, size = self.context, explorer.population.size
-        if bubble is None or self.centre is None:
-            self.centre = None
-            x = self.explored.sample(context.rng, size)
-        else:
-            low, high = box_around(self.centre.x, bubble, context.box)
-            x = low + (high - low) * latin_hypercube(context.rng, size, context.dimension)
-        explorer.population.inflate(x)
+    def _restart_locally(
+        self, explorer: Explorer, centre: Found, bubble: float, sides: Floats | float = 1.0
+    ) -> None:
+        """Algorithm 7, line 4: a Latin hypercube that reaches `bubble` each way in a box with these sides."""
+        low, high = box_around(centre.x, bubble / sides, self.context.box)
+        design = latin_hypercube(self.context.rng, explorer.population.size, self.context.dimension)
+        explorer.population.inflate(low + (high - low) * design)
         explorer.bubble = bubble
 
+    def _restart_globally(self, explorer: Explorer) -> None:
+        """Algorithm 7, lines 6 and 7: a sample of the whole box, away from the known minima."""
+        if self.as_printed and len(self.archive):
+            self.explored.refit(self.archive.x)
+        explorer.population.inflate(self.explored.sample(self.context.rng, explorer.population.size))
+        self.centre = explorer.bubble = None
 
-def box_around(centre: Floats, bubble: float, box: Box) -> tuple[Floats, Floats]:
+
+def default_size(context: Context, populations: int) -> int:
+    """N = D, as far as that many populations can be held."""
+    return max(min(context.dimension, MAX_NUMBERS // (populations * context.dimension)), MIN_SIZE)
+
+
+def box_around(centre: Floats, bubble: Floats | float, box: Box) -> tuple[Floats, Floats]:
     """The corners of a local restart. It reaches an integer's neighbours, and every value of a choice."""
     reach = np.where(box.unordered, 1.0, bubble)
     low = np.minimum(centre - reach, box.snap(centre[None], -1)[0])

@@ -1,16 +1,22 @@
 """MP-AIDEA: multi-population adaptive inflationary DE (Di Carlo, Vasile and Minisci 2019).
 
-The departures of `contracting` and `inflation` apply. B follows the authors' program, since the text's
-version misses the paper's table: it reaches past the widest gap between minima, not just to the mean gap,
-and δ_local is half of an entry drawn from it.
+Departures, which `as_printed` undoes, as it does those of `contracting` and `inflation`:
+
+- No population waits for another. So B is built afresh at each population's first minimum, and at the first
+  minimum after a global restart.
+- As in the authors' program, B reaches past the widest gap between minima, not just to the mean gap, and a
+  success overwrites the first entry of a lower score, not all of them.
+- δ_local is half of an entry of B, with no kernel round it, which is about what the program's kernels give on
+  a wide box. As in the program, a share of the diagonal becomes that share of each side.
 """
 
 from typing import Annotated, TypeAlias
 
 import numpy as np
 
-from asktell.algorithms.aidea.inflation import MIN_SIZE, Explorer, Found, Inflation, Share
-from asktell.algorithms.de.evolution import MAX_NUMBERS, PopulationSize
+from asktell.algorithms.aidea.bubbles import LearningInflation, Rounds
+from asktell.algorithms.aidea.inflation import Explorer, Found, Share, default_size
+from asktell.algorithms.de.evolution import PopulationSize
 from asktell.algorithms.population.initialisation import Init
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.options import Between
@@ -30,27 +36,29 @@ class MPAIDEA(Optimizer):
         population_size: Of each population. By default the number of variables, and at least 8.
         populations: How many there are.
         contraction: The share of its widest radius at which a population has contracted.
+        as_printed: Follow the paper's text wherever the default departs from it.
     """
 
     population_size: PopulationSize | None = None
     init: Init = "lhs"
     populations: Populations = 4
     contraction: Share = 0.2
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
-        return AdaptiveInflation(context, self.populations, self.population_size, self.init, self.contraction)
+        kind = Rounds if self.as_printed else AdaptiveInflation
+        size = self.population_size or default_size(context, self.populations)
+        return kind(context, self.populations, size, self.init, self.contraction)
 
 
-class AdaptiveInflation(Inflation, tag="mp-aidea"):
-    """Restarts globally from a known basin, and otherwise in a bubble whose size is drawn from B."""
+class AdaptiveInflation(LearningInflation, tag="mp-aidea"):
+    """Restarts globally from a known basin, and otherwise in a bubble whose size is drawn from B.
 
-    def __init__(
-        self, context: Context, populations: int, size: int | None, init: str, contraction: float
-    ) -> None:
-        room = MAX_NUMBERS // (populations * context.dimension)
-        size = size or max(min(context.dimension, room), MIN_SIZE)
+    B and the gaps are shares of the box's diagonal.
+    """
+
+    def __init__(self, context: Context, populations: int, size: int, init: str, contraction: float) -> None:
         super().__init__(context, populations, size, init, contraction)
-        self.bubbles: Kernels | None = None  # B, as shares of the box's diagonal.
         self.gaps: tuple[float, float] | None = None  # The least and the greatest between minima.
 
     def worth_descending(self, start: Found) -> bool:
@@ -71,11 +79,3 @@ class AdaptiveInflation(Inflation, tag="mp-aidea"):
         elif explorer.bubble is not None:
             self.bubbles.reward(np.array([[explorer.bubble]]), np.array([self.gain(explorer, minimum)]))
         return float(self.bubbles.pick(self.context.rng, 1)[0, 0]) / 2
-
-    def mesh_size(self) -> int:
-        """The number of entries in B."""
-        return self.context.dimension + 1
-
-    def gain(self, explorer: Explorer, minimum: Found) -> float:
-        """p: how far the last restart took the population (Algorithm 6, line 5)."""
-        return float(np.linalg.norm(minimum.x - (explorer.minimum or minimum).x))

@@ -1,8 +1,13 @@
 """CBPI: cluster-based population initialisation (Poikolainen, Neri and Caraffini 2015).
 
-Departures: a population of fewer than 30 has as many starts as members. K-means starts by the k-means++
-rule, as in the authors' program, since centroids drawn anywhere in the box mostly stay empty. The silhouette
-has its usual sign, where eq. 9 as printed prefers the clustering that is worst separated.
+Departures, which `as_printed` undoes, as it does those of the two local searches:
+
+- K-means works in the unit box, and starts by the k-means++ rule, as in the authors' program, since centroids
+  drawn anywhere in the box mostly stay empty.
+- The silhouette is Rousseeuw's. Eq. 8 divides by the cluster's size, and eq. 9 prefers the clustering that is
+  worst separated.
+
+No population of the paper's is smaller than its 30 starts. One that is has as many starts as members.
 """
 
 import numpy as np
@@ -13,8 +18,8 @@ from asktell.algorithms.population.members import Population
 from asktell.core.errors import InvalidValue
 from asktell.core.search import Proposal
 from asktell.core.types import Floats, Scores
-from asktell.local.axis import AxisSearch
-from asktell.local.rosenbrock import RosenbrockSearch
+from asktell.local.axis import AxisSearch, PrintedAxisSearch
+from asktell.local.rosenbrock import PrintedRosenbrockSearch, RosenbrockSearch
 from asktell.local.side_by_side import SideBySide
 
 STARTS = 30  # S_pop
@@ -28,14 +33,13 @@ class ClusterInitialiser(Initialiser, tag="cbpi"):
     Until then the population holds the starts and any points from elsewhere.
     """
 
-    silhouette_sign = 1  # The benchmarks set -1, to measure eq. 9 as printed.
-
-    def __init__(self, population: Population) -> None:
+    def __init__(self, population: Population, as_printed: bool = False) -> None:
         if (dimension := population.context.dimension) > MAX_VARIABLES:
             raise InvalidValue(
                 f"init='cbpi' takes at most {MAX_VARIABLES:,} variables, not {dimension:,}. Use init='lhs'."
             )
         super().__init__(population)
+        self.as_printed = as_printed
         self.phase = "starts"  # Then "axes", "rosenbrock" and "filling".
         self.starts = min(STARTS, population.size)
         self.allowance = int(SEARCH_SHARE * max(0, self.context.budget - self.context.spent) / self.starts)
@@ -61,11 +65,13 @@ class ClusterInitialiser(Initialiser, tag="cbpi"):
         x, scores = self.population.members()
         if self.phase == "starts" and len(x) >= self.starts:
             rows = scores.argsort(kind="stable")[: self.starts]
-            self._begin("axes", AxisSearch(self.context, x[rows], scores[rows], self.allowance))
+            axes = PrintedAxisSearch if self.as_printed else AxisSearch
+            self._begin("axes", axes(self.context, x[rows], scores[rows], self.allowance))
         # The deadline keeps a result that never comes from holding up an asynchronous run.
         while (searches := self.searches) and (searches.finished or self.context.spent >= self.deadline):
             if self.phase == "axes":
-                self._begin("rosenbrock", RosenbrockSearch(self.context, *searches.members(), self.allowance))
+                rosenbrock = PrintedRosenbrockSearch if self.as_printed else RosenbrockSearch
+                self._begin("rosenbrock", rosenbrock(self.context, *searches.members(), self.allowance))
             else:
                 self._seed_population(*searches.members())
         return self.searches.propose(wanted) if self.searches else super().propose(wanted)
@@ -83,7 +89,8 @@ class ClusterInitialiser(Initialiser, tag="cbpi"):
         others, other_scores = self.population.members()
         outdo = other_scores < scores[scores.argmin()]
         x, scores = np.concatenate([x, others[outdo]]), np.concatenate([scores, other_scores[outdo]])
-        rows = pivot_rows(self.context.rng, x, scores, 2 * STARTS, self.silhouette_sign)
+        corner = self.context.box.proportions if self.as_printed else None
+        rows = pivot_rows(self.context.rng, x, scores, 2 * STARTS, corner)
         rows = rows[: self.population.size - 1]
         self.population.x, self.population.scores = x[rows], scores[rows]
         self.phase, self.searches, self.pivots = "filling", None, x[rows]

@@ -5,18 +5,22 @@ import numpy as np
 from asktell.core import ranking
 from asktell.core.types import Floats, Ints, Rng, Scores
 from asktell.operators import repair
-from asktell.operators.kmeans import clusterings, silhouette
+from asktell.operators.kmeans import clusterings, printed_silhouette, silhouette
 
 CLUSTER_SCORES = np.array([10, 6, 5, 4, 3, 2, 1, 1, 1, 1])  # By rank. There are at most M = 10 clusters.
 DEVIATION = 0.1  # σ, as a share of each range
 
 
-def pivot_rows(rng: Rng, x: Floats, scores: Scores, limit: int, silhouette_sign: int) -> Ints:
-    """Algorithm 3: the best point of each cluster, best first, among the `limit` best that succeeded."""
+def pivot_rows(rng: Rng, x: Floats, scores: Scores, limit: int, corner: Floats | None = None) -> Ints:
+    """Algorithm 3: the best point of each cluster, best first, among the `limit` best that succeeded.
+
+    Given the far `corner` of the box in the problem's own proportions, it clusters there, and as printed.
+    """
     rows = scores.argsort(kind="stable")[: np.count_nonzero(ranking.succeeded(scores))][:limit]
-    if not (candidates := clusterings(rng, x[rows], len(CLUSTER_SCORES))):
+    points, quality = (x[rows], silhouette) if corner is None else (x[rows] * corner, printed_silhouette)
+    if not (candidates := clusterings(rng, points, len(CLUSTER_SCORES), corner)):
         return rows[:1]
-    labels = max(candidates, key=lambda labels: silhouette_sign * silhouette(x[rows], labels))
+    labels = max(candidates, key=lambda labels: quality(points, labels))
     return rows[np.sort(np.unique(labels, return_index=True)[1])]
 
 

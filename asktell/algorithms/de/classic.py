@@ -36,13 +36,16 @@ class DE(Optimizer):
     population_size: PopulationSize = 100
     init: Init = "uniform"
     topology: Topology = "panmictic"
+    as_printed: bool = False
 
     _takes_several_objectives = True
 
     def _search(self, context: Context) -> Search:
         settings = self.strategy, self.mutation, self.recombination
         kind = ClassicEvolution if context.objective_count == 1 else ParetoClassicEvolution
-        return kind(context, self.population_size, self.init, self.topology, *settings)
+        return kind(
+            context, self.population_size, self.init, self.topology, *settings, as_printed=self.as_printed
+        )
 
 
 @method("mtde")
@@ -66,11 +69,13 @@ class ClassicEvolution(Evolution, tag="de"):
         strategy: str,
         scale_factor: float,
         crossover_rate: float,
+        *,
+        as_printed: bool = False,
     ) -> None:
         self.mutation, _, self.crossover = strategy.rpartition("/")
         self.scale_factor, self.crossover_rate = scale_factor, crossover_rate
         self.min_size = PARTNERS[self.mutation] + 1
-        super().__init__(context, size, init, topology)
+        super().__init__(context, size, init, topology, as_printed=as_printed)
 
     def draw(self) -> Metadata:
         """Each target's partners, the best member that it can see, and its crossover mask."""

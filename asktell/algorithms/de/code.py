@@ -24,9 +24,12 @@ class CoDE(Optimizer):
     population_size: PopulationSize = 30
     init: Init = "uniform"
     topology: Topology = "panmictic"
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
-        return CompositeEvolution(context, self.population_size, self.init, self.topology)
+        return CompositeEvolution(
+            context, self.population_size, self.init, self.topology, as_printed=self.as_printed
+        )
 
 
 class CompositeEvolution(EnsembleEvolution, tag="code"):

@@ -26,9 +26,12 @@ class EPSDE(Optimizer):
     population_size: PopulationSize = 50
     init: Init = "uniform"
     topology: Topology = "panmictic"
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
-        return PooledEvolution(context, self.population_size, self.init, self.topology)
+        return PooledEvolution(
+            context, self.population_size, self.init, self.topology, as_printed=self.as_printed
+        )
 
 
 class PooledEvolution(EnsembleEvolution, tag="epsde"):

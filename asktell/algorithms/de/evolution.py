@@ -13,7 +13,8 @@ from asktell.core.errors import InvalidValue
 from asktell.core.options import Between
 from asktell.core.search import Context, Metadata, Proposal, Results
 from asktell.core.types import Floats, Ints, Scores
-from asktell.operators.topology import Mates, Neighbours, links
+from asktell.operators.mates import DistinctNeighbours, Mates, Neighbours
+from asktell.operators.topology import links
 
 PopulationSize: TypeAlias = Annotated[int, Between(4, 1_000_000)]
 
@@ -35,7 +36,9 @@ class Evolution(Population, tag="evolution"):
     min_size = 4
     trials_each = 1  # For each member, in a generation.
 
-    def __init__(self, context: Context, size: int, init: str, topology: str = "panmictic") -> None:
+    def __init__(
+        self, context: Context, size: int, init: str, topology: str = "panmictic", *, as_printed: bool = False
+    ) -> None:
         if size < self.min_size:
             raise InvalidValue(
                 f"population_size is {size}, but this method's mutation needs at least {self.min_size}."
@@ -48,7 +51,8 @@ class Evolution(Population, tag="evolution"):
         super().__init__(context, size)
         self.first_size = size
         self.init = init
-        self.links = links(topology, context.rng, size)
+        self.as_printed = as_printed  # Whether CBPI, the topology and the method follow their papers' text.
+        self.links = links(topology, context.rng, size, as_printed)
         self.restart()
 
     def reset(self) -> None:
@@ -72,8 +76,10 @@ class Evolution(Population, tag="evolution"):
 
     def mates(self) -> Mates:
         """The choice of parents that the topology allows."""
-        rng = self.context.rng
-        return Mates(rng, self.scores) if self.links is None else Neighbours(rng, self.scores, self.links)
+        if self.links is None:
+            return Mates(self.context.rng, self.scores)
+        kind = DistinctNeighbours if self.as_printed else Neighbours
+        return kind(self.context.rng, self.scores, self.links)
 
     def points(self, rows: Ints) -> Floats:
         """The members with these indices. It is `x[rows]`, but quicker."""
@@ -96,7 +102,7 @@ class Evolution(Population, tag="evolution"):
 
     def _new_initialiser(self) -> Initialiser:
         if self.init == "cbpi":
-            return ClusterInitialiser(self)
+            return ClusterInitialiser(self, self.as_printed)
         return OppositionInitialiser(self) if self.init == "opposition" else Initialiser(self, self.init)
 
     def keep(self, rows: Ints) -> None:

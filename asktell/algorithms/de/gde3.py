@@ -19,7 +19,7 @@ from asktell.core.errors import InvalidValue
 from asktell.core.evaluations import Evaluations
 from asktell.core.search import Context, Proposal, Results
 from asktell.core.types import Floats, Ints, Scores
-from asktell.operators.topology import Mates
+from asktell.operators.mates import Mates
 
 
 class ParetoSelection(Evolution, tag="gde3"):

@@ -22,9 +22,12 @@ class JADE(Optimizer):
     population_size: PopulationSize = 100
     init: Init = "uniform"
     topology: Topology = "panmictic"
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
-        return PBestEvolution(context, self.population_size, self.init, self.topology)
+        return PBestEvolution(
+            context, self.population_size, self.init, self.topology, as_printed=self.as_printed
+        )
 
 
 class PBestEvolution(Evolution, tag="jade"):

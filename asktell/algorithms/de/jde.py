@@ -26,12 +26,13 @@ class JDE(Optimizer):
     population_size: PopulationSize = 100
     init: Init = "uniform"
     topology: Topology = "panmictic"
+    as_printed: bool = False
 
     _takes_several_objectives = True
 
     def _search(self, context: Context) -> Search:
         kind = SelfAdaptingEvolution if context.objective_count == 1 else ParetoSelfAdaptingEvolution
-        return kind(context, self.population_size, self.init, self.topology)
+        return kind(context, self.population_size, self.init, self.topology, as_printed=self.as_printed)
 
 
 class SelfAdaptingEvolution(Evolution, tag="jde"):

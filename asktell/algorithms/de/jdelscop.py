@@ -1,12 +1,13 @@
 """jDElscop: jDE with three strategies and a halving population (Brest and Maučec 2011).
 
-Departures: the reduction keeps the better of each pair, as eq. 11 says, where line 6 of Algorithm 3 keeps
-the worse. Where the size is no multiple of four, the places that Algorithm 3 leaves over go to the best of
-the members that it leaves unpaired. A population is never halved to fewer than four.
+Departures, which `as_printed` undoes:
 
-A best/1 trial takes its target's place only if it is as good as the best member. By line 22 of Algorithm 2
-it need only match its target, but then near copies of the best fill the population, and about half the runs
-on the paper's F9, F11 and F18 end in a local minimum, where its tables have none.
+- A best/1 trial takes its target's place only if it is as good as the best member. By line 22 of Algorithm 2
+  it need only match its target, but then near copies of the best fill the population.
+- Where the size is no multiple of four, the places that Algorithm 3 leaves over go to the best of the members
+  that it leaves unpaired. As printed they keep their occupants, so the best member can be lost.
+
+Line 6 of Algorithm 3 keeps the worse of a pair. That is a misprint, by eq. 11, and stays corrected.
 """
 
 import functools
@@ -35,9 +36,10 @@ class JDElscop(Optimizer):
 
     population_size: PopulationSize = 100
     init: Init = "uniform"
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
-        return HalvingEvolution(context, self.population_size, self.init)
+        return HalvingEvolution(context, self.population_size, self.init, as_printed=self.as_printed)
 
 
 class HalvingEvolution(Evolution, tag="jdelscop"):
@@ -83,7 +85,9 @@ class HalvingEvolution(Evolution, tag="jdelscop"):
         return trials.clip(0.0, 1.0, out=trials)
 
     def target_scores(self, metadata: Metadata) -> Scores:
-        """A best/1 trial meets the best member, and any other its own target."""
+        """A best/1 trial meets the best member, unless as printed, and any other its own target."""
+        if self.as_printed:
+            return super().target_scores(metadata)
         best = self.scores.argmin()
         return self.scores[np.where(metadata.strategy == BEST_BIN, best, metadata.target)]
 
@@ -96,7 +100,7 @@ class HalvingEvolution(Evolution, tag="jdelscop"):
         while self.stage < STAGES and self.progress >= self.stage / STAGES:
             self.stage += 1
             if math.ceil(self.size / 2) >= self.min_size:
-                rows = survivors(self.scores)
+                rows = survivors(self.scores, self.as_printed)
                 self.controls = self.controls[rows]
                 self.keep(rows)
 
@@ -109,12 +113,16 @@ def control_ranges(size: int) -> tuple[Floats, Floats]:
     return np.array(low), np.array(high)
 
 
-def survivors(scores: Scores) -> Ints:
+def survivors(scores: Scores, as_printed: bool = False) -> Ints:
     """Algorithm 3: the better of each pair, where both of a pair are from the same half."""
     size = len(scores)
     quarter = np.arange(size // 4)
     first = np.concatenate([quarter, size // 2 + quarter])
     second = np.concatenate([size // 4 + quarter, 3 * size // 4 + quarter])
-    unpaired = np.setdiff1d(np.arange(size), [first, second])
     winners = np.where(scores[second] < scores[first], second, first)
-    return np.concatenate([winners, unpaired[scores[unpaired].argsort(kind="stable")]])[: math.ceil(size / 2)]
+    if as_printed:
+        others = np.arange(len(winners), size)
+    else:
+        unpaired = np.setdiff1d(np.arange(size), [first, second])
+        others = unpaired[scores[unpaired].argsort(kind="stable")]
+    return np.concatenate([winners, others])[: math.ceil(size / 2)]

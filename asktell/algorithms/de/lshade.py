@@ -21,10 +21,14 @@ class LSHADE(Optimizer):
 
     population_size: PopulationSize | None = None
     init: Init = "uniform"
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
         return ShrinkingEvolution(
-            context, self.population_size or members_per_variable(18, context), self.init
+            context,
+            self.population_size or members_per_variable(18, context),
+            self.init,
+            as_printed=self.as_printed,
         )
 
 

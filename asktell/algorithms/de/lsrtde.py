@@ -26,10 +26,14 @@ class LSRTDE(Optimizer):
 
     population_size: PopulationSize | None = None
     init: Init = "uniform"
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
         return SuccessRateEvolution(
-            context, self.population_size or members_per_variable(20, context), self.init
+            context,
+            self.population_size or members_per_variable(20, context),
+            self.init,
+            as_printed=self.as_printed,
         )
 
 

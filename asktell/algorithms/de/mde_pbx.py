@@ -28,9 +28,12 @@ class MDEpBX(Optimizer):
     population_size: PopulationSize = 100
     init: Init = "uniform"
     topology: Topology = "panmictic"
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
-        return GroupBestEvolution(context, self.population_size, self.init, self.topology)
+        return GroupBestEvolution(
+            context, self.population_size, self.init, self.topology, as_printed=self.as_printed
+        )
 
 
 class GroupBestEvolution(Evolution, tag="mde-pbx"):

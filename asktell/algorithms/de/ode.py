@@ -17,10 +17,18 @@ class ODE(Optimizer):
     population_size: PopulationSize = 100
     init: Init = "opposition"
     topology: Topology = "panmictic"
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
         return JumpingEvolution(
-            context, self.population_size, self.init, self.topology, "rand/1/bin", 0.5, 0.9
+            context,
+            self.population_size,
+            self.init,
+            self.topology,
+            "rand/1/bin",
+            0.5,
+            0.9,
+            as_printed=self.as_printed,
         )
 
 

@@ -28,9 +28,12 @@ class SaDE(Optimizer):
     population_size: PopulationSize = 50
     init: Init = "uniform"
     topology: Topology = "panmictic"
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
-        return StrategyAdaptingEvolution(context, self.population_size, self.init, self.topology)
+        return StrategyAdaptingEvolution(
+            context, self.population_size, self.init, self.topology, as_printed=self.as_printed
+        )
 
 
 class StrategyAdaptingEvolution(EnsembleEvolution, tag="sade"):

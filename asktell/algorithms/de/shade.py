@@ -19,9 +19,12 @@ class SHADE(Optimizer):
     population_size: PopulationSize = 100
     init: Init = "uniform"
     topology: Topology = "panmictic"
+    as_printed: bool = False
 
     def _search(self, context: Context) -> Search:
-        return SuccessHistoryEvolution(context, self.population_size, self.init, self.topology)
+        return SuccessHistoryEvolution(
+            context, self.population_size, self.init, self.topology, as_printed=self.as_printed
+        )
 
 
 class SuccessHistoryEvolution(PBestEvolution, tag="shade"):

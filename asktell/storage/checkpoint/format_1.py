@@ -29,6 +29,10 @@ def upgrade(method: str, ledger: Part, parts: list[Part]) -> None:
             part.rename(ticket="metadata")
         elif "first_size" in part:  # Any kind of evolution, a user's own included.
             part.rename(dealt="handed_out", least_size="min_size")
+        elif part.tag == "exclusion":
+            part["sides"] = 1.0
+        if part.tag == "cbpi" or "first_size" in part or "explorers" in part:
+            part["as_printed"] = False
     if ledger["search"].tag in TAGS.values():  # A user's own method keeps its own names.
         for part in parts:
             part.rename(**_DE_NAMES)
