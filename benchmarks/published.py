@@ -12,7 +12,7 @@ The figures in published.csv are their authors':
   differential evolution frameworks", Information Sciences. Our copy's 1.75e+02 for DE on F23 is read as
   1.75e+03, the size of its neighbours.
 - sun2018: Sun et al., "Differential evolution with individual-dependent topology adaptation", Information
-  Sciences.
+  Sciences. Our copy's 1.26e+005 for MTSHADE on CEC 2013's F4 is read as 1.26e-005, as a later table has it.
 """
 
 import csv
@@ -46,6 +46,10 @@ class Table(NamedTuple):
     runs: int = 7
     judged_by: str = "limit"  # "worst" sets our worst run against theirs, and "best" our best
 
+    def as_printed(self) -> "Table":
+        """The same experiment, with each method following its paper's text."""
+        return self._replace(columns={name: f"{text} as_printed=True" for name, text in self.columns.items()})
+
 
 def published_rows(table: Table, column: str) -> dict[int, Row]:
     algorithm = column.split(", ")[0]  # What follows a comma names a variant of ours.
@@ -58,9 +62,7 @@ def published_rows(table: Table, column: str) -> dict[int, Row]:
         }
 
 
-def _with_and_without_cbpi(
-    *names: str, both_rules: bool = False
-) -> tuple[dict[str, str], list[tuple[str, str]]]:
+def _with_and_without_cbpi(*names: str) -> tuple[dict[str, str], list[tuple[str, str]]]:
     hosts = {
         "DE": "de strategy=rand/1/exp mutation=0.7 recombination=0.5 population_size=30",
         "jDE": "jde population_size=50",
@@ -71,27 +73,31 @@ def _with_and_without_cbpi(
     }
     columns, pairs = {}, []
     for name in names:
-        rivals = {name: hosts[name]}
-        if both_rules:
-            rivals[f"CBPI-{name}, eq. 9 as printed"] = f"{hosts[name]} init=cbpi silhouette_sign=-1"
-        columns |= {f"CBPI-{name}": f"{hosts[name]} init=cbpi", **rivals}
-        pairs += [(f"CBPI-{name}", rival) for rival in rivals]
+        columns |= {f"CBPI-{name}": f"{hosts[name]} init=cbpi", name: hosts[name]}
+        pairs.append((f"CBPI-{name}", name))
     return columns, pairs
 
 
 _MP_AIDEA = {"MP-AIDEA": "mp-aidea"}
 _ALR = {"MP-AIDEA-ALR": "mp-aidea-alr"}
 _JDELSCOP = {"jDElscop": "jdelscop"}
+_MTDE = {
+    "MTDE/best/1": "mtde strategy=best/1/bin population_size=100",
+    "MTDE/rand/1": "mtde strategy=rand/1/bin population_size=100",
+    "MTSHADE": "shade topology=multi",
+}
 
 TABLES = {
     "mp-aidea-cec2005-10": Table("dicarlo2019", Experiment("cec2005", 10, 100_000), _MP_AIDEA),
     "mp-aidea-cec2005-30": Table("dicarlo2019", Experiment("cec2005", 30, 300_000), _MP_AIDEA),
+    "mp-aidea-cec2005-50": Table("dicarlo2019", Experiment("cec2005", 50, 500_000), _MP_AIDEA),
     "mp-aidea-cec2011": Table(
         "dicarlo2019", Experiment("cec2011", 0, 150_000), {"MP-AIDEA": "mp-aidea population_size=30"}
     ),
     "auto-cec2011": Table("dicarlo2019", Experiment("cec2011", 0, 150_000), {"MP-AIDEA, ours auto": "auto"}),
     "mp-aidea-cec2014-10": Table("dicarlo2019", Experiment("cec2014", 10, 100_000), _MP_AIDEA, runs=11),
     "mp-aidea-cec2014-30": Table("dicarlo2019", Experiment("cec2014", 30, 300_000), _MP_AIDEA),
+    "mp-aidea-cec2014-50": Table("dicarlo2019", Experiment("cec2014", 50, 500_000), _MP_AIDEA),
     "mp-aidea-alr-cec2005-10": Table(
         "dicarlo2015", Experiment("cec2005", 10, 100_000), _ALR, judged_by="best"
     ),
@@ -100,6 +106,7 @@ TABLES = {
     ),
     "jdelscop-50": Table("brest2011", Experiment("soco", 50, 250_000), _JDELSCOP),
     "jdelscop-100": Table("brest2011", Experiment("soco", 100, 500_000), _JDELSCOP),
+    "jdelscop-200": Table("brest2011", Experiment("soco", 200, 1_000_000), _JDELSCOP, runs=3),
     "jdelscop-1000": Table(
         "brest2011",
         Experiment("soco", 1000, 5_000_000),
@@ -111,18 +118,14 @@ TABLES = {
     "mtde": Table(
         "sun2018",
         Experiment("cec2014", 30, 300_000),
-        {
-            "MTDE/best/1": "mtde strategy=best/1/bin population_size=100",
-            "DE/best/1": "de strategy=best/1/bin population_size=100",
-            "MTDE/rand/1": "mtde strategy=rand/1/bin population_size=100",
-            "MTSHADE": "shade topology=multi",
-        },
+        _MTDE | {"DE/best/1": "de strategy=best/1/bin population_size=100"},
         pairs=[("MTDE/best/1", "DE/best/1")],
     ),
+    "mtde-cec2013": Table("sun2018", Experiment("cec2013", 30, 300_000), _MTDE),
     "cbpi": Table(
         "poikolainen2015",
         Experiment("cec2013", 10, 50_000),
-        *_with_and_without_cbpi("DE", "JADE", both_rules=True),
+        *_with_and_without_cbpi("DE", "JADE"),
     ),
     "cbpi-lennard-jones": Table(
         "poikolainen2015",

@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import functools
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,14 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import asktell
-from asktell.algorithms.cbpi import ClusterInitialiser
 
 from .pool import RESULTS, Job, add_pool_arguments, run_jobs
+from .readings import READINGS
 from .suites import problem
 
 SOLVED = 1e-8  # As in the CEC competitions, a smaller error counts as 0 and ends the run.
 CURVE_POINTS = 25
-SILHOUETTE_SIGN = ClusterInitialiser.silhouette_sign
 
 # For each function, the least error so far, by run and by share of the budget. The last column is final.
 Curves = dict[int, np.ndarray]
@@ -53,9 +53,8 @@ def solve(job: Job) -> dict[str, Any]:
     name, options = parse_method(job["method"])
     started = time.process_time()
     seed = 1000 * job["run"] + job["function"]
-    # No option of the library: it is here so that the two readings of CBPI's eq. 9 can be measured.
-    ClusterInitialiser.silhouette_sign = options.pop("silhouette_sign", SILHOUETTE_SIGN)
-    optimizer = asktell.create(name, bounds, budget=job["budget"], seed=seed, **options)
+    create = READINGS.get(name) or functools.partial(asktell.create, name)
+    optimizer = create(bounds, budget=job["budget"], seed=seed, **options)
     error, curve = np.inf, []
     while not optimizer.done and (optimum is None or error > 0):
         batch = optimizer.ask()

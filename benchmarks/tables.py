@@ -4,6 +4,7 @@ python -m benchmarks.tables jdelscop-50 --plot convergence.png
 
 A row is met when our median error is at most the published mean, plus 1% of its size, plus the published
 standard deviation, plus 1e-8. The report of a whole table is also written to benchmarks/results/.
+With --as-printed, each method follows its paper's text where its default departs from it.
 """
 
 import argparse
@@ -39,10 +40,10 @@ def against_extreme(rows: dict[int, Row], curves: Curves, which: str) -> str:
     return markdown_table(("function", f"our {which}", f"paper's {which}", "no worse"), lines)
 
 
-def report(name: str, table: Table, results: dict[str, Curves], runs: int) -> str:
+def report(name: str, command: str, table: Table, results: dict[str, Curves], runs: int) -> str:
     parts = [
         f"# {name}",
-        f"From `python -m benchmarks.tables {name}`: {runs} run(s) of {table.experiment.budget:,} "
+        f"From `python -m benchmarks.tables {command}`: {runs} run(s) of {table.experiment.budget:,} "
         f"evaluations on {table.experiment.suite}, against {table.paper}. Errors under {SOLVED} count as 0.",
     ]
     for algorithm, curves in results.items():
@@ -68,10 +69,14 @@ def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("table", choices=TABLES)
     parser.add_argument("--columns", nargs="+", help="only these algorithms, by the paper's names")
+    parser.add_argument("--as-printed", action="store_true", help="give each method as_printed=True")
     add_run_arguments(parser)
     arguments = parser.parse_args(argv)
 
-    table = TABLES[arguments.table]
+    name = command = arguments.table
+    table = TABLES[name]
+    if arguments.as_printed:
+        name, command, table = f"{name}-as-printed", f"{name} --as-printed", table.as_printed()
     columns = arguments.columns or list(table.columns)
     if not set(columns) <= set(table.columns):
         parser.error(f"the columns of {arguments.table} are {', '.join(table.columns)}")
@@ -81,13 +86,15 @@ def main(argv: list[str] | None = None) -> None:
         parser.error(f"the functions of {arguments.table} are {listed}")
     runs = arguments.runs or table.runs
     results = {
-        name: measure(table.columns[name], table.experiment, functions, runs, arguments) for name in columns
+        each: measure(table.columns[each], table.experiment, functions, runs, arguments) for each in columns
     }
 
-    text = report(arguments.table, table, results, runs)
+    if runs != table.runs:
+        command += f" --runs {runs}"
+    text = report(name, command, table, results, runs)
     print(text)
     if not (arguments.columns or arguments.functions) and runs >= table.runs:
-        (arguments.results / f"{arguments.table}.md").write_text(text)
+        (arguments.results / f"{name}.md").write_text(text)
     if arguments.plot:
         plot_convergence(results, table.experiment.budget, arguments.plot)
 

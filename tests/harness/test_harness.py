@@ -8,6 +8,7 @@ import pytest
 from benchmarks import compare, tables
 from benchmarks.pool import run_jobs
 from benchmarks.published import TABLES, Row, Table, published_rows
+from benchmarks.readings import READINGS
 from benchmarks.report import friedman, head_to_head, signed_rank
 from benchmarks.runs import Experiment, parse_method, solve
 
@@ -81,6 +82,23 @@ def test_a_whole_table_writes_its_report_and_a_part_does_not(tmp_path, monkeypat
     tables.main(command)
     assert "0 of 2 rows met" in (tmp_path / "short.md").read_text()
     assert "| 0.0315 | 0.0209 |" in capsys.readouterr().out
+
+
+def test_a_table_as_printed_has_its_own_runs_and_report(tmp_path, monkeypatch):
+    short = Table("brest2011", Experiment("soco", 50, 300), {"jDElscop": "jdelscop"}, functions=(1,), runs=1)
+    monkeypatch.setitem(TABLES, "short", short)
+    tables.main(["short", "--as-printed", "--workers", "1", "--results", str(tmp_path)])
+    text = (tmp_path / "short-as-printed.md").read_text()
+    assert "tables short --as-printed`" in text and "`jdelscop as_printed=True`" in text
+
+
+@pytest.mark.parametrize("reading", READINGS)
+def test_each_other_reading_changes_the_run_of_its_method(reading):
+    method = next(
+        name for name in ("mp-aidea", "jade", "mtde strategy=best/1/bin") if name[:4] == reading[:4]
+    )
+    job = {"suite": "soco", "dim": 5, "budget": 600, "function": 6, "run": 1}
+    assert solve(job | {"method": reading})["curve"] != solve(job | {"method": method})["curve"]
 
 
 def test_compare_prints_a_table_and_draws_it(tmp_path, capsys):
