@@ -13,6 +13,12 @@ def create(request):
     return request.param
 
 
+@pytest.fixture(params=[variant for variant in VARIANTS if not variant.as_printed], ids=str)
+def create_scale_free(request):
+    """Like `create`, without the variants that follow a paper's text."""
+    return request.param
+
+
 @pytest.fixture(params=METHODS, ids=str)
 def create_plain(request):
     """Makes optimisers of each method."""

@@ -41,6 +41,11 @@ class Variant(NamedTuple):
             arguments.setdefault("population_size", NEEDS_MORE.get(self.method, SMALL_POPULATION))
         return asktell.create(self.method, space, **{"seed": 1, **self.options, **arguments})
 
+    @property
+    def as_printed(self):
+        """Such a variant has its paper's constants in the problem's units, and may repeat a point."""
+        return self.options.get("as_printed", False)
+
     def __str__(self):
         return "+".join(
             [self.method, *(name if value is True else value for name, value in self.options.items())]

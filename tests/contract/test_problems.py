@@ -79,10 +79,10 @@ def test_awkward_values_do_no_harm(create, name):
     assert np.isfinite(opt.result().fun)
 
 
-def test_the_units_of_a_variable_do_not_matter(create):
+def test_the_units_of_a_variable_do_not_matter(create_scale_free):
     scale, shift = np.array([1e-9, 3.0, 7e11]), np.array([0.0, 100.0, -1e12])
-    plain = create(budget=600)
-    other = create(np.array(BOX) * scale[:, None] + shift[:, None], budget=600)
+    plain = create_scale_free(budget=600)
+    other = create_scale_free(np.array(BOX) * scale[:, None] + shift[:, None], budget=600)
     while not plain.done:
         step, other_step = plain.ask(), other.ask()
         assert_allclose((other_step.x - shift) / scale, step.x, atol=1e-12, rtol=0)
@@ -91,8 +91,8 @@ def test_the_units_of_a_variable_do_not_matter(create):
 
 
 @pytest.mark.parametrize("scale", [2.0**-100, 2.0**100], ids=["tiny", "vast"])
-def test_the_scale_of_the_objective_does_not_matter(create, scale):
-    plain, scaled = create(budget=800), create(budget=800)
+def test_the_scale_of_the_objective_does_not_matter(create_scale_free, scale):
+    plain, scaled = create_scale_free(budget=800), create_scale_free(budget=800)
     x, scaled_x = drive(plain, fenced), drive(scaled, lambda x: (scale * bowl(x), fenced(x)[1]))
     assert_array_equal(scaled_x, x)
 

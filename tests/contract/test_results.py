@@ -117,8 +117,9 @@ def test_a_warm_start_is_free_kept_and_never_run_again(make, count):
     assert opt.result().fun == np.nanmin(opt.population.values) == bowl(known).min()
     x = drive(opt, bowl)
     assert len(x) == 200
-    # A mutation with F = 1 lands on another member now and then.
-    assert len(set(map(tuple, x)) & set(map(tuple, known))) < count / 30
+    # A mutation with F = 1 lands on another member now and then. As printed, MP-AIDEA copies parents.
+    if not (make.func.as_printed and "aidea" in make.func.method):
+        assert len(set(map(tuple, x)) & set(map(tuple, known))) < count / 30
     assert opt.result().fun <= bowl(known).min()
 
 

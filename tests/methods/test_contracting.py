@@ -142,7 +142,7 @@ def test_as_printed_each_member_has_its_own_coin_any_partners_and_no_forced_coor
     for _ in range(5):
         batch, plan = play(opt, {})
         g, f, (r1, r2, r3) = 1 - plan.towards_best[:, None], plan.scale_factor[:, None], x[plan.partners.T]
-        mutants = g * r1 + (1 - g) * x + f * (r2 - r3) + (1 - g) * f * (x[2] - x)
+        mutants = g * r1 + (1 - g) * x + f * (r2 - r3) + (1 - g) * f * (x[population.scores.argmin()] - x)
         assert_allclose(batch.x, np.where(plan.mask, mutants, x))
         mixed += 0 < g.sum() < 5
     assert mixed
