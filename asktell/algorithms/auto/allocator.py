@@ -54,7 +54,7 @@ class Allocator(Search, tag="auto"):
         )
         for priority, member in ranked:
             if priority != Priority.SHARED:
-                member.virtual_time = now
+                member.virtual_time = max(now, member.virtual_time * member.pays_for_lead)
         ranked.sort(key=lambda pair: (-pair[0], pair[1].virtual_time))
         return [member for priority, member in ranked if priority != Priority.NO_WORK]
 

@@ -92,6 +92,10 @@ class Refinement(LocalMember, tag="auto.refinement"):
     def persists(self) -> bool:
         return self.runs <= (self.search is not None)
 
+    @property
+    def pays_for_lead(self) -> bool:
+        return not self.persists and super().pays_for_lead
+
     def weight(self) -> float:
         is_averaging = isinstance(self.search, TrustRegionSearch) and self.search.is_averaging
         return constants.AVERAGING_WEIGHT if is_averaging else constants.REFINEMENT_WEIGHT

@@ -161,6 +161,11 @@ class LocalMember(Member, tag="auto.local-member"):
             return Priority.LEADING
         return Priority.SHARED
 
+    @property
+    def pays_for_lead(self) -> bool:
+        """A descent can crawl for long on a rugged function, and would starve the populations."""
+        return not self.incumbent.favours_models
+
     def credit(self, distance: float) -> None:
         search = self.search
         self.incumbent.needs_refinement &= isinstance(search, TrustRegionSearch) and search.is_averaging

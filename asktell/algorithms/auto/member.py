@@ -44,6 +44,11 @@ class Member(State, tag="auto.member"):
         """The member's present claim on the budget, relative to the others'."""
         return 1.0
 
+    @property
+    def pays_for_lead(self) -> bool:
+        """Whether what it spends ahead of its turn is taken from its later share."""
+        return False
+
     def credit(self, distance: float) -> None:
         """Its search has found a new best point, at this distance from the last."""
         self.spent_at_gain = self.spent
