@@ -134,6 +134,7 @@ _INSTEAD = {
     "recombination": "The agent sets it.",
     "budget": "Set generations and population_size.",
     "seed": "Give it to reset.",
+    "objectives": "The reward follows one objective.",
     "maximize": "Negate the objective.",
     "asynchronous": "A step is a whole generation.",
     "min_batch": "A step is a whole generation.",

@@ -15,11 +15,12 @@ from asktell._hosts import InvalidType
 
 #: The keywords of `asktell.minimize` that are given as options here.
 RUN_KEYWORDS = inspect.signature(asktell.minimize).parameters.keys() - {
-    "fun", "x0", "args", "method", "bounds", "constraints", "callback", "options",
+    "fun", "x0", "args", "method", "bounds", "constraints", "callback", "options", "objectives",
 }  # fmt: skip
 _OF_THE_ADAPTER = {"maxiter", "disp", "return_all"}
 _RENAMED = {"maxfev": "budget", "maxfun": "budget", "f_target": "target"}
 _INSTEAD = dict.fromkeys(("x0", "bounds", "constraints", "callback"), "Give it to scipy.optimize.minimize.")
+_INSTEAD["objectives"] = "SciPy minimises one. For several, use asktell.minimize."
 # Those of SciPy's other options that look like a slip in one of ours.
 _LOOKALIKES = {
     "ftol",

@@ -22,7 +22,7 @@ from asktell.study.columns import TRAILING_COLUMNS
 from asktell.study.reading import COUNTS, Reading
 
 _MAX_FAILURE_KINDS = 5
-_MAX_FRONT_ROWS = 10
+_FRONT_ROWS = 6  # Beside the best and the worst of each objective.
 
 
 def status(study: Path, as_json: bool) -> None:
@@ -127,7 +127,7 @@ def _status_lines(reading: Reading, summary: dict[str, Any]) -> Iterator[str]:
 
 def _front_lines(reading: Reading, front: list[dict[str, Any]]) -> Iterator[str]:
     values = np.array([list(point["objectives"].values()) for point in front])
-    shown = pareto.thin(values, max(_MAX_FRONT_ROWS, 2 * values.shape[1])).tolist()
+    shown = pareto.thin(values, _FRONT_ROWS + 2 * values.shape[1]).tolist()
     some = f". Here are {len(shown)}, and export --front prints all" * (len(shown) < len(front))
     yield f"The front has {counted(len(front), 'point')}{some}:"
     lines = [["id", *(titled(name, reading.labels.get("units", {}).get(name)) for name in reading.signs)]]

@@ -25,7 +25,7 @@ from asktell.study.reading import COUNTS, Reading
 _MAX_ROWS = 20
 _MAX_DENSE_PANELS = 12  # Panels of thousands of marks take most of a page's time.
 _MAX_OPEN_ROWS = 30  # A longer table is folded away.
-_SHOWN_POINTS = 12  # Of a front. All of them are in a table that is folded away.
+_SHOWN_POINTS = 8  # Of a front, beside its ends. All of them are in a table that is folded away.
 _MAJOR_SHARE, _MINOR_SHARE = 0.5, 0.03  # Of the largest effect of any parameter.
 
 
@@ -34,16 +34,19 @@ def page(reading: Reading, summary: dict[str, Any]) -> str:
     subject = Subject(reading, summary)
     if len(subject) > MAX_VECTOR_MARKS:
         subject.max_panels = _MAX_DENSE_PANELS
-    aim = listed(
-        [
-            f"{'maximising' if sign < 0 else 'minimising'} {name if reading.has_front else subject.objective}"
-            for name, sign in reading.signs.items()
-        ]
-    )
-    parts = [tag("p", f"{reading.method}, {aim}: {COUNTS.format(**summary)}.", kind="note")]
+    parts = [tag("p", f"{reading.method}, {_aim(subject)}: {COUNTS.format(**summary)}.", kind="note")]
     for section in _overview, _front, _best_point, _fit, _progress, _what_matters, _failures, _details:
         parts += section(subject)
     return document(reading.directory.resolve().name, parts)
+
+
+def _aim(subject: Subject) -> str:
+    signs = subject.reading.signs if subject.reading.has_front else {subject.objective: subject.sign}
+    groups = {
+        verb: [name for name in signs if signs[name] == sign]
+        for verb, sign in (("minimising", 1), ("maximising", -1))
+    }
+    return " and ".join(f"{verb} {listed(names)}" for verb, names in groups.items() if names)
 
 
 def _overview(subject: Subject) -> Iterator[Html]:
@@ -93,7 +96,7 @@ def _front(subject: Subject) -> Iterator[Html]:
         "No feasible point that was evaluated is better in one objective without being worse in another."
     )
     yield _picture(subject, "front")
-    shown = pareto.thin(subject.front_values, _SHOWN_POINTS).tolist()
+    shown = pareto.thin(subject.front_values, _SHOWN_POINTS + 2 * len(subject.reading.signs)).tolist()
     yield _front_table(subject, sorted({*shown, subject.front_rows.tolist().index(subject.best_row)}))
     if len(shown) < count:
         yield tag("details", tag("summary", f"All {count} points"), _front_table(subject, list(range(count))))

@@ -4,10 +4,12 @@ import re
 
 import numpy as np
 import pytest
+import scipy.optimize
 from scipy.optimize import NonlinearConstraint
 
 import asktell
 from asktell import Outcome
+from asktell.adapters.scipy import method
 from tests.objectives.support import SPACE, front_values, limit, true_front, two
 from tests.runner.support import Counted, query
 
@@ -179,3 +181,8 @@ def test_added_points_stay_on_the_front_when_the_objective_brings_more_constrain
     with pytest.warns(UserWarning, match="the added points had none"):
         result = asktell.run(opt, lambda x: Outcome(two(x), limit(x)), constraints=stated)
     assert result.nfev == 20 and 0 in [point.id for point in result.front]
+
+
+def test_scipys_minimize_points_to_ours():
+    with pytest.raises(TypeError, match=r"use asktell\.minimize"):
+        scipy.optimize.minimize(two, [0.5] * 3, bounds=SPACE, method=method(), options={"objectives": 2})

@@ -20,6 +20,7 @@ MAX_PAIRED = 6  # Objectives, which make 15 panels.
 _MAX_MARKS = 20_000  # In one figure, beside those of the front.
 _BEHIND = 0.5  # How far an axis goes beyond the front's worst value, as a share of its extent.
 _CURVE_POINTS, _COSTLY_CURVE_POINTS = 200, 20  # Each costs more beyond three objectives.
+_LOG_MEDIAN_SHARE, _LOG_LOW_SHARE = 0.1, 1e-4
 _PALE_BLUE = "#7fa8d9"
 _NO_FRONT = "No feasible point has a value yet, so there is no front."
 
@@ -96,4 +97,7 @@ def _scale(subject: Subject, column: int, behind: float) -> Scale:
     on_front, everywhere = sign * subject.front_values[:, column], sign * subject.objectives[:, column]
     worst = on_front.max() + (behind * np.ptp(on_front) if np.ptp(on_front) else np.inf)
     near = everywhere[(on_front.min() <= everywhere) & (everywhere <= worst)] if behind else []
-    return scales.spanning(sign * np.append(on_front, near), titled(name, subject.unit(name), 30))
+    # One value near zero would stretch a logarithmic axis, so most of the front must be small for it.
+    low, middle, high = np.quantile(sign * on_front, [0, 0.5, 1], method="lower")
+    may_be_log = bool(middle < _LOG_MEDIAN_SHARE * high and low > _LOG_LOW_SHARE * middle)
+    return scales.spanning(sign * np.append(on_front, near), titled(name, subject.unit(name), 30), may_be_log)
