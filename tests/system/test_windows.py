@@ -93,6 +93,19 @@ def test_a_batch_file_gets_its_arguments_as_text(project, forwarded):
     assert json.loads((project.home / "got").read_text()) == TEXTS
 
 
+def test_steps_share_their_logs_and_a_crash_is_named_as_windows_names_it(project):
+    project.write("deck/keys.txt", "{{x}}\r\n")
+    project.write("tools/mesh.bat", "@echo meshed\r\n")
+    script = "print(input(), flush=True)\nif id == 1: os._exit(0xC0000005 - 2**32)"
+    steps = '[["tools/mesh.bat"], { command = ["python3", "-S", "sim.py"], stdin = "deck/keys.txt" }]'
+    space = "x = { low = 0.0, high = 1.0 }"
+    project.describe(script, space=space, simulator=f'steps = {steps}\nfiles = ["tools"]', budget=2)
+    project.must("run")
+    good, bad = project.rows()
+    assert (project.study / good["directory"] / "stdout.log").read_text().split() == ["meshed", good["x"]]
+    assert bad["reason"].startswith("exit code 0xC0000005 in step 2")
+
+
 def test_a_program_gets_any_text(project):
     texts = [*TEXTS, "%PATH%", 'a "b" c', "d e\\"]
     command = json.dumps([sys.executable, "-S", "sim.py", *texts])
