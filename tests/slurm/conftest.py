@@ -13,19 +13,18 @@ from tests.runner.support import Project
 class Cluster:
     """The Slurm that `.ci/slurm` has started. Calls of its commands can be logged or spoilt by scripts."""
 
-    def __init__(self, scripts):
-        self._scripts, self._path = scripts, os.environ["PATH"]
-        self._earlier = set()
-        self._earlier = set(self.jobs())
+    def __init__(self, home):
+        self._home, self._scripts, self._path = home, home / "bin", os.environ["PATH"]
+        self._scripts.mkdir()
 
     def __call__(self, program, *arguments):
         command = [shutil.which(program, path=self._path), *map(str, arguments)]
-        return subprocess.run(command, check=True, capture_output=True, text=True).stdout.strip()
+        return subprocess.check_output(command, cwd=self._home, text=True).strip()
 
     def jobs(self, states="all"):
-        """The ids of this test's jobs."""
-        ids = self("squeue", "--noheader", f"--states={states}", "--format=%i").split()
-        return sorted(set(ids) - self._earlier, key=int)
+        """The ids of this test's jobs, which work in its directory."""
+        lines = self("squeue", "--noheader", f"--states={states}", "--format=%i %Z/").splitlines()
+        return sorted((line.split()[0] for line in lines if f" {self._home}/" in line), key=int)
 
     def wrap(self, program, script):
         """In the script, `real` is the true command, and `$call` counts the calls from 1."""
@@ -48,22 +47,29 @@ def project(tmp_path):
     project.close()
 
 
-@pytest.fixture
-def slurm(tmp_path, monkeypatch):
-    """Never a cluster that the machine belongs to. Tests take turns, since some take the node down."""
+@pytest.fixture(scope="module")
+def configuration():
+    """Points Slurm's commands at the test Slurm, and never at a cluster that the machine belongs to."""
     if "ASKTELL_TEST_SLURM" not in os.environ:
         pytest.skip("needs the Slurm of .ci/slurm")
-    configuration = Path(os.environ["ASKTELL_TEST_SLURM"])
-    assert "ClusterName=asktell-test\n" in configuration.read_text()
-    for name in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_"))]:
-        monkeypatch.delenv(name)
-    monkeypatch.setenv("SLURM_CONF", str(configuration))
+    path = Path(os.environ["ASKTELL_TEST_SLURM"])
+    assert "ClusterName=asktell-test\n" in path.read_text()
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith(("SLURM_", "SBATCH_"))]:
+            patch.delenv(name)
+        patch.setenv("SLURM_CONF", str(path))
+        yield path
+
+
+@pytest.fixture
+def slurm(configuration, tmp_path, monkeypatch):
+    """Tests take turns, since one of them takes the node down."""
     with FileLock(configuration.with_name("tests.lock")):
-        cluster = Cluster(scripts := tmp_path / "bin")
-        scripts.mkdir()
-        monkeypatch.setenv("PATH", f"{scripts}:{os.environ['PATH']}")
+        cluster = Cluster(tmp_path.resolve())
+        monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
         yield cluster
-        cluster("scancel", "--me")
+        if left := cluster.jobs("pending,running"):
+            cluster("scancel", *left)
 
 
 @pytest.fixture

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from asktell.runner.workers.slurm import attempt, commands, queue
-from tests.runner.support import finish, kill, query, wait_for
+from tests.runner.support import Project, finish, kill, query, wait_for
 
 pytestmark = pytest.mark.usefixtures("hasty")
 
@@ -20,9 +20,10 @@ signal.signal(signal.SIGTERM, lambda *_: (print(-1, flush=True), os._exit(0)))
 open("begun", "w").close()
 """
 HASTY_DRIVER = """
+import sys
 from asktell.cli import main
 from asktell.runner.workers.slurm import queue
-queue._MIN_PAUSE = queue._MAX_PAUSE = 0.1
+queue._MIN_PAUSE = queue._MAX_PAUSE = float(sys.argv[1])
 main(["run", "job.toml"])
 """
 
@@ -42,6 +43,39 @@ def wait_until_begun(project, directory):
 def are_true(project):
     rows = project.rows()
     return rows and all(float(row["value"]) == float(row["x"]) ** 2 + float(row["y"]) ** 2 for row in rows)
+
+
+@pytest.fixture(scope="module", autouse=True)
+def over_its_limits(configuration, tmp_path_factory):
+    """Slurm looks at time limits only twice a minute, so this study runs alongside the other tests."""
+    project = Project(tmp_path_factory.mktemp("limits").resolve())
+    script = """
+if id == 0:
+    os.system("scontrol update JobId=$SLURM_JOB_ID EndTime=now+2")
+ballast = b"." * (id * 150_000_000)
+time.sleep(1000)
+"""
+    project.describe(GIVES_HALF_A_RESULT + script, rest=table("--time=10", "--mem=120M"), budget=2, workers=2)
+    project.python("-c", HASTY_DRIVER, 1)
+    yield project
+    project.close()
+
+
+def test_preemption_a_nodes_failure_and_a_cancellation_cost_nothing(slurm, project):
+    project.describe(GIVES_HALF_A_RESULT + "hold(); print(value)", rest=table(), budget=1)
+    project.hold()
+    run = in_background(project)
+    wait_until_begun(project, "000000-1")
+    slurm("sbatch", "--partition=urgent", "--exclusive", "--output=/dev/null", "--wrap=true")
+    wait_until_begun(project, "000000-2")
+    slurm("scontrol", "update", "NodeName=node", "State=DOWN", "Reason=test")
+    slurm("scontrol", "update", "NodeName=node", "State=RESUME")
+    wait_until_begun(project, "000000-3")
+    slurm("scancel", slurm.jobs()[-1])
+    wait_until_begun(project, "000000-4")
+    project.release()
+    assert all(words in run.result().err for words in ("was preempted", "lost its node", "as CANCELLED"))
+    assert are_true(project) and not query(project.study, "SELECT * FROM failures")
 
 
 def test_each_simulation_is_a_job_with_the_options_which_may_change(slurm, project, monkeypatch):
@@ -71,7 +105,7 @@ def test_a_driver_killed_at_any_point_of_a_submission_submits_nothing_twice(slur
     project.describe("hold(); print(value)", rest=table(), budget=3, workers=3)
     project.hold()
     for _ in range(3):
-        assert finish(project.python("-c", HASTY_DRIVER)).code == -signal.SIGKILL
+        assert finish(project.python("-c", HASTY_DRIVER, 0.1)).code == -signal.SIGKILL
     project.release()
     project.must("run")
     assert project.calls() == dict.fromkeys(range(3), 1) and are_true(project)
@@ -107,36 +141,6 @@ def test_a_squeue_that_fails_or_hangs_fails_no_job(slurm, project, monkeypatch):
     project.release()
     assert "squeue gave no answer" in run.result().err and "(Socket timed out)" in run.result().err
     assert [row["status"] for row in project.rows()] == ["ok", "ok", "failed"] and len(slurm.jobs()) == 3
-
-
-def test_preemption_a_nodes_failure_and_a_cancellation_cost_nothing(slurm, project):
-    project.describe(GIVES_HALF_A_RESULT + "hold(); print(value)", rest=table(), budget=1)
-    project.hold()
-    run = in_background(project)
-    wait_until_begun(project, "000000-1")
-    slurm("sbatch", "--partition=urgent", "--exclusive", "--output=/dev/null", "--wrap=true")
-    wait_until_begun(project, "000000-2")
-    slurm("scontrol", "update", "NodeName=node", "State=DOWN", "Reason=test")
-    slurm("scontrol", "update", "NodeName=node", "State=RESUME")
-    wait_until_begun(project, "000000-3")
-    slurm("scancel", slurm.jobs()[-1])
-    wait_until_begun(project, "000000-4")
-    project.release()
-    assert all(words in run.result().err for words in ("was preempted", "lost its node", "as CANCELLED"))
-    assert are_true(project) and not query(project.study, "SELECT * FROM failures")
-
-
-def test_a_job_over_its_time_or_its_memory_is_a_failure_with_that_reason(slurm, project):
-    script = GIVES_HALF_A_RESULT + "ballast = b'.' * (id * 150_000_000); time.sleep(1000)"
-    project.describe(script, rest=table("--time=10", "--mem=120M"), budget=2, workers=2)
-    run = in_background(project)
-    wait_until_begun(project, "000000-1")
-    slurm("scontrol", "update", f"JobId={slurm.jobs()[0]}", "EndTime=now+2")  # It looks twice a minute.
-    assert run.result().code == 1
-    assert [row["reason"] for row in project.rows()] == [
-        "Slurm ended the job at its time limit (see --time)",
-        "Slurm ended the job at its memory limit (see --mem)",
-    ]
 
 
 def test_the_time_out_counts_from_the_jobs_start(slurm, project):
@@ -187,7 +191,7 @@ def test_ctrl_c_cancels_our_jobs_and_no_others_and_slurm_is_asked_seldom(slurm, 
     other = slurm("sbatch", "--parsable", "--hold", "--job-name=asktell-0123456789", "--wrap=true")
     slurm.wrap("squeue", 'real "$@"')
     script = GIVES_HALF_A_RESULT + "hold(); print(value)"
-    project.describe(script, rest=table("--cpus-per-task=8"), budget=4, workers=4)
+    project.describe(script, rest=table("--cpus-per-task=7"), budget=4, workers=4)
     project.hold()
     started, driver = time.monotonic(), project.start()
     wait_for(lambda: len(project.calls()) == 2 and len(slurm.jobs("pending")) == 3)
@@ -196,7 +200,7 @@ def test_ctrl_c_cancels_our_jobs_and_no_others_and_slurm_is_asked_seldom(slurm, 
     assert slurm.calls("squeue") <= 1 + (time.monotonic() - started) / 2
     wait_for(lambda: slurm.jobs("pending,running,completing") == [other])
     project.release()
-    project.edit("task=8", "task=1")
+    project.edit("task=7", "task=1")
     project.must("run")
     assert are_true(project) and not query(project.study, "SELECT * FROM failures")
 
@@ -229,3 +233,11 @@ def test_check_runs_one_job_beside_the_study(slurm, project):
     out = project.must("check").out
     assert f"value = {slurm.jobs()[0]}.0" in out and f"{project.home}/asktell-check-" in out
     assert not project.study.exists()
+
+
+def test_a_job_over_its_time_or_its_memory_is_a_failure_with_that_reason(over_its_limits):
+    finish(over_its_limits.drivers[0])
+    assert [row["reason"] for row in over_its_limits.rows()] == [
+        "Slurm ended the job at its time limit (see --time)",
+        "Slurm ended the job at its memory limit (see --mem)",
+    ]

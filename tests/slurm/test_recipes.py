@@ -1,4 +1,4 @@
-"""The recipes for Slurm, run as they are written. Small scripts stand in for Slurm's own commands."""
+"""The manual's job scripts, run as they are written. Small scripts stand in for Slurm's own commands."""
 
 import csv
 import io
