@@ -1,7 +1,7 @@
 """`auto`: a portfolio of searches over one archive, and an allocator that shares the budget among them."""
 
 from asktell.algorithms.auto.allocator import Allocator
-from asktell.algorithms.auto.front_estimates import EstimatingEvolution
+from asktell.algorithms.auto.front.allocator import FrontAllocator
 from asktell.core.optimizer import Optimizer, method
 from asktell.core.search import Context, Search
 
@@ -14,5 +14,5 @@ class Auto(Optimizer):
 
     def _search(self, context: Context) -> Search:
         if context.objective_count > 1:
-            return EstimatingEvolution(context)
+            return FrontAllocator(context)
         return Allocator(context)

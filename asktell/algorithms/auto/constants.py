@@ -130,3 +130,30 @@ SIGNAL_TO_NOISE = 15.0  # Across the region. Far points give the best slopes, an
 NOISY_RESIZING, NOISY_FACTORS = 0.1, (0.7, 1.03)  # Each round mends this power of the ratio's error.
 EXPLOITATION = 0.15  # The share of points that go to the model's minimum itself.
 MAX_REPLICATES = 16
+
+# Several objectives, on models. Objectives are scaled so that the front spans 0 to 1.
+# Measure these with `python -m benchmarks.ablation --parts "a front's models" --set FRONT_DESIGN=3`.
+FRONT_DESIGN = 2  # Points for each variable, all over the box, since the front may lie anywhere.
+FRONT_OPENING = 30  # Likewise, on models, where the budget is more than moderate.
+FRONT_SPARE_POINTS = 2  # Likewise, added to a model, since a front's points lie along a line or a sheet.
+FRONT_RADII = (0.1, 1.0)  # A small one fills a gap, and a large one reaches for an end.
+FRONT_REFERENCE = 2.0  # Where a box ends that no point cuts. It is far, so that the ends are worth seeking.
+CENTRE_REFERENCE = 1.3  # The same for the hypervolume by which a centre is drawn.
+VOLUME_SHARE = 0.5  # In a gain. The rest is the box's shortest side.
+SPAN_OF_OTHERS = 0.05  # Of the distance to the median point: the least extent that a front is given.
+FRONT_MUTATION, MUTATION_WITHOUT_GAIN = 0.1, 0.5  # Their chance, and that where the models see no gain.
+SINGLE_MUTATION = 0.7  # The chance that only one variable is redrawn. More would mostly leave the front.
+FRONT_MARGIN, MAX_FRONT_MARGIN = 0.3, 0.03  # In the model's errors, and in a constraint's typical deviations.
+INFEASIBLE_CENTRES = 3  # The least infeasible point alone may be a dead end.
+
+# Several objectives, without models.
+GDE3_MEMBERS = 40  # Few, so that it converges within its share.
+GDE3_SHARE, GDE3_PERIOD = (
+    0.4,
+    0.6,
+)  # Of the points, in this first part of the budget. Later finds come too late.
+FRONT_STEPS = (1e-3, 0.3)  # Drawn on a log scale, from the last digits of a gap to another basin.
+END_PREFERENCE = 2.0  # An end is a parent this many times as often as the point in the widest gap.
+NEIGHBOURHOOD = 30  # Of the front's points. Nearer ones share a piece of it, and farther ones bridge pieces.
+LEAST_SHARE = 0.07  # Of an operator, so that it can show when it has become useful again.
+OPERATOR_MEMORY = 500  # Results. Gains are rare, so a shorter one would follow luck.

@@ -3,9 +3,8 @@
 import numpy as np
 
 from asktell.algorithms.auto import constants
-from asktell.algorithms.de.jde import ParetoSelfAdaptingEvolution
 from asktell.core.archive import Archive
-from asktell.core.search import Context, FrontEstimate
+from asktell.core.search import FrontEstimate
 from asktell.models.surrogate import Surrogate
 
 MAX_ROWS = 250  # The model's time is cubic in them. It takes the latest, since the best were lucky.
@@ -28,14 +27,3 @@ def estimate_front(archive: Archive) -> FrontEstimate | None:
         return None
     feasible = (means[:, count:] <= 0).all(axis=1) & np.isfinite([means, errors]).all(axis=(0, 2))
     return FrontEstimate(archive.ids[rows][feasible], means[feasible, :count], errors[feasible, :count])
-
-
-class EstimatingEvolution(ParetoSelfAdaptingEvolution, tag="estimating-evolution"):
-    """A small population under GDE3's selection, with an archive from which to estimate its front."""
-
-    def __init__(self, context: Context) -> None:
-        context.archive = self.archive = Archive(context.box, max_rows=constants.ARCHIVE_ROWS)
-        super().__init__(context, 20, "lhs")
-
-    def estimate_front(self) -> FrontEstimate | None:
-        return estimate_front(self.archive)

@@ -1,0 +1,1 @@
+"""`auto` for several objectives: models first, and then an evolution of the front itself."""

@@ -1,0 +1,31 @@
+"""What a point would add to a front. All objectives are minimised, and scaled to the front's own extent."""
+
+import numpy as np
+
+from asktell.algorithms.auto import constants
+from asktell.core.types import Floats
+
+
+def box_sides(values: Floats, front: Floats) -> Floats:
+    """For each row of `values`, the sides of a box from it that no point of the front dominates.
+
+    Each point of the front cuts the side on which it is furthest behind. So the shortest side is the
+    maximin fitness (Balling 2003), which is negative for a dominated row.
+    """
+    leads = front.T[:, None] - values.T[:, :, None]
+    largest = leads.max(axis=0)
+    sides = np.where(leads == largest, leads, np.inf).min(axis=2).T
+    open_sides = np.maximum(constants.FRONT_REFERENCE - values, largest.min(axis=1)[:, None])
+    return np.where(np.isinf(sides), open_sides, sides)
+
+
+def gains(values: Floats, front: Floats) -> Floats:
+    """A length between the box's shortest side and the root of its volume, or negative if there is no box.
+
+    By volume alone, a model's least error at an end of the front would seem a large gain. By the shortest
+    side alone, the long flat arms of a front would get as many points as its knee.
+    """
+    sides = box_sides(values, front)
+    shortest, mean = sides.min(axis=1), np.abs(sides).prod(axis=1) ** (1 / values.shape[1])
+    share = constants.VOLUME_SHARE
+    return np.where(shortest > 0, np.abs(shortest) ** (1 - share) * mean**share, shortest)
