@@ -28,6 +28,9 @@ def ridge(x):
     return np.abs(x - 1).max()
 
 
+OTHERS = zakharov, griewank, ridge
+
+
 def score(policy, episodes, **problem):
     """The mean return over episodes that the training did not use."""
     env, total = gymnasium.make("asktell/Control-v0", **RUN, **problem), 0.0
@@ -44,27 +47,33 @@ def constant(f, cr):
     return [0, 0, 0, 0, 2 * f - 1, 0, 0, 0, 0, 2 * cr - 1]
 
 
-training = PolicyObjective("asktell/Control-v0", episodes=15, **RUN)
-grid = itertools.product([0.2, 0.3, 0.4, 0.5, 0.7], [0.3, 0.5, 0.7, 0.9])
-tuned = min(grid, key=lambda settings: training(constant(*settings)))
-found = asktell.minimize(
-    training,
-    constant(*tuned),
-    bounds=training.bounds,
-    method="jade",
-    options={"population_size": 10},
-    budget=120,
-    seed=1,
-)
+def main(episodes=15, budget=120, trials=100):
+    """Train with `budget` controllers on `episodes` problems, and score on `trials` others."""
+    training = PolicyObjective("asktell/Control-v0", episodes=episodes, **RUN)
+    grid = itertools.product([0.2, 0.3, 0.4, 0.5, 0.7], [0.3, 0.5, 0.7, 0.9])
+    tuned = min(grid, key=lambda settings: training(constant(*settings)))
+    found = asktell.minimize(
+        training,
+        constant(*tuned),
+        bounds=training.bounds,
+        method="jade",
+        options={"population_size": 10},
+        budget=budget,
+        seed=1,
+    )
 
-policies = {
-    "F = 0.5, CR = 0.9": constant(0.5, 0.9),
-    "best of a grid, F = {}, CR = {}".format(*tuned): constant(*tuned),
-    "controller": found.x,
-}
-print(f"{'':36}{'new shifts':>12}{'10-D':>12}{'zakharov':>12}{'griewank':>12}{'ridge':>12}")
-for name, weights in policies.items():
-    policy = training.policy(weights)
-    scores = [score(policy, 100), score(policy, 30, dimension=10)]
-    scores += [score(policy, 15, objective=f, bounds=BOX, optimum=0) for f in (zakharov, griewank, ridge)]
-    print(f"{name:36}" + "".join(f"{each:12.2f}" for each in scores))
+    policies = {
+        "F = 0.5, CR = 0.9": constant(0.5, 0.9),
+        "best of a grid, F = {}, CR = {}".format(*tuned): constant(*tuned),
+        "controller": found.x,
+    }
+    print(f"{'':36}{'new shifts':>12}{'10-D':>12}{'zakharov':>12}{'griewank':>12}{'ridge':>12}")
+    for name, weights in policies.items():
+        policy = training.policy(weights)
+        scores = [score(policy, trials), score(policy, trials * 3 // 10, dimension=10)]
+        scores += [score(policy, episodes, objective=f, bounds=BOX, optimum=0) for f in OTHERS]
+        print(f"{name:36}" + "".join(f"{each:12.2f}" for each in scores))
+
+
+if __name__ == "__main__":
+    main()

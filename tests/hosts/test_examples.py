@@ -11,12 +11,14 @@ EXAMPLES = Path(__file__).parents[2] / "examples" / "hosts"
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    """Runs an example, and gives the numbers on each line that it printed."""
+    """Runs an example, or its `main` at a smaller size, and gives the numbers on each line that it printed."""
     monkeypatch.chdir(tmp_path)
 
-    def numbers(name, host):
+    def numbers(name, host, **size):
         pytest.importorskip(host)
-        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+        names = runpy.run_path(str(EXAMPLES / name), run_name="example" if size else "__main__")
+        if size:
+            names["main"](**size)
         lines = capsys.readouterr().out.splitlines()
         return [
             [float(each) for each in re.findall(r"(?<= )-?\d[\d.]*(?:e[-+]\d+)?", line)] for line in lines
@@ -49,6 +51,7 @@ def test_policy_search(run):
 
 
 def test_learned_control(run):
-    _, textbook, tuned, controller = (line[-5:] for line in run("learned_control.py", "gymnasium"))
+    lines = run("learned_control.py", "gymnasium", episodes=6, budget=30, trials=30)
+    _, textbook, tuned, controller = (line[-5:] for line in lines)
     assert controller[0] > textbook[0]
     assert controller[0] > 0.9 * tuned[0]

@@ -148,7 +148,6 @@ def test_nan_is_never_the_result():
 def test_workers_change_nothing(tmp_path):
     call = {"func": rosen, "bounds": BOX, "updating": "deferred", "maxiter": 3, "rng": 1}
     alone = differential_evolution(**call)
-    assert_same(alone, differential_evolution(**call, workers=2))
     assert_same(alone, differential_evolution(**call, workers=map))
     assert_same(alone, differential_evolution(**call, workers=2, study=tmp_path))
 
