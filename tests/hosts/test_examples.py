@@ -11,7 +11,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples" / "hosts"
 
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
-    """Runs an example, or its `main` at a smaller size, and gives the numbers on each line that it printed."""
+    """Runs an example, or its `main` at a smaller size, and gives the numbers on each printed line."""
     monkeypatch.chdir(tmp_path)
 
     def numbers(name, host, **size):
