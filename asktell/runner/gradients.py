@@ -34,7 +34,7 @@ class GradientCheck:
     def review(self, job: Job, report: Report) -> None:
         """Take account of a result that has been told. Raises once the vectors prove to be gradients."""
         self._is_needed = True
-        blank = {"first": None, "ends": [], "results": [], "errors": [], "exact": 0}
+        blank: dict[str, Any] = {"first": None, "ends": [], "results": [], "errors": [], "exact": 0}
         state = self._notes.setdefault("gradient", blank)
         if self._are_constraints(state) or report.constraints is None:
             return

@@ -12,6 +12,7 @@ from asktell.core.internals import Internals
 from asktell.core.ranking import FAILED
 from asktell.local.minima import Minima
 from asktell.storage.checkpoint import dumps, loads
+from tests.contract.support import repacked
 
 from .inflations import WELLS, arrive, assert_latin_hypercube, contract_at, make, score, step, wells
 
@@ -245,12 +246,12 @@ def test_loading_after_every_call_changes_no_bit_in_any_phase(method, asynchrono
         calls_after_a_global_restart += "global restart" in seen
         batch, twin = straight.ask(8), resumed.ask(8)
         assert (twin.ids.tolist(), twin.x.tobytes()) == (batch.ids.tolist(), batch.x.tobytes())
-        resumed = loads(dumps(resumed))
+        resumed = repacked(resumed)
         seen.update(phases(resumed))
         pending = straight.pending
         told = pending[rng.permutation(len(pending))[: max(1, len(pending) - 2)]]
         for opt in (straight, resumed):
             opt.tell(told, wells(told.x), 0.3 - told.x[:, :1] if constrained else None)
-        resumed = loads(dumps(resumed))
+        resumed = repacked(resumed)
     assert {"noise", "differences", "line", "local restart", "global restart"} <= seen
     assert repr(resumed.result().minima) == repr(straight.result().minima)

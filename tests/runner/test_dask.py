@@ -4,7 +4,6 @@ import os
 import signal
 import time
 
-import numpy as np
 import pytest
 
 import asktell
@@ -87,13 +86,3 @@ def test_losing_the_scheduler_stops_the_run_and_loses_nothing(project):
     project.release()
     project.must("run")
     assert project.calls() == dict.fromkeys(range(6), 1)
-
-
-def test_scattered_data_arrives_as_data(client):
-    def fun(x, centre, options):
-        return float(((x - centre) ** 2).sum()) + options["offset"]
-
-    centre = np.array([0.25, 0.5])
-    args = client.scatter(centre), {"offset": client.submit(float, 3)}
-    result = asktell.minimize(fun, args=args, bounds=[(0, 1)] * 2, method="de", budget=6, executor=client)
-    assert (result.nfailed, result.fun) == (0, fun(result.x, centre, {"offset": 3}))

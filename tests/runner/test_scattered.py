@@ -12,7 +12,7 @@ LOOPBACK = {"host": "127.0.0.1", "scheduler_kwargs": {"dashboard": False, "dashb
 
 def test_scattered_data_arrives_as_data():
     def fun(x, array, parts, named, plain):
-        return array.sum() + sum(parts) + named["gap"] + plain[0](2)
+        return array.sum() + sum(parts) + named["gap"] + named["play"] + plain[0](2)
 
     with (
         distributed.LocalCluster(n_workers=1, **LOOPBACK) as cluster,
@@ -21,11 +21,11 @@ def test_scattered_data_arrives_as_data():
         args = (
             client.scatter(np.ones(1000)),
             client.scatter([100, 20]),
-            client.scatter({"gap": 3}),
+            client.scatter({"gap": 3}) | {"play": client.submit(float, 0.5)},
             (abs, "gap"),
         )
         for executor, timeout in ((client, None), (client.get_executor(), 100)):
             result = asktell.minimize(
                 fun, args=args, bounds=[(0, 1)], method="jde", budget=3, executor=executor, timeout=timeout
             )
-            assert (result.fun, result.nfailed) == (1125, 0)
+            assert (result.fun, result.nfailed) == (1125.5, 0)
