@@ -36,7 +36,8 @@ class Task:
         if self.rough:
             levels, spreads = _levels_and_spreads(self.name)
             draws = [generator_of(row.tobytes()).standard_normal(len(levels)) for row in x]
-            outputs = outputs + ROUGHNESS * (abs(outputs - levels) + spreads) * draws
+            with np.errstate(invalid="ignore"):  # Some problems have infinite outputs on a bound.
+                outputs = outputs + ROUGHNESS * (abs(outputs - levels) + spreads) * draws
         self.simulation_seconds += time.process_time() - started
         return outputs[:, :count], outputs[:, count:]
 

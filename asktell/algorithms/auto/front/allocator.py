@@ -34,21 +34,17 @@ class FrontAllocator(Search, tag="auto.front"):
         return []
 
     def _in_order(self) -> list[Search]:
-        context = self.context
-        if context.dimension <= constants.MAX_MODEL_DIMENSION and self.sent < self._allowance:
+        """A large budget suggests a cheap function, which must not wait for models."""
+        context, dimension = self.context, self.context.dimension
+        is_costly = context.budget <= constants.MODERATE_BUDGET * dimension
+        allowance = constants.MODEL_ALLOWANCE if is_costly else constants.FRONT_OPENING
+        if dimension <= constants.MAX_MODEL_DIMENSION and self.sent < allowance * dimension:
             return [self.models]
         if not context.front:
             return [self.population]
-        is_early = self.sent < constants.GDE3_PERIOD * context.budget
-        is_due = self.sent_by_population < (constants.GDE3_SHARE if is_early else 0.0) * self.sent
+        has_time = not is_costly and self.sent < constants.GDE3_PERIOD * context.budget
+        is_due = has_time and self.sent_by_population < constants.GDE3_SHARE * self.sent
         return [self.population, self.evolution] if is_due else [self.evolution]
-
-    @property
-    def _allowance(self) -> int:
-        """Of points on models. A large budget suggests a cheap function, which must not wait for them."""
-        dimension = self.context.dimension
-        is_costly = self.context.budget <= constants.MODERATE_BUDGET * dimension
-        return dimension * (constants.MODEL_ALLOWANCE if is_costly else constants.FRONT_OPENING)
 
     def receive(self, results: Results) -> None:
         super().receive(results)
