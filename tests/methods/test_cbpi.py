@@ -140,7 +140,7 @@ def test_the_axis_search_stays_on_a_tie_and_stops_on_a_tiny_radius():
 
 
 def test_as_printed_the_axis_search_moves_on_a_tie_and_stops_on_its_budget_alone():
-    assert_allclose(np.concatenate(probes(PrintedAxisSearch, [[0.5]], flat, 3))[:, 0], [0.1, 0.7, 0.3])
+    assert_allclose(np.concatenate(probes(PrintedAxisSearch, [[0.5]], flat, 4))[:, 0], [0.1, 0.7, 0.3, 0.9])
     assert len(probes(PrintedAxisSearch, [[0.5]], lambda x: np.abs(x[:, 0] - 0.5), 120)) == 120
 
 
@@ -199,12 +199,12 @@ def test_centroids_drawn_anywhere_in_the_box_leave_close_points_together():
 
 
 def test_fuzzy_centres_are_the_means_weighted_by_squared_membership():
-    points = np.array([0.0, 1, 2, 7, 10])
-    centres = fuzzy_centres(points[:, None], np.array([[0.0], [10.0]]))[:, 0]
-    for own, other in (centres, centres[::-1]):
-        membership = 1 / (1 + ((points - own) / (points - other)) ** 2)
+    points = np.array([0.0, 1, 2, 17, 20, 40, 41])
+    centres = fuzzy_centres(points[:, None], np.array([[0.0], [20.0], [40.0]]))[:, 0]
+    for own in centres:
+        membership = 1 / sum(((points - own) / (points - other)) ** 2 for other in centres)
         assert own == pytest.approx(np.average(points, weights=membership**2), abs=1e-6)
-    assert centres[0] < 2 and centres[1] > 7
+    assert_allclose(centres, [1, 18.5, 40.5], atol=0.1)
 
 
 def test_ten_clusters_are_chosen_by_the_formula_1_scores():
@@ -230,3 +230,66 @@ def test_every_host_hands_the_option_on(method):
     search = asktell.create(method, [(0, 1)] * 2, budget=100, init="cbpi", as_printed=True)._ledger.search
     host = search.explorers[0].population if "aidea" in method else search
     assert host.initialiser.as_printed
+
+
+def context_of(dimension):
+    return Context(Space([(0, 1)] * dimension).box, np.random.default_rng(0), 100)
+
+
+def test_the_axes_are_taken_in_order():
+    steps = np.concatenate(probes(AxisSearch, [[0.5] * 3], flat, 6))
+    assert (steps != 0.5).argmax(axis=1).tolist() == [0, 0, 1, 1, 2, 2]
+
+
+@pytest.mark.parametrize(
+    ("kind", "epsilon"), [(RosenbrockSearch, 1e-4 / 200), (PrintedRosenbrockSearch, 1e-4)]
+)
+def test_rosenbrocks_method_goes_on_only_above_epsilon(kind, epsilon):
+    search = kind(context_of(1), np.zeros((2, 1)), np.zeros(2, dtype=complex), 10)
+    search.lengths[:, 0] = epsilon, 1.01 * epsilon
+    search.after_failed_sweep(np.arange(2))
+    assert search.probes_left.tolist() == [0, 10]
+
+
+def test_progress_along_one_direction_is_enough_for_a_rotation():
+    search = RosenbrockSearch(context_of(2), np.zeros((1, 2)), np.zeros(1, dtype=complex), 10)
+    search.travelled[0] = 0, 0.25
+    search.after_failed_sweep(np.array([0]))
+    assert_allclose(search.bases[0, 0], [0, 1])
+
+
+def test_each_search_has_one_probe_out_and_those_furthest_behind_go_first():
+    search = AxisSearch(context_of(1), np.full((3, 1), 0.5), np.zeros(3, dtype=complex), 0)
+    search.probes_left[:] = 1, 0, 2
+    assert not search.finished
+    (first,), (second,) = search.propose(1), search.propose(5)
+    assert (first.metadata.search.tolist(), second.metadata.search.tolist()) == ([2], [0])
+    assert search.propose(None) == []
+    search.accept(Results.of(first, [1.0]))
+    search.accept(Results.of(search.propose(None)[0], [1.0]))
+    assert not search.finished
+    search.accept(Results.of(second, [1.0]))
+    assert search.finished
+
+
+def test_the_silhouette_averages_over_the_other_members_of_a_larger_cluster():
+    points, labels = np.array([[0.0], [1], [5], [20]]), np.array([0, 0, 0, 1])
+    assert silhouette(points, labels) == pytest.approx(np.mean([1 - 3 / 20, 1 - 2.5 / 19, 1 - 4.5 / 15, 0]))
+    assert silhouette(np.zeros((4, 1)), labels) == 0
+
+
+def test_as_printed_the_clusters_are_those_in_the_problems_proportions():
+    x = np.array([[0.1, 0.1], [0.1, 0.9], [0.9, 0.1], [0.9, 0.9]])
+    rows = pivot_rows(np.random.default_rng(0), x, 1j * np.arange(4), 4, corner=np.array([1, 1e-6]))
+    assert rows.tolist() == [0, 2]
+
+
+def test_points_that_all_coincide_give_one_pivot():
+    assert pivot_rows(np.random.default_rng(0), np.ones((3, 2)), 1j * np.array([2, 1, 3]), 3).tolist() == [1]
+
+
+def test_after_a_restart_the_searches_share_what_is_left_of_the_budget():
+    evolution = asktell.JADE([(0, 1)], budget=10_000, init="cbpi")._ledger.search
+    evolution.context.spent = 4000
+    evolution.restart()
+    assert evolution.initialiser.allowance == 0.15 * 6000 / 30

@@ -178,3 +178,29 @@ def test_as_printed_only_the_2019_paper_caps_the_generations(method, stops):
     for _ in range(20):
         play(opt, {})
     assert population.contracted == stops
+
+
+def test_the_crossover_rates_and_the_scale_factors_come_from_their_own_coordinates():
+    _, population = alone(np.arange(5.0), 2)
+    population.settings.nodes[:] = [[0.3], [0.8]]
+    assert_allclose(population.draw_settings().T, [(0.3, 0.8)] * 5)
+
+
+def test_a_generation_is_as_many_trials_as_members_however_they_are_told():
+    opt, _ = alone(np.arange(4.0), x=DIAMOND, asynchronous=True)
+    generations = []
+    for _ in range(8):
+        opt.tell(opt.ask(), [1e9])
+        generations.append(opt.generation)
+    assert generations == [0, 0, 0, 1, 1, 1, 1, 2]
+
+
+def test_a_radius_just_at_the_limit_has_contracted():
+    opt, population = alone(np.arange(4.0), x=DIAMOND, contraction=1.0)
+    play(opt, {})
+    assert population.contracted
+
+
+def test_as_printed_the_first_member_counts_in_the_radius():
+    _, population = alone(np.arange(4.0), x=DIAMOND, as_printed=True)
+    assert population.radius() == pytest.approx(0.5)

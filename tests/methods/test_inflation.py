@@ -255,3 +255,23 @@ def test_loading_after_every_call_changes_no_bit_in_any_phase(method, asynchrono
         resumed = repacked(resumed)
     assert {"noise", "differences", "line", "local restart", "global restart"} <= seen
     assert repr(resumed.result().minima) == repr(straight.result().minima)
+
+
+def test_the_edge_of_a_basin_and_the_level_of_its_bottom_are_inside_it(archive):
+    for _ in range(4):
+        record(archive, [0.5, 0.25], [0.5, 0.5], 1.0)
+    assert archive.in_known_basin(np.array([0.5, 0.75]), score(1.0))
+
+
+def test_a_minimum_that_is_only_matched_keeps_its_first_point(archive):
+    record(archive, [0, 0], [0.5, 0.5], 1.0)
+    record(archive, [0, 0], [0.5, 0.501], 1.0)
+    assert archive.x.tolist() == [[0.5, 0.5]]
+
+
+def test_the_report_adds_the_best_of_several_points_in_progress_and_none_that_only_ties(archive):
+    record(archive, [0, 0], [0.5, 0.5], 1.0)
+    x = np.array([[0.1, 0.1], [0.9, 0.9]])
+    points, scores = archive.report(x, 1j * np.array([2, 0]))
+    assert (points.tolist(), scores.imag.tolist()) == ([[0.5, 0.5], [0.9, 0.9]], [1, 0])
+    assert len(archive.report(x, 1j * np.array([2, 1]))[0]) == 1

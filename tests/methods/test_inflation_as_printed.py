@@ -28,6 +28,7 @@ def play_round(search, *minima):
 
 def test_all_contract_then_each_descends_in_turn_and_then_all_restart():
     opt, search = printed(populations=3)
+    search.explorers[0].population.contraction = 1.0  # So it has to wait for the others.
     first_epoch, seen = search.explorers[0].population.epoch, []
     while (epochs := {explorer.population.epoch for explorer in search.explorers}) == {first_epoch}:
         evolving = sum(not explorer.population.contracted for explorer in search.explorers)
@@ -94,6 +95,7 @@ def test_in_2015_b_lasts_until_all_have_restarted_globally():
     _, search = printed("mp-aidea-alr", populations=2)
     a, b = ([0.1, 0.5], 1.0), ([0.3, 0.5], 1.0)
     play_round(search, a, b)
+    assert search.restarted == [False, False]
     is_new = []
     for minima in [(a, None), (a, None), (None, b), (a, b), (a, b)]:
         before = search.bubbles

@@ -96,7 +96,9 @@ def test_a_winner_stores_only_the_controls_of_the_strategy_it_used():
 
 def test_a_coordinate_past_a_bound_is_set_on_it():
     corners = np.random.default_rng(0).choice([0.01, 0.99], (20, 10))
-    assert {0.0, 1.0} <= set(populated("jdelscop", np.ones(20), x=corners)[0].ask().x.flat)
+    _, evolution = populated("jdelscop", np.ones(20), x=corners)
+    trials = evolution.build(evolution.draw())
+    assert (trials.min(), trials.max()) == (0, 1)
 
 
 def test_the_reduction_keeps_the_better_of_each_pair_within_a_half():
@@ -160,5 +162,13 @@ def test_each_mask_follows_its_members_crossover_rate():
     assert np.median(sizes[1000:]) == pytest.approx(6.5, abs=1)  # 0.9^k is a half at k = 6.6.
 
 
-def test_the_least_scale_factor_follows_the_size():
-    assert control_ranges(25)[0][RAND_BIN, 0] == pytest.approx(0.3)
+def test_the_least_controls_of_section_5_2():
+    assert_allclose(control_ranges(25)[0], [(0.1 + 1 / 5, 0), (0.5, 0.3), (0.4, 0.7)])
+
+
+def test_there_are_three_reductions_and_more_budget_starts_them_again():
+    opt = asktell.create("jdelscop", [(0, 1)] * 3, budget=256, seed=1, population_size=64)
+    step_sizes(opt)
+    assert len(opt.population.x) == 8
+    opt.extend(1000)
+    assert len(opt.ask()) == 63

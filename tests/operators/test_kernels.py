@@ -112,6 +112,7 @@ def test_balls_that_cover_the_box_are_forgotten_oldest_first(rng):
 def test_balls_are_round_in_a_box_with_other_sides(rng):
     explored = Exclusion(2, radius=0.1, sides=np.array([1, 0.25]))
     explored.add(np.array([0.5, 0.5]))
+    assert explored.centres.tolist() == [[0.5, 0.125]]
     explored.refit(np.array([[0.5, 0.4], [0.5, 0.6]]))
     distances = np.linalg.norm((explored.sample(rng, 2000) - 0.5) * [1, 0.25], axis=1)
     assert 0.1 <= distances.min() < 0.102

@@ -188,6 +188,26 @@ def test_as_printed_only_too_few_neighbours_repeat(rng, mutation, different):
     assert {len(set(row)) for row in partners} <= different
 
 
+def test_as_printed_members_with_enough_neighbours_keep_them_distinct_beside_those_without(rng):
+    stack = links("ring", rng, 12)
+    stack[0, 0, 1:] = True
+    mates = DistinctNeighbours(rng, 1j * np.arange(12), stack)
+    for _ in range(20):
+        partners = mates.partners("rand/2")
+        assert np.take_along_axis(stack[0], partners, axis=1).all() and len(set(partners[0])) == 5
+
+
+def test_eq_10_where_the_size_is_no_multiple_of_four(rng):
+    # Rank 2 of 7 has p = 0.29, which is in the second level.
+    chosen = np.concatenate([choose_topologies(rng, np.full(7, 2)) for _ in range(300)])
+    assert (chosen == 1).mean() == pytest.approx(1 - 0.75 * (2 / 7 - 0.25), abs=0.02)
+
+
+def test_each_mutation_takes_the_partners_of_its_equation():
+    counts = {"rand/1": 3, "rand/2": 5, "best/1": 2, "best/2": 4, "current-to-best/1": 2, "rand-to-best/1": 3}
+    assert counts | {"current-to-best/2": 4, "current-to-rand/1": 3} == PARTNERS
+
+
 @pytest.mark.parametrize("as_printed", [False, True])
 def test_the_option_reaches_the_links_and_the_parents(as_printed):
     opt = asktell.create("mtde", [(0, 1)], budget=999, seed=1, strategy="rand/2/bin", as_printed=as_printed)
