@@ -47,7 +47,8 @@ def test_the_front_is_every_feasible_point_that_none_dominates(method, asynchron
     assert front_values(result) == true_front(rough(x)[x[:, 0] <= 0.7])
     assert result.nfailed == np.count_nonzero((x[:, 1] > 0.8) & (x[:, 0] <= 0.7))
     for point in result.front:
-        assert np.array_equal(point.fun, two(point.x)) and list(point.params.values()) == point.x.tolist()
+        assert np.array_equal(point.fun, two([point.x])[0])  # A scalar squares with other rounding.
+        assert list(point.params.values()) == point.x.tolist()
     assert result.success and result.id in [point.id for point in result.front]
     assert opt.population.values.shape == (len(opt.population.x), 2)
 
