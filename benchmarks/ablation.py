@@ -91,6 +91,7 @@ def parts() -> dict[str, tuple[dict[str, Any], Trial]]:
             {f"{CONSTANTS}.PRESELECTION": 1},
             functions("bbob", 200, (7, 15, 16, 17, 18, 19), instances=six),
         ),
+        "L-SRTDE": ({f"{CONSTANTS}.LSRTDE_SHARE": 0.0}, functions("cec2017", 10_000, instances="4")),
         "jDElscop": (
             {f"{CONSTANTS}.MIN_BUDGET_FOR_DE": math.inf},
             functions("soco", 5000, (12, 14, 16, 18), 50, instances="1"),

@@ -3,7 +3,8 @@
 python -m benchmarks.engineering.errors
 
 - `fun_error`: the share of noisy runs whose true value lies within two of it of `fun`.
-  An honest normal error gives 0.95.
+  An honest normal error gives 0.95. Noise in residuals raises the mean of their sum of squares, which a
+  run that is told only the sum cannot know. So such runs are also held against that mean.
 - `stderr`: its ratio to that of SciPy's `curve_fit`, on classic fits to scattered data.
 """
 
@@ -19,7 +20,7 @@ from scipy.optimize import curve_fit
 
 from ..pool import RESULTS, Job, add_pool_arguments, run_jobs
 from .curves import CURVES
-from .output import PRINTED_DIGITS, rounded
+from .output import NOISE, PRINTED_DIGITS, deviations, rounded
 from .problems import curve_problem
 from .scores import Entry, jobs_of, task_of
 from .sets import FAMILIES
@@ -29,13 +30,15 @@ from .tasks import Task
 AGREEMENT = 0.15  # How far a `stderr` may be from SciPy's, as a share of it.
 
 
-def standard_score(job: Job) -> float:
-    """How many of its `fun_error` a noisy run's `fun` lies above the true value at its `x`."""
+def standard_scores(job: Job) -> list[float]:
+    """How many of its `fun_error` a noisy run's `fun` lies above the true value, and the mean result."""
     task = task_of(job)
     with warnings.catch_warnings(action="ignore"):
         result = ours(task, job["solver"])
-        true_value, _ = task.problem.split(task.problem.outputs(result.x))
-        return float(np.divide(result.fun - true_value, result.fun_error))
+        outputs = task.problem.outputs(result.x)
+        true_value, _ = task.problem.split(outputs)
+        excess = task.problem.is_fit * (deviations(job["problem"], outputs, NOISE) ** 2).sum()
+        return np.divide(result.fun - true_value - np.array([0, excess]), result.fun_error).tolist()
 
 
 def stderr_ratios(job: Job) -> list[float]:
@@ -59,13 +62,18 @@ def report_fun_error(arguments: argparse.Namespace) -> None:
     seeds = " ".join(map(str, arguments.seeds))
     for family, residuals in [*((family, False) for family in FAMILIES), ("fit", True)]:
         entry = Entry("standard", family, "noisy", arguments.per_dim, 1, arguments.solver, residuals, seeds)
-        scores = np.array(_run(standard_score, jobs_of(entry), arguments))
-        print(
-            f"fun_error, {family}{', residuals' if residuals else ''}: {np.mean(abs(scores) <= 2):.2f} of "
-            f"{len(scores)} runs within two; fun is too low in {np.sum(scores < -2)}, "
-            f"too high in {np.sum(scores > 2)}",
-            flush=True,
-        )
+        against_truth, against_mean = np.transpose(_run(standard_scores, jobs_of(entry), arguments))
+        _print_coverage(f"{family}, residuals" if residuals else family, against_truth)
+        if family == "fit" and not residuals:
+            _print_coverage("fit, against the mean result", against_mean)
+
+
+def _print_coverage(label: str, scores: np.ndarray) -> None:
+    print(
+        f"fun_error, {label}: {np.mean(abs(scores) <= 2):.2f} of {len(scores)} runs within two; "
+        f"fun is too low in {np.sum(scores < -2)}, too high in {np.sum(scores > 2)}",
+        flush=True,
+    )
 
 
 def report_stderr(arguments: argparse.Namespace) -> None:

@@ -36,11 +36,14 @@ def rounded(outputs: np.ndarray, digits: int) -> np.ndarray:
     return np.array([float(format(output, f".{digits}g")) for output in outputs])
 
 
-def _disturbed(name: str, outputs: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
+def deviations(name: str, outputs: np.ndarray, share: float) -> np.ndarray:
     """The disturbance is relative far from an output's level, and does not vanish at it."""
     known = references()[name]
-    deviations = share * (abs(outputs - known.levels) + known.spreads)
-    return outputs + deviations * rng.standard_normal(len(outputs))
+    return share * (abs(outputs - known.levels) + known.spreads)
+
+
+def _disturbed(name: str, outputs: np.ndarray, share: float, rng: np.random.Generator) -> np.ndarray:
+    return outputs + deviations(name, outputs, share) * rng.standard_normal(len(outputs))
 
 
 def _fails(name: str, point: np.ndarray) -> bool:

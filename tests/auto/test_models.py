@@ -122,6 +122,21 @@ def test_under_noise_the_answer_is_an_estimate_and_not_the_luckiest_draw():
     assert np.sqrt(np.mean(np.square(scores))) < 2
 
 
+def test_the_estimate_does_not_follow_the_model_below_a_flat_floor():
+    scores = []
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+
+        def walls(x):
+            return 20 * np.maximum(np.abs(x) - 0.5, 0).sum() ** 2
+
+        result = solve(
+            lambda x, rng=rng: walls(x) + rng.normal(0, 0.5), [(-2, 3)] * 4, 100, seed=seed, noisy=True
+        )
+        scores.append((result.fun - walls(result.x)) / result.fun_error)
+    assert np.sqrt(np.mean(np.square(scores))) < 1.5, scores
+
+
 TIMES = np.linspace(0, 4, 25)
 MEASURED = 3 * np.exp(-0.7 * TIMES) + 0.5 + np.random.default_rng(0).normal(0, 0.03, 25)
 

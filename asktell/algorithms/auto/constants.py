@@ -132,7 +132,7 @@ EXPLOITATION = 0.15  # The share of points that go to the model's minimum itself
 MAX_REPLICATES = 16
 
 # Several objectives, on models. Objectives are scaled so that the front spans 0 to 1.
-# Measure these with `python -m benchmarks.ablation --parts "a front's models" --set FRONT_DESIGN=3`.
+# Measure these with `python -m benchmarks.tradeoffs auto --set tuning`.
 FRONT_DESIGN = 2  # Points for each variable, all over the box, since the front may lie anywhere.
 FRONT_OPENING = 30  # Likewise, on models, where the budget is more than moderate.
 FRONT_SPARE_POINTS = 2  # Likewise, added to a model, since a front's points lie along a line or a sheet.

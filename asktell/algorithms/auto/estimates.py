@@ -15,6 +15,7 @@ from asktell.models.surrogate import Surrogate
 from asktell.models.threads import serial_algebra
 
 CAUTION = 1.0  # Standard errors that count against a point, so that a well-known one beats a lucky one.
+CHECKED_POINTS = 6  # Their results test the estimate. Among more, a narrow dip of the model goes unseen.
 SAME_POINT = 1e-7  # Points this close add only rounding errors to a slope.
 FIT_LEARNING_STEPS = 12
 UNSEEN = 3.0  # A slope of fewer standard errors of the model may be none at all.
@@ -46,10 +47,28 @@ def _estimate_in(frame: Frame, seen: Observations, archive: Archive) -> Estimate
         value_errors = np.sqrt((4 * residuals**2 * spreads**2 + 2 * spreads**4).sum(axis=1))
     violations = np.maximum(merit.constraints(means), 0.0).sum(axis=1)
     row = np.lexsort([values + CAUTION * value_errors, violations, ~model.is_complete])[0]
-    if not np.isfinite([values[row], value_errors[row], violations[row]]).all():
+    # Squaring turns the errors of a fit's residuals into a bias, which may go either way.
+    bias, doubt = (0.0, (spreads[row] ** 2).sum()) if merit.is_fit else _local_bias(model, seen, row)
+    value, error = values[row] + bias, np.hypot(value_errors[row], doubt)
+    if not np.isfinite([value, error, violations[row]]).all():
         return None
     violation = float(violations[row]) if seen.constraint_count else None
-    return Estimate(int(seen.ids[model.rows[row]]), float(values[row]), float(value_errors[row]), violation)
+    return Estimate(int(seen.ids[model.rows[row]]), float(value), float(error), violation)
+
+
+def _local_bias(model: LocalModel, seen: Observations, row: int) -> tuple[float, float]:
+    """How far the results nearest to a row lie above the model on average, and the standard error of that.
+
+    A model's own error assumes that the model is right. But its minimum is where it errs on the low side,
+    as where a quadratic dips below a flat floor between steep walls.
+    """
+    process, distances = model.process, np.linalg.norm(model.z - model.z[row], axis=1)
+    near = np.lexsort([distances, ~model.is_complete])[:CHECKED_POINTS]
+    misses = (model.outputs - process.fitted())[near, 0]
+    shares = process.weights[near] ** 2 / (process.weights[near] ** 2).sum()
+    noise = process.noise[0] / np.sqrt(seen.repeats[model.rows[near]])
+    doubt = max(np.linalg.norm(shares * misses), np.linalg.norm(shares * noise))
+    return float(shares @ misses * model.units[0]), float(doubt * model.units[0])
 
 
 def sample_estimate(archive: Archive) -> Estimate | None:
