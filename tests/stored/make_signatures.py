@@ -1,15 +1,16 @@
-"""How release 1 made `signatures.json`: its public names, their parameters, and the commands' arguments."""
+"""Records a release's public names, their parameters and the commands' arguments, given its number."""
 
 import argparse
 import dataclasses
 import importlib
 import inspect
 import json
+import sys
 from pathlib import Path
 from unittest import mock
 
-STORED = Path(__file__).with_name("signatures.json")
-MODULES = ["asktell", *(f"asktell.adapters.{host}" for host in ("scipy", "pymoo", "nevergrad", "gymnasium"))]
+HOSTS = ("scipy", "pymoo", "nevergrad", "gymnasium", "optuna", "gest")
+MODULES = ["asktell", *(f"asktell.adapters.{host}" for host in HOSTS)]
 
 
 def parameters(item):
@@ -57,7 +58,7 @@ def commands():
 
 if __name__ == "__main__":
     groups = {name: dict(names_of(importlib.import_module(name))) for name in MODULES}
-    with STORED.open("x") as file:
+    with Path(__file__).with_name(f"signatures-{sys.argv[1]}.json").open("x") as file:
         blocks = (
             f"{json.dumps(group)}: {{\n"
             + ",\n".join(f"  {json.dumps(name)}: {json.dumps(entry)}" for name, entry in entries.items())

@@ -1,4 +1,4 @@
-"""A program written against release 1 keeps working: its names and arguments may only be added to."""
+"""A program written against a release keeps working: its names and arguments may only be added to."""
 
 import functools
 import importlib
@@ -12,7 +12,7 @@ import pytest
 
 HERE = Path(__file__).parent
 MAKER = runpy.run_path(str(HERE / "make_signatures.py"))
-THEN = json.loads(MAKER["STORED"].read_text())
+RELEASES = {path.stem: json.loads(path.read_text()) for path in sorted(HERE.glob("signatures-*.json"))}
 EITHER, KEYWORD = "POSITIONAL_OR_KEYWORD", "KEYWORD_ONLY"
 
 
@@ -43,17 +43,21 @@ def test_only_compatible_growth_passes(now, broken):
     assert breaks(MAKER["parameters"](lambda a, b=1, *, c=2: None), MAKER["parameters"](now)) == broken
 
 
-@pytest.mark.parametrize("module_name", MAKER["MODULES"])
-def test_every_call_of_release_1_still_fits(module_name):
-    pytest.importorskip(module_name.split(".")[-1])
+@pytest.mark.parametrize(
+    ("release", "module_name"),
+    [(release, name) for release, groups in RELEASES.items() for name in groups if name != "commands"],
+)
+def test_every_released_call_still_fits(release, module_name):
+    pytest.importorskip(module_name.split(".")[-1].replace("gest", "gest_api"))
     module = importlib.import_module(module_name)
-    for path, then in THEN[module_name].items():
+    for path, then in RELEASES[release][module_name].items():
         assert path.partition(".")[0] in module.__all__
         now = MAKER["parameters"](functools.reduce(getattr, path.split("."), module))
         assert now is None if then is None else not breaks(then, now), path
 
 
-def test_every_command_and_flag_of_release_1_is_still_there():
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_command_and_flag_is_still_there(release):
     def flags(arguments):
         return {(flag, each["takes_value"]) for each in arguments for flag in each["flags"]}
 
@@ -61,7 +65,7 @@ def test_every_command_and_flag_of_release_1_is_still_there():
         return sum(map(fact, arguments))
 
     commands = MAKER["commands"]()
-    for name, then in THEN["commands"].items():
+    for name, then in RELEASES[release]["commands"].items():
         now = commands[name]
         assert flags(now) >= flags(then), name
         assert count(now, lambda each: each["required"]) <= count(then, lambda each: each["required"]), name
