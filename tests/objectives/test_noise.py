@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import asktell
+from asktell.algorithms.auto.front import estimates
 from asktell.cli import main
 from tests.objectives.support import SPACE, limit, two
 
@@ -31,6 +32,33 @@ def test_the_estimates_are_nearer_the_truth_than_single_draws(run):
     assert len(x) >= 5 and x[:, 0].max() < 0.72
     assert np.sqrt(np.mean(misses**2)) < 0.6 * NOISE
     assert 0.3 < np.sqrt(np.mean((misses / errors * [1, 1e6]) ** 2)) < 3
+
+
+def front_after_adding(x, truth):
+    """The front's estimates, their errors and the true values, under noise of 0.01."""
+    opt = asktell.create("auto", [(0, 1)] * 2, budget=10, objectives=2, noisy=True)
+    opt.add(x, truth + 0.01 * np.random.default_rng(0).standard_normal(truth.shape))
+    ids, values, errors = (
+        np.array([p[key] for p in opt.result().front]) for key in ("id", "fun", "fun_error")
+    )
+    return values, errors, truth[ids]
+
+
+def test_later_poor_points_do_not_push_a_far_better_front_out(monkeypatch):
+    monkeypatch.setattr(estimates, "MAX_ROWS", 30)
+    x = np.random.default_rng(1).random((40, 2))
+    x[:10, 1], x[10:, 1] = 0, 0.5 + x[10:, 1] / 2
+    values, _, _ = front_after_adding(x, np.column_stack([x[:, 0], 1 - x[:, 0] + x[:, 1]]))
+    assert np.count_nonzero(np.abs(values.sum(axis=1) - 1) < 0.05) >= 8
+
+
+def test_ripples_are_not_taken_for_noise():
+    x = np.random.default_rng(1).random((120, 2))
+    x[20:, 1] = 0
+    ripples = 0.2 * np.sin(60 * x[:, 0])
+    values, errors, truth = front_after_adding(x, np.column_stack([x[:, 0], 1 - x[:, 0] + x[:, 1] + ripples]))
+    assert np.sqrt(np.mean((values - truth)[:, 1] ** 2)) < 0.07
+    assert np.sqrt(np.mean(((values - truth) / errors) ** 2)) < 2
 
 
 def test_status_and_the_report_give_the_same_estimates(run, capsys):

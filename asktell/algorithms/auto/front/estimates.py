@@ -3,27 +3,71 @@
 import numpy as np
 
 from asktell.algorithms.auto import constants
+from asktell.core import pareto, ranking
 from asktell.core.archive import Archive
 from asktell.core.search import FrontEstimate
+from asktell.core.types import Floats, Ints
 from asktell.models.surrogate import Surrogate
 
 MAX_ROWS = 250  # The model's time is cubic in them. It takes the latest, since the best were lucky.
+MAX_EARLIER_ROWS = 50  # It adds those that luck does not explain,
+MAX_LUCK = 4.0  # which are ahead of the latest by so many standard deviations of the noise.
 MIN_SPARE_ROWS = 5  # Beyond one for each variable.
 LEARNING_STEPS = 8
+SIGNIFICANT = 2.0  # Standard errors of a correlation.
+MAX_CORRELATION = 0.95  # Some of a residual is always noise.
 
 
 def estimate_front(archive: Archive) -> FrontEstimate | None:
-    """The objectives of the latest points that are believed to be feasible, if a model can be fitted."""
-    count, dimension = archive.objectives.shape[1], archive.box.dimension
-    constraints = archive.constraints
+    """The objectives of the modelled points that are believed to be feasible, if a model can be fitted."""
+    dimension, constraints = archive.box.dimension, archive.constraints
     outputs = archive.objectives if constraints is None else np.hstack([archive.objectives, constraints])
-    rows = np.flatnonzero(np.isfinite(outputs).all(axis=1))[-MAX_ROWS:]
-    if len(rows) < dimension + MIN_SPARE_ROWS or dimension > constants.MAX_MODEL_DIMENSION:
+    whole = np.flatnonzero(np.isfinite(outputs).all(axis=1))
+    earlier, latest = whole[:-MAX_ROWS], whole[-MAX_ROWS:]
+    if len(latest) < dimension + MIN_SPARE_ROWS or dimension > constants.MAX_MODEL_DIMENSION:
         return None
-    x = archive.x[rows]
     try:
-        means, errors = Surrogate(x, outputs[rows], x.mean(axis=0), True, LEARNING_STEPS).predict(x)
+        estimate, noise = _modelled(archive, outputs, latest)
+        if len(ahead := _rows_ahead(archive, earlier, estimate.objectives, noise)):
+            estimate, _ = _modelled(archive, outputs, np.concatenate([ahead, latest]))
     except np.linalg.LinAlgError:
         return None
+    return estimate
+
+
+def _modelled(archive: Archive, outputs: Floats, rows: Ints) -> tuple[FrontEstimate, Floats]:
+    """The estimate from these rows, and the standard deviation of each objective's noise."""
+    x, count = archive.x[rows], archive.objectives.shape[1]
+    surrogate = Surrogate(x, outputs[rows], x.mean(axis=0), True, LEARNING_STEPS)
+    means, errors = _with_local_bias(x, outputs[rows], *surrogate.predict(x))
     feasible = (means[:, count:] <= 0).all(axis=1) & np.isfinite([means, errors]).all(axis=(0, 2))
-    return FrontEstimate(archive.ids[rows][feasible], means[feasible, :count], errors[feasible, :count])
+    estimate = FrontEstimate(archive.ids[rows][feasible], means[feasible, :count], errors[feasible, :count])
+    return estimate, (surrogate.process.noise * surrogate.units)[:count]
+
+
+def _with_local_bias(x: Floats, outputs: Floats, means: Floats, errors: Floats) -> tuple[Floats, Floats]:
+    """The model's means and errors, corrected for ripples or steps that it has taken for noise.
+
+    Those show as a correlation between the residuals of nearest neighbours. It is the share of a residual's
+    variance that is bias, and the bias's best linear predictor from the pair follows from it.
+    """
+    from scipy.spatial.distance import cdist
+
+    distances = cdist(x, x, "sqeuclidean")
+    np.fill_diagonal(distances, np.inf)
+    with np.errstate(all="ignore"):
+        size = np.abs(outputs - means).max(axis=0)  # Squares in the user's units may overflow.
+        residuals = (outputs - means) / size
+        nearest, variance = residuals[distances.argmin(axis=1)], np.square(residuals).mean(axis=0)
+        share = np.minimum((residuals * nearest).mean(axis=0) / variance, MAX_CORRELATION)
+        is_biased, weight = share > SIGNIFICANT / np.sqrt(len(x)), share / (1 + share)
+        bias, doubt = weight * (residuals + nearest) * size, np.sqrt(weight * (1 - share) * variance) * size
+        return np.where(is_biased, means + bias, means), np.where(is_biased, np.hypot(errors, doubt), errors)
+
+
+def _rows_ahead(archive: Archive, rows: Ints, estimates: Floats, noise: Floats) -> Ints:
+    """Those of these rows that no estimate would dominate even if they had been very lucky."""
+    rows = rows[ranking.feasible(archive.scores[rows])]
+    with np.errstate(over="ignore"):
+        rows = rows[~pareto.covers(estimates, archive.objectives[rows] + MAX_LUCK * noise).any(axis=0)]
+    return rows[pareto.survivors(archive.objectives[rows], MAX_EARLIER_ROWS)]
