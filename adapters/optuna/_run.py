@@ -156,14 +156,20 @@ class Run:
             repeats += 1
 
     def _trial_at(self, params: dict[str, Any]) -> FrozenTrial | None:
-        """A complete trial that differs at most in parameters that it never used."""
+        """A complete trial that differs at most in parameters that it never used, or a repeated failure.
+
+        One failure or pruning may have been no fault of the point, such as a kill.
+        """
+        failed = []
         for trial in reversed(self._trials):
+            if trial.state in (TrialState.FAIL, TrialState.PRUNED) and trial.params == params:
+                failed.append(trial)
             if trial.state == TrialState.COMPLETE and trial.params and trial.params.items() <= params.items():
                 # An older trial may lack a parameter only because the objective has been edited since.
                 is_recent = trial.number >= self._progress.started_at
                 if is_recent or len(trial.params) == len(params):
                     return trial
-        return None
+        return failed[0] if len(failed) > 1 else None
 
 
 def _is_partly_given(trial: FrozenTrial) -> bool:

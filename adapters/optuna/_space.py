@@ -79,6 +79,7 @@ class SearchSpace:
 
 def first_value(distribution: BaseDistribution, rng: np.random.Generator) -> Any:
     """For a parameter that the optimiser does not know yet."""
+    _variable(distribution)  # A range that cannot be searched must be refused before any trial keeps it.
     shares = _FIRST_SHARES if isinstance(distribution, Numeric) else (0.0, 1.0)
     return _value_at(distribution, rng.uniform(*shares))
 
@@ -106,7 +107,9 @@ def _value_at(distribution: BaseDistribution, share: float) -> Any:
 def _variable(distribution: BaseDistribution) -> asktell.Real | asktell.Integer | asktell.Choice:
     if isinstance(distribution, CategoricalDistribution):
         return asktell.Choice(range(len(distribution.choices)))
-    if isinstance(distribution, IntDistribution):
-        return asktell.Integer(distribution.low, distribution.high, distribution.log, distribution.step)
-    assert isinstance(distribution, FloatDistribution)
-    return asktell.Real(distribution.low, distribution.high, distribution.log, distribution.step)
+    assert isinstance(distribution, Numeric)
+    kind: Any = asktell.Integer if isinstance(distribution, IntDistribution) else asktell.Real
+    try:
+        return kind(distribution.low, distribution.high, distribution.log, distribution.step)
+    except asktell.AskTellError:  # Too many values for a grid, as up to sys.maxsize. `nearest_value` rounds.
+        return asktell.Real(distribution.low, distribution.high, distribution.log)

@@ -261,6 +261,36 @@ def test_a_finite_space_is_not_repeated_unless_it_is_used_up_or_noisy():
     assert has_repeats(noisy)
 
 
+@pytest.mark.parametrize("ending", [RuntimeError, optuna.TrialPruned])
+def test_a_point_without_a_value_is_tried_twice_at_most_while_others_are_left(ending):
+    def objective(trial):
+        if (n := trial.suggest_int("n", 0, 5)) < 4:
+            raise ending
+        return n
+
+    study = new_study()
+    study.optimize(objective, n_trials=8, catch=RuntimeError)
+    assert max(map(points(study).count, points(study))) <= 2
+
+
+def test_grids_of_too_many_values_are_searched_as_real_numbers():
+    def objective(trial):
+        n, x = trial.suggest_int("n", 0, 2**63 - 1), trial.suggest_float("x", 0, 1e6, step=1e-12)
+        assert type(n) is int and 0 <= n < 2**63
+        return -n / 2**63 + x / 1e6
+
+    study = new_study()
+    study.optimize(objective, n_trials=10)
+    assert study.best_value < -0.9
+
+
+def test_a_range_that_cannot_be_searched_is_refused_unpaid_and_can_be_mended():
+    study = new_study()
+    with pytest.raises(ValueError, match="too far apart"):
+        study.optimize(lambda trial: pytest.fail(f"It got {valley(trial, -1e308, 1e308)}."), n_trials=1)
+    study.optimize(valley, n_trials=2)
+
+
 @pytest.mark.parametrize(("low", "high", "best"), [(0.4, 1.1, 0), (-9, 9, 0), (3, 4, 125 / 24)])
 def test_an_edited_range_is_followed(low, high, best):
     study = new_study()
