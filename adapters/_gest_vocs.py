@@ -66,7 +66,7 @@ def _variable(name: str, variable: Any) -> asktell.Real | asktell.Integer | askt
         if isinstance(variable, standard.DiscreteVariable):
             # A set has no order, and that of strings differs from one process to the next.
             is_numeric = all(isinstance(value, numbers.Real) for value in variable.values)
-            return asktell.Choice(sorted(variable.values, key=float if is_numeric else repr), is_numeric)
+            return asktell.Choice(sorted(variable.values, key=None if is_numeric else repr), is_numeric)
         real = asktell.Real(*variable.domain)
         if _dtype(variable).kind in "iu":
             return asktell.Integer(math.ceil(real.low), math.floor(real.high))
@@ -110,8 +110,9 @@ def _number(name: str, value: Any) -> float:
 def _coordinate(name: str, variable: Any, value: Any) -> float | None:
     """The number that stands for a value in a row, allowing for rounding. None if there is none."""
     if isinstance(variable, asktell.Choice):
-        if not variable.ordered:
-            return variable.values.index(value) if value in variable.values else None
+        is_exact = np.size(value) == 1 and value in variable.values  # As floats, large integers coincide.
+        if is_exact or not variable.ordered:
+            return variable.values.index(value) if is_exact else None
         number = _number(name, value)
         index = int(np.abs(np.array(variable.values, dtype=float) - number).argmin())
         return index if math.isclose(variable.values[index], number, rel_tol=_ROUNDING) else None

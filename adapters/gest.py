@@ -116,9 +116,9 @@ def _ids_of(results: list[Mapping[str, Any]], asked: Iterable[int]) -> list[int 
     ids, out = list[int | None](), set(asked)
     for result in results:
         id = result.get("_id")
-        if id is None or (isinstance(id, float) and math.isnan(id)):
+        if id is None or (isinstance(id, float | np.floating) and math.isnan(id)):
             ids.append(None)
-        elif isinstance(id, float | int | np.integer) and id in out:
+        elif isinstance(id, float | int | np.floating | np.integer) and id in out:
             out.remove(int(id))
             ids.append(int(id))
         else:

@@ -116,6 +116,19 @@ def test_results_from_elsewhere_are_free_and_a_dropped_id_is_found_again():
     assert (opt.result().params, opt.evaluations, len(opt.pending)) == ({"x": 1, "y": 0.5}, 1, 0)
 
 
+def test_integers_that_are_one_float_keep_their_own_results():
+    vocs = VOCS(variables={"key": {2**60, 2**60 + 1, 2**60 + 2}}, objectives={"f": "MINIMIZE"})
+    (generator := AskTellGenerator(vocs)).ingest([{"key": 2**60 + 1, "f": 0}, {"key": 2**60, "f": 1}])
+    assert generator.optimizer.result().params == {"key": 2**60 + 1}
+
+
+def test_a_table_of_float32_may_hold_the_ids():
+    (point,) = (generator := new_generator()).suggest(1)
+    results = [point | valley(point), {"x": 0, "y": 0, "f": 9, "_id": math.nan}]
+    generator.ingest([{name: np.float32(value) for name, value in each.items()} for each in results])
+    assert (generator.optimizer.evaluations, len(generator.optimizer.pending)) == (1, 0)
+
+
 def test_a_rerun_with_the_same_seed_pays_for_no_point_again():
     earlier = [{name: each[name] for name in "xyf"} for each in drive(new_generator("de"), valley, 1, 5)]
     (generator := new_generator("de")).ingest(earlier)
