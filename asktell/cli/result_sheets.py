@@ -1,6 +1,5 @@
 """The CSV files of `tell` and `add`: from their rows to ids, points and results."""
 
-import contextlib
 import math
 import re
 import warnings
@@ -32,6 +31,7 @@ class ResultSheet:
         is_taken = "residuals" in (*self._variables, *file.constraints, *file.outputs)
         self._residuals = "fit.residuals" if is_taken else "residuals"  # As `export` heads it.
         required = file.quantities.required
+        self._for_values = file.quantities.required_for(*file.quantities.values)
         self._results = [VALUE, self._residuals] if VALUE in required else required
         self.sheet = sheet = Sheet(
             name,
@@ -82,8 +82,9 @@ class ResultSheet:
         has_value = VALUE in row.cells and residuals is None
         needed = [name for name in quantities.required if name != VALUE or has_value]
         told |= {name: self._measure(row, name) for name in needed}
-        values = [float(told[name]) for name in quantities.values if name in told]
-        if residuals is not None or (values and all(map(math.isfinite, values))):
+        values = [told[name] for name in self._for_values if name in told]
+        are_there = all(isinstance(each, str) or math.isfinite(each) for each in values)
+        if residuals is not None or (values and are_there):
             for name in (name for name in needed if not row.cells[name].strip()):
                 raise sheet.refusal(  # A failure would throw the value away.
                     row, f"{name} is empty. Fill it in, or write nan if it could not be measured."
@@ -98,12 +99,15 @@ class ResultSheet:
 
     def _measure(self, row: Row, name: str) -> float | str:
         """A cell that the result depends on. An output may be text, but not a doubtful number."""
-        if name in self._file.outputs and re.match(r"\s*[^\W\d]", row.cells[name]):
-            with contextlib.suppress(InvalidValue):
-                if math.isnan(self.sheet.result(row, name)):
-                    return math.nan
-            return self.sheet.output(row, name)
-        return self.sheet.result(row, name)
+        if name not in self._file.outputs:
+            return self.sheet.result(row, name)
+        try:
+            number = self.sheet.result(row, name)
+        except InvalidValue:
+            if re.match(r"\s*[^\W\d]", row.cells[name]):
+                return self.sheet.output(row, name)
+            raise
+        return number if math.isfinite(number) else math.nan
 
     def _is_finished(self, row: Row) -> bool:
         """A row that is still under way has no value, and that does not mean that it failed."""

@@ -74,8 +74,12 @@ class Quantities:
     @cached_property
     def required(self) -> list[str]:
         """The columns that a sheet of results must have, for the objective and each constraint to follow."""
+        return self.required_for(*self.values, *self.constraints)
+
+    def required_for(self, *names: str) -> list[str]:
+        """The columns of a sheet from which these quantities follow."""
         needed: set[str] = set()
-        for name in (*self.values, *self.constraints):
+        for name in names:
             needed |= {name} if self._is_told(name) else self.measured_for(*self.formulas_of(name))
         return [name for name in self.sources if name in needed]
 

@@ -151,12 +151,13 @@ def from_sheet(quantities: Quantities, params: Mapping[str, Any], cells: Mapping
     given = {name: cell for name, cell in cells.items() if cell is not None and cell == cell}
     scope = Scope(quantities, params, given=given)
     report = scope.report()
-    errors = [
-        error for name in (*quantities.values, *quantities.constraints) if (error := scope.error_of(name))
-    ]
-    slips = [error for error in errors if not isinstance(error, NotAtHand)]
-    if slips and not given.keys().isdisjoint(quantities.values):  # A failure would throw the value away.
-        raise InvalidValue(f"Cannot work out {slips[0]}.")
+    errors = {name: scope.error_of(name) for name in (*quantities.values, *quantities.constraints)}
+    slips = {name: error for name, error in errors.items() if error and not isinstance(error, NotAtHand)}
+    for name, slip in slips.items():
+        # A failure would throw the value away, or a measure that was only mistyped.
+        has_text = any(isinstance(given.get(each), str) for each in quantities.required_for(name))
+        if has_text or not given.keys().isdisjoint(quantities.values):
+            raise InvalidValue(f"Cannot work out {slip}.")
     if not slips:
         report.failure, report.values = None, scope.values_as_reported()
         measured = [scope.number(name) for name in quantities.constraints]

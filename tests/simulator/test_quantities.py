@@ -166,6 +166,37 @@ def test_ask_checks_it_too_and_tell_works_formulas_out(project):
     assert project.status()["best"]["value"] == 9 + float(told["x"])
 
 
+@pytest.mark.parametrize(
+    ("cells", "outcome"),
+    [
+        ("3,steel,1", "ok"),
+        ("3,steel,nan", "failed"),
+        (",steel,", "failed"),
+        ("inf,steel,1", "failed"),
+        ("-inf,steel,1", "failed"),
+        ("0,steel,", "stress is empty"),
+        ("3,steel,", "stress is empty"),
+        ("about 3,steel,1", "not the text 'about 3'"),
+        ("about 3,steel,9", "not the text 'about 3'"),
+        ("3,stel,1", "'stel'"),
+    ],
+)
+def test_a_slip_in_the_cells_of_a_formula_is_refused_and_fails_no_point(project, cells, outcome):
+    rest = """
+        [objective]
+        formula = '{"steel": 2}[grade] / mass'
+        [constraints.stress]
+        max = 5
+        [outputs.mass]
+        [outputs.grade]
+    """
+    project.describe(None, rest=rest)
+    project.must("ask")
+    reply = project.call("tell", project.write("told.csv", f"id,mass,grade,stress\n0,{cells}\n"))
+    status = project.rows()[0]["status"]
+    assert status == outcome if reply.code == 0 else status == "pending" and outcome in reply.err
+
+
 FIT = """
     [tables.sim]
     after = 'RESULTS'
