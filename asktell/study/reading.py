@@ -1,7 +1,6 @@
 """Reading a study, also while it runs: its rows, its summary and its table. Nothing here changes it."""
 
 import functools
-import json
 import math
 import os
 from collections.abc import Iterable, Iterator
@@ -170,7 +169,7 @@ class Reading:
         groups = {field: dict.fromkeys(names) for field, names in declared.items()}
         for field, names in groups.items():
             for row in self.database.pages(field, f"{field} IS NOT NULL"):
-                names |= json.loads(row[field])
+                names |= rows.named(self.database, row, field)
         if self.database.count("residuals IS NOT NULL"):
             groups["own"] = {"residuals": None}
         for field, names in groups.items():

@@ -111,6 +111,8 @@ class Connection:
             if getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
                 return None
             raise self._explain(error) from error
+        except UnicodeDecodeError:  # SQLite's own message quotes a damaged definition of a table.
+            raise self.damage("its tables are malformed") from None
 
     def _wait_for(self, query: str, values: tuple[Any, ...]) -> list[sqlite3.Row]:
         started, has_said = time.monotonic(), False
@@ -140,6 +142,8 @@ class Connection:
     def _explain(self, error: sqlite3.Error) -> AskTellError:
         if isinstance(error, sqlite3.DataError):
             return StorageError(f"{self.path} holds at most 1 GB in one entry. Use a smaller population.")
+        if str(error).startswith("Could not decode"):  # Python's own error, which has no code.
+            return self.damage("some of its text is not UTF-8")
         is_malformed = getattr(error, "sqlite_errorname", "") == "SQLITE_ERROR"  # Such as a missing table.
         if isinstance(error, sqlite3.OperationalError) and not is_malformed:
             return StorageError(

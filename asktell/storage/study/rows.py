@@ -55,19 +55,20 @@ def point_key(x: Floats) -> bytes:
 
 def select(database: Database, condition: str = "1", *values: Any, residuals: bool = True) -> Iterator[Row]:
     """The rows that meet a condition in SQL, by id. Their `residuals` and `simulated` can be spared."""
-    return map(_row, database.pages(_ALL_COLUMNS if residuals else _SHORT_COLUMNS, condition, *values))
+    pages = database.pages(_ALL_COLUMNS if residuals else _SHORT_COLUMNS, condition, *values)
+    return (_row(database, stored) for stored in pages)
 
 
 def by_id(database: Database, id: int) -> Row | None:
     found = database.read(f"SELECT id, {_ALL_COLUMNS} FROM evaluations WHERE id = ?", id)
-    return _row(found[0]) if found else None
+    return _row(database, found[0]) if found else None
 
 
 def at_point(database: Database, x: Floats) -> Row | None:
     """The row of a point; of several, the first that is `ok`."""
     query = f"SELECT id, {_ALL_COLUMNS} FROM evaluations WHERE point = ? ORDER BY status != 'ok', id LIMIT 1"
     found = database.read(query, point_key(x))
-    return _row(found[0]) if found else None
+    return _row(database, found[0]) if found else None
 
 
 def insert_pending(database: Database, id: int, params: dict[str, Any], x: Floats) -> None:
@@ -80,7 +81,7 @@ def update(database: Database, row: Row) -> None:
     database.write(
         _UPDATE,
         *(getattr(row, name) for name in _PLAIN),
-        *(json.dumps(named) if named else None for named in (row.constraints, row.info, row.objectives)),
+        *(json.dumps(each) if each else None for each in (row.constraints, row.info, row.objectives)),
         *(None if each is None else each.astype("<f8").tobytes() for each in (row.residuals, row.simulated)),
         row.id,
     )
@@ -110,11 +111,22 @@ def keep_old_result(database: Database, id: int) -> None:
     database.write(statement, time.time(), id)
 
 
-def _row(stored: sqlite3.Row) -> Row:
+def named(database: Database, stored: sqlite3.Row, column: str) -> dict[str, Any]:
+    """What a column of JSON holds."""
+    try:
+        return dict(json.loads(stored[column])) if stored[column] else {}
+    except (TypeError, ValueError):
+        raise database.damage(f"id {stored['id']} has lost its {column}") from None
+
+
+def _row(database: Database, stored: sqlite3.Row) -> Row:
     fields = dict(stored)
-    fields["params"], fields["outside"] = json.loads(fields.pop("parameters")), bool(fields["outside"])
-    for name in ("constraints", "info", "objectives"):
-        fields[name] = json.loads(fields[name]) if fields[name] else {}
+    for name in ("parameters", "constraints", "info", "objectives"):
+        fields[name] = named(database, stored, name)
+    fields["params"], fields["outside"] = fields.pop("parameters"), bool(fields["outside"])
     for name in ("residuals", "simulated"):
-        fields[name] = np.frombuffer(fields[name], "<f8") if fields.get(name) else None
+        try:
+            fields[name] = np.frombuffer(fields[name], "<f8") if fields.get(name) else None
+        except (TypeError, ValueError):
+            raise database.damage(f"id {stored['id']} has lost its {name}") from None
     return Row(**fields)
