@@ -117,6 +117,10 @@ def sensitivity_of(results: Results) -> Sensitivity | str:
     slices: list[dict[Parameter, Slice]] = [{} for _ in quantities]
     for parameter, (places, points) in encoding.of_slices().items():
         means, deviations = map(np.nan_to_num, model.predict(points))
+        if not data.noisy:
+            # A model smooths rough output, and so could have the best point break a limit that it meets.
+            at_best = np.abs(points - inputs[0]).sum(axis=1).argmin()
+            means[:, 1:] = means[:, 1:] - means[at_best, 1:] + outputs[0, 1:]
         reaches = 2 * trial.widening * deviations
         for own, mean, reach, values in zip(slices, means.T, reaches.T, outputs.T, strict=True):
             own[parameter] = Slice.of(places, mean, reach, values)

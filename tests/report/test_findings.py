@@ -170,6 +170,22 @@ def test_a_wild_guess_is_no_effect_and_no_promise_that_a_limit_holds():
     assert not broken.any() and suspect.tolist() == [False, True, True, True]
 
 
+@pytest.mark.parametrize("roughness", [0, 0.1])
+def test_no_slice_has_the_best_point_break_a_limit_that_it_meets(examine, roughness):
+    def fun(p):
+        wall = 0.5 - p["a"] + roughness * (1 + np.sin(1e4 * (p["b"] + p["c"])))
+        return (-1, [0]) if p == x0 else (p["a"], [wall + 0.01])
+
+    def look(results):
+        found = sensitivity_of(results)
+        assert found.limits[0].is_usable
+        for parameter, line in found.objective.slices.items():
+            assert not np.any(found.beyond_a_limit(results, parameter), axis=0)[line.places == 0.5].item()
+
+    x0 = dict.fromkeys(BOX, 0.5)
+    scattered(examine, fun, look=look, budget=60, x0=x0)
+
+
 def test_one_penalty_value_does_not_bend_the_slices(examine):
     def fun(p):
         return 1e300 if asktell.current().id == 3 else bowl(p)
