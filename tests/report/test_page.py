@@ -2,6 +2,7 @@
 
 import html
 import io
+import itertools
 import json
 import os
 import re
@@ -81,7 +82,8 @@ def test_the_report_opens_offline_in_a_browser_and_runs_no_ones_text(study, proj
     ).stdout
     seen = json.loads(html.unescape(re.search("<body>(.*)</body>", shown, re.DOTALL)[1]))
     text = seen.pop("text")
-    assert seen == {"title": "<i>", "foreign": 0, "drawn": 7, "overflows": False}
+    drawn = 6 + ("Distinct minima" in text)
+    assert seen == {"title": "<i>", "foreign": 0, "drawn": drawn, "overflows": False}
     assert SCRIPT in text and "best so far" in text and f"{project.status()['best']['value']:.6g}" in text
 
 
@@ -204,3 +206,18 @@ def test_under_noise_the_headline_is_the_optimisers_estimate(tmp_path):
     settings = {"bounds": [(-1, 1)] * 2, "budget": 50, "seed": 0, "noisy": True, "study": tmp_path}
     result = asktell.minimize(lambda x: x @ x + rng.normal(3, 0.1), **settings)
     assert f"Estimated value: {result.fun:.6g} ± {result.fun_error:.2g}" in report_of(tmp_path)
+
+
+def test_long_labels_keep_apart_and_one_minimum_gets_no_picture(tmp_path):
+    space = {name: asktell.Real(1e-16, 1e-12, log=True) for name in "abcd"}
+
+    def fun(p):
+        return sum((np.log10(each) + 14) ** 2 for each in p.values())
+
+    assert len(asktell.minimize(fun, bounds=space, budget=30, seed=0, study=tmp_path).minima) == 1
+    figure = asktell.plot(tmp_path, "parameters")
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for axes in figure.axes for label in axes.get_xticklabels()]
+    assert len(boxes) >= 8 and all(one.x1 + 3 < other.x0 for one, other in itertools.pairwise(boxes))
+    matplotlib.pyplot.close(figure)
+    assert "Distinct minima" not in report_of(tmp_path)

@@ -62,8 +62,7 @@ class Scale:
             if high - low < 2:
                 axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high - low < 1.4 else (1, 3)))
             else:
-                stride = math.ceil((high - low) / (ticks + 1))
-                decades = range(math.ceil(low / stride) * stride, math.floor(high) + 1, stride)
+                decades = _labelled_decades(low, high, ticks, is_across=name == "x")
                 axis.set_major_locator(ticker.FixedLocator([10.0**decade for decade in decades]))
             axis.set_major_formatter("{x:g}")  # Matplotlib's own labels are formulas, which are switched off.
         else:
@@ -72,6 +71,15 @@ class Scale:
             formatter.set_powerlimits((-4, 5))
             axis.set_major_formatter(formatter)
         axis.set_minor_locator(ticker.NullLocator())
+
+
+def _labelled_decades(low: float, high: float, ticks: int, is_across: bool) -> range:
+    if is_across and max(-low, high) > 4 and high - low >= 3:
+        # Labels such as 1e-16 would touch each other, and at the ends those of the next panel.
+        inset, stride = _MARGIN * (high - low), math.ceil((high - low) / (ticks - 1))
+        return range(math.ceil(low + inset), math.floor(high - inset) + 1, stride)
+    stride = math.ceil((high - low) / (ticks + 1))
+    return range(math.ceil(low / stride) * stride, math.floor(high) + 1, stride)
 
 
 def spanning(values: Any, label: str = "", may_be_log: bool = True) -> Scale:
