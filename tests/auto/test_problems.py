@@ -138,3 +138,14 @@ def test_a_thousand_variables():
         values.append(np.hypot.reduce(batch.x - 1, axis=1))
         opt.tell(batch, values[-1])
     assert opt.result().fun < values[0].min() / 2
+
+
+def test_a_longer_noisy_run_still_recommends_a_point_near_the_optimum():
+    """Repeated points at the region's edge must not crowd the central ones out of the model."""
+    rng = np.random.default_rng(0)
+
+    def noisy(x):
+        return x.sum() + rng.normal(0, 0.02), [x @ x - 0.75 + rng.normal(0, 0.02)]
+
+    x = solve(noisy, [(-1, 1)] * 3, 700, noisy=True)[0].x
+    assert x.sum() < -1.5 + 0.02 and x @ x < 0.75 + 0.02

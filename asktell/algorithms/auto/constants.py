@@ -129,7 +129,9 @@ AVERAGING_REACH = 3.0  # In radii.
 SIGNAL_TO_NOISE = 15.0  # Across the region. Far points give the best slopes, and never win by luck.
 NOISY_RESIZING, NOISY_FACTORS = 0.1, (0.7, 1.03)  # Each round mends this power of the ratio's error.
 EXPLOITATION = 0.15  # The share of points that go to the model's minimum itself.
-MAX_REPLICATES = 16
+POINTS_PER_REPLICATE, MAX_REPLICATES = 100, 16  # Under `noisy`, a point is repeated once more after so many,
+MAX_NOISY_MODEL_SIZE = 300  # which makes fits rare enough to afford this size.
+CENTRAL_SHARE = 0.25  # Of a model's rows: these go to the nearest points, however often others were repeated.
 
 # Several objectives, on models. Objectives are scaled so that the front spans 0 to 1.
 # Measure these with `python -m benchmarks.tradeoffs auto --set tuning`.

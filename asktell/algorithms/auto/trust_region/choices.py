@@ -59,11 +59,13 @@ class Choices:
         step = plan.step if self.is_ending else plan.exploring_step(self.context.rng)
         return self._send_step(step, plan.gain if step is plan.step else plan.gain_of(step))
 
-    def model_minimum(self) -> Choice | None:
+    def model_minimum(self, replicates: int) -> Choice | None:
         """Now and then, a step that is lost in the noise. It teaches little, but may be the answer."""
         x = self.point(self.plan.step.z)
         is_due = self.is_ending or self.context.rng.random() < constants.EXPLOITATION
-        return self._send(x) if is_due and (self.context.noisy or self._are_new(x)[0]) else None
+        if not is_due or not (self.context.noisy or self._are_new(x)[0]):
+            return None
+        return self._send(x.repeat(1 if self.is_ending else replicates, axis=0))
 
     def candidates(self, anchor: Floats, reach: float) -> Floats:
         """New points of the unit box, within `reach` radii of the anchor and clear of the failures."""

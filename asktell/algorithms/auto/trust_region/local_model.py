@@ -35,7 +35,7 @@ class LocalModel:
         self.frame, self.box = frame, box
         self.all_z = frame.to_local(seen.x)
         self.cell_distance = neighbour_distance(frame, box)
-        self.rows = self._nearest(seen, noisy or is_averaging)
+        self.rows = self._nearest(seen, noisy, is_averaging)
         self.z, outputs = self.all_z[self.rows], seen.outputs[self.rows]
         self.is_complete: Mask = ~np.isnan(outputs).any(axis=1)
 
@@ -52,14 +52,18 @@ class LocalModel:
             self._fill_gaps(repeats)
         self.process = GaussianProcess(self.z, self.outputs, frame.kernel, repeats, self.cell_distance / 2)
 
-    def _nearest(self, seen: Observations, is_averaging: bool) -> Ints:
+    def _nearest(self, seen: Observations, noisy: bool, is_averaging: bool) -> Ints:
         """The rows to model: enough for a quadratic, and under noise all that lie near."""
         dimension, squares = self.box.dimension, (self.all_z * self.all_z).sum(axis=1)
         size = model_size(dimension, seen.residual_count > 0)
-        if is_averaging:
+        if noisy or is_averaging:
+            largest = constants.MAX_NOISY_MODEL_SIZE if noisy else constants.MAX_MODEL_SIZE
             near = squares < constants.AVERAGING_REACH**2
-            size = max(size, min(constants.MAX_MODEL_SIZE, int(np.count_nonzero(near))))
+            size = max(size, min(largest, int(np.count_nonzero(near))))
+            # Repeated points tell most, but lie at the region's edge. The answer is among the nearest.
+            nearest = squares.argsort(kind="stable")[: int(constants.CENTRAL_SHARE * size)]
             squares = np.where(near & (seen.repeats > 1), -seen.repeats, squares)
+            squares[nearest] = -np.inf
         order = squares.argsort(kind="stable")
         # Points of one kind must not crowd out those that tell of the objective, or of other discrete values.
         order = _at_most(size // 2, np.isnan(seen.outputs).any(axis=1), order)

@@ -20,11 +20,14 @@ def after_step(radius: float, step: Metadata, ratio: float) -> float:
     return radius
 
 
-def factor_under_noise(plan: Plan, z: Floats) -> float:
+def factor_under_noise(plan: Plan, z: Floats, replicates: int) -> float:
     """Towards a radius over which the merit changes by several times the noise. `z` lie at its edge."""
     outputs = plan.model.process.mean(z)
     changes = (outputs - plan.step.outputs) @ plan.sensitivity
     if plan.merit.is_fit:
         changes = plan.merit(outputs) - plan.merit(plan.step.outputs)
-    surplus = np.median(np.abs(changes)) / (constants.SIGNAL_TO_NOISE * plan.noise + 1e-100) + 1e-100
+    noise = plan.noise / np.sqrt(
+        replicates
+    )  # Of a point's mean. So the model's bias shrinks with its variance.
+    surplus = np.median(np.abs(changes)) / (constants.SIGNAL_TO_NOISE * noise + 1e-100) + 1e-100
     return float(np.clip(surplus**-constants.NOISY_RESIZING, *constants.NOISY_FACTORS))

@@ -96,7 +96,7 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
         elif first := choices.jump(max(plan.gain, plan.noise * is_lost_in_noise, 0.0)):
             self.idle = -1
         elif is_lost_in_noise:
-            first = choices.model_minimum()
+            first = choices.model_minimum(self._replicates)
         elif may_step:
             first = choices.step()
         missing = count - (first is not None)
@@ -141,9 +141,7 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
         """Informative points near the step: at about its own scale, or under noise at the region's."""
         frame, plan, replicates = self.frame, choices.plan, 1
         if is_lost_in_noise:
-            anchor, reach = plan.step.z, 1.0
-            if self.context.noisy:  # Once noise has filled a model, only repeats can add to it.
-                replicates = min(1 + self.averaged // constants.MAX_MODEL_SIZE, constants.MAX_REPLICATES)
+            anchor, reach, replicates = plan.step.z, 1.0, self._replicates
         else:
             share = constants.ANCHOR_SHARE * (may_step and plan.gain > 0)
             anchor = plan.origin + share * (plan.step.z - plan.origin)
@@ -152,7 +150,7 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
         choice = choices.most_informative(anchor, candidates, count, replicates)
         self.misses = 0
         if choice and is_lost_in_noise:
-            self.resizing = radius.factor_under_noise(plan, frame.to_local(candidates))
+            self.resizing = radius.factor_under_noise(plan, frame.to_local(candidates), replicates)
         elif plan.length < constants.DESIGN_REACH[0]:
             self.resizing = constants.SHRINK
         return choice
@@ -228,6 +226,13 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
     @property
     def is_averaging(self) -> bool:
         return self.context.noisy or self.averaging_for > 0
+
+    @property
+    def _replicates(self) -> int:
+        """Of each point that averages noise. A model's rows are few, so only repeats let it go on learning."""
+        if not self.context.noisy:
+            return 1
+        return min(1 + self.averaged // constants.POINTS_PER_REPLICATE, constants.MAX_REPLICATES)
 
     @property
     def _objective_unit(self) -> float:
