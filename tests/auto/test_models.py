@@ -69,6 +69,13 @@ def test_roughness_is_averaged_out(in_flight):
     assert valley(result.x) < 0.15
 
 
+def test_the_region_does_not_collapse_where_a_mesh_changes():
+    def remeshed(x):
+        return valley(x) + 0.3 * repeatable_noise(np.floor(4 * np.cumsum(x)))
+
+    assert np.mean([solve(remeshed, BOX, 100, seed=seed).fun for seed in (1, 2, 3)]) < -0.3
+
+
 def test_limits_are_met_on_printed_output_with_eight_in_flight():
     def beam(x):
         width, height = x

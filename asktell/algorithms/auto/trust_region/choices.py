@@ -104,13 +104,16 @@ class Choices:
         return x, Metadata(serial=self.pending.add(x), **notes)
 
     def _send_step(self, step: Step, gain: float) -> Choice:
-        plan = self.plan
+        plan, process = self.plan, self.plan.model.process
+        length = float(np.linalg.norm(step.z - plan.origin))
+        slopes = np.maximum(plan.slopes, process.typical / process.scale)  # The first vanish at a minimum.
         return self._send(
             self.point(step.z),
+            prediction=np.array([[step.outputs, slopes * length]]),
             merit=float(plan.merit(plan.origin_outputs)),
             penalties=plan.merit.penalties[None].copy(),
             gain=gain,
-            length=float(np.linalg.norm(step.z - plan.origin)),
+            length=length,
             radius=self.frame.radius,
             is_covered=plan.is_covered,
         )

@@ -1,7 +1,8 @@
 """Telling noise from a response that the model cannot fit yet.
 
 Both leave the model with errors, but they need opposite cures: noise a wide region, and misfit a narrow one.
-Two points very close together differ by the noise alone.
+Two points very close together differ by the noise alone. But a remeshed model is smooth between the changes
+of its mesh, and discontinuous at each. That shows in a step whose error is too large for its length.
 """
 
 import numpy as np
@@ -12,11 +13,13 @@ from asktell.core.types import Floats
 
 
 class Roughness(State, tag="auto.roughness"):
-    """What the latest probe measured: by how much each output missed the value expected from its twin."""
+    """For each output: by how much the latest probe missed its twin's value, and its latest discontinuity."""
 
     def __init__(self) -> None:
         self.misses: Floats | None = None
         self.radius = 0.0  # Of the region at that time. Roughness may differ from scale to scale.
+        self.discontinuities: Floats | float = 0.0
+        self.radius_at_discontinuity = 0.0
 
     def is_out_of_date(self, radius: float) -> bool:
         return not self.radius / constants.PROBE_VALIDITY < radius < self.radius * constants.PROBE_VALIDITY
@@ -25,17 +28,30 @@ class Roughness(State, tag="auto.roughness"):
         """An output that did not change at all was rounded, perhaps as coarsely as its `resolution`."""
         self.misses = np.maximum(np.abs(outputs - expected), (outputs == twin) * resolution / np.sqrt(12))
 
+    def record_poor_step(
+        self, outputs: Floats, expected: Floats, usual_change: Floats, radius: float
+    ) -> None:
+        """`usual_change` is what the outputs' slopes amount to over the step's length."""
+        if radius < self.radius_at_discontinuity / constants.DISCONTINUITY_VALIDITY:
+            self.discontinuities = 0.0
+        misses = np.abs(outputs - expected)
+        if (is_abrupt := misses > constants.MAX_SMOOTH_MISS * usual_change).any():
+            self.discontinuities = np.where(is_abrupt, misses, self.discontinuities)
+            self.radius_at_discontinuity = radius
+
     def confirms(self, noise: Floats) -> Floats:
-        """For each output, the share of this much noise that the probe bears out."""
+        """For each output, the share of this much noise that a probe or a discontinuity bears out."""
         if self.misses is None:
             return np.zeros(len(noise))
-        return np.minimum(1.0, constants.PROBE_TOLERANCE * self.misses / noise)
+        measured = np.maximum(self.misses, self.discontinuities)
+        return np.minimum(1.0, constants.PROBE_TOLERANCE * measured / noise)
 
     def confirms_sum(self, noise: Floats, weights: Floats) -> float:
         """The same for a weighted sum of the outputs."""
         if self.misses is None:
             return 0.0
-        ratio = np.linalg.norm(weights * self.misses) / np.linalg.norm(weights * noise)
+        measured = np.maximum(self.misses, self.discontinuities)
+        ratio = np.linalg.norm(weights * measured) / np.linalg.norm(weights * noise)
         return float(min(1.0, constants.PROBE_TOLERANCE * ratio))
 
 

@@ -210,6 +210,8 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
         elif notes.penalties.shape[-1] == len(merit.penalties):
             penalty = np.maximum(merit.constraints(outputs), 0.0) @ notes.penalties[0]
             ratio = float((notes.merit - merit.objective(outputs) - penalty) / notes.gain)
+            if ratio < constants.POOR_RATIO:
+                self.roughness.record_poor_step(outputs, *notes.prediction[0], notes.radius)
             self.misses = 0 if ratio >= constants.POOR_RATIO else self.misses + 1
             frame.radius = radius.after_step(frame.radius, notes, ratio)
 
@@ -229,7 +231,7 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
 
     @property
     def _replicates(self) -> int:
-        """Of each point that averages noise. A model's rows are few, so only repeats let it go on learning."""
+        """Of each point that averages noise. A model has few rows, so only repeats let it go on learning."""
         if not self.context.noisy:
             return 1
         return min(1 + self.averaged // constants.POINTS_PER_REPLICATE, constants.MAX_REPLICATES)
