@@ -162,8 +162,9 @@ def test_each_mask_follows_its_members_crossover_rate():
     assert np.median(sizes[1000:]) == pytest.approx(6.5, abs=1)  # 0.9^k is a half at k = 6.6.
 
 
-def test_the_least_controls_of_section_5_2():
+def test_the_ranges_of_the_controls_are_those_of_section_5_2():
     assert_allclose(control_ranges(25)[0], [(0.1 + 1 / 5, 0), (0.5, 0.3), (0.4, 0.7)])
+    assert_allclose(control_ranges(25)[1], [(1, 1), (1, 1), (1, 0.95)])
 
 
 def test_there_are_three_reductions_and_more_budget_starts_them_again():

@@ -65,3 +65,9 @@ def test_only_strict_gains_over_real_results_are_successes():
     successes.note(np.array([7j]), np.array([4j]), np.array([0.4]))
     assert_allclose(successes.take(), [[0.25, 0.75], [0.1, 0.4]])
     assert successes.take() == []
+
+
+def test_a_clipped_normal_piles_its_tails_on_0_and_1(rng):
+    values = adaptation.clipped_normal(rng, np.repeat([0.1, 0.9], 20_000), 0.1).reshape(2, -1)
+    assert_allclose([np.mean(values[0] == 0), np.mean(values[1] == 1)], stats.norm.cdf(-1), atol=0.01)
+    assert_allclose(np.median(values, axis=1), [0.1, 0.9], atol=0.005)
