@@ -23,7 +23,6 @@ class Front(State, tag="front"):
     def __init__(self, variable_count: int, objective_count: int) -> None:
         self.log = EvaluationLog(Evaluations.blank(0, variable_count, objective_count))
         self.standing: Mask = np.zeros(0, dtype=bool)  # Which rows of the log are still on the front.
-        self.arrivals = 0  # All the points that have ever joined it.
 
     def __len__(self) -> int:
         return int(np.count_nonzero(self.standing))
@@ -51,7 +50,6 @@ class Front(State, tag="front"):
         beaten = pareto.covers(new.objectives[rows], known).any(axis=0)
         self.standing = np.concatenate([self.standing & ~beaten, np.ones(len(rows), dtype=bool)])
         self.log.append(new if len(rows) == len(new) else new[rows])
-        self.arrivals += len(rows)
         if (size := len(self)) > MAX_POINTS:
             self.keep(self.evaluations[pareto.thin(self.objectives, THINNED_POINTS)])
         elif self.log.count - size >= MAX_FALLEN_ROWS:
