@@ -9,6 +9,7 @@ import asktell
 from asktell.algorithms.aidea.contracting import PrintedEvolution
 from asktell.algorithms.de.classic import ClassicEvolution
 from asktell.algorithms.de.jade import PBestEvolution
+from asktell.algorithms.de.jdelscop import BEST_BIN, HalvingEvolution
 from asktell.operators.mates import Neighbours
 
 
@@ -33,6 +34,18 @@ class LowMeansJADE(asktell.JADE):
 
     def _search(self, context):
         return LowMeansEvolution(context, self.population_size, self.init, as_printed=self.as_printed)
+
+
+class StrictBestEvolution(HalvingEvolution):
+    def target_scores(self, metadata):
+        return self.scores[np.where(metadata.strategy == BEST_BIN, self.scores.argmin(), metadata.target)]
+
+
+class StrictBestJDElscop(asktell.JDElscop):
+    """A best/1 trial must match the best member, so that near copies of it cannot fill the population."""
+
+    def _search(self, context):
+        return StrictBestEvolution(context, self.population_size, self.init)
 
 
 class OwnBest(Neighbours):
@@ -76,6 +89,7 @@ def best_1_with(choice: type[Neighbours]) -> type[asktell.MTDE]:
 READINGS = {
     "mp-aidea-threshold": ThresholdMPAIDEA,
     "jade-low-means": LowMeansJADE,
+    "jdelscop-strict-best": StrictBestJDElscop,
     "mtde-own-best": best_1_with(OwnBest),
     "mtde-other-head": best_1_with(OtherHead),
     "mtde-own-best-other-head": best_1_with(OwnBestOtherHead),

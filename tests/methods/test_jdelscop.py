@@ -14,8 +14,8 @@ from .scenes import ask_with_plan, play, populated, step_sizes
 VALUES = np.random.default_rng(2).permutation(2000)
 
 
-def late_in_the_run(**options):
-    opt, evolution = populated("jdelscop", VALUES, dimension=8, **options)
+def late_in_the_run():
+    opt, evolution = populated("jdelscop", VALUES, dimension=8)
     evolution.context.spent, evolution.stage = opt.budget // 2 + 1, 3
     return opt, evolution
 
@@ -44,21 +44,12 @@ def test_no_trial_starts_from_the_best_until_then(share):
     assert BEST_BIN not in evolution.draw().strategy
 
 
-def test_as_printed_a_trial_from_the_best_need_only_match_its_target():
-    opt, _ = late_in_the_run(as_printed=True)
+def test_a_trial_from_the_best_need_only_match_its_target():
+    opt, _ = late_in_the_run()
     batch, plan = ask_with_plan(opt)
     opt.tell(batch, np.full(len(batch), 1000.0))
     assert (VALUES[plan.strategy == BEST_BIN] > 1000).any()
     assert_array_equal(opt.population.values, np.minimum(VALUES, 1000))
-
-
-def test_a_trial_from_the_best_must_match_the_best():
-    opt, _ = late_in_the_run()
-    batch, plan = ask_with_plan(opt)
-    values = np.tile([0.0, 0.5], len(batch) // 2)  # The best member has 0.
-    opt.tell(batch, values)
-    wins = values <= np.where(plan.strategy == BEST_BIN, 0, VALUES)
-    assert sorted(opt.population.values) == sorted(np.where(wins, values, VALUES))
 
 
 def test_three_in_four_uphill_differences_change_sign():

@@ -1,11 +1,8 @@
 """jDElscop: jDE with three strategies and a halving population (Brest and Maučec 2011).
 
-Departures, which `as_printed` undoes:
-
-- A best/1 trial takes its target's place only if it is as good as the best member. By line 22 of Algorithm 2
-  it need only match its target, but then near copies of the best fill the population.
-- Where the size is no multiple of four, the places that Algorithm 3 leaves over go to the best of the members
-  that it leaves unpaired. As printed they keep their occupants, so the best member can be lost.
+One departure, which `as_printed` undoes: where the size is no multiple of four, the places that Algorithm 3
+leaves over go to the best of the members that it leaves unpaired. As printed they keep their occupants, so the
+best member can be lost.
 
 Line 6 of Algorithm 3 keeps the worse of a pair. That is a misprint, by eq. 11, and stays corrected.
 """
@@ -83,13 +80,6 @@ class HalvingEvolution(Evolution, tag="jdelscop"):
         mutants = rand_1(self.x, base, r2, r3, np.where(turns, -scale_factor, scale_factor)[:, None])
         trials = cross(self.points(plan.target), mutants, plan.mask)
         return trials.clip(0.0, 1.0, out=trials)
-
-    def target_scores(self, metadata: Metadata) -> Scores:
-        """A best/1 trial meets the best member, unless as printed, and any other its own target."""
-        if self.as_printed:
-            return super().target_scores(metadata)
-        best = self.scores.argmin()
-        return self.scores[np.where(metadata.strategy == BEST_BIN, best, metadata.target)]
 
     def replace(self, winners: Results) -> None:
         super().replace(winners)
