@@ -1,8 +1,8 @@
 """jDElscop: jDE with three strategies and a halving population (Brest and Maučec 2011).
 
 One departure, which `as_printed` undoes: where the size is no multiple of four, the places that Algorithm 3
-leaves over go to the best of the members that it leaves unpaired. As printed they keep their occupants, so the
-best member can be lost.
+leaves over go to the best of the members that it leaves unpaired. As printed they keep their occupants, so
+the best member can be lost.
 
 Line 6 of Algorithm 3 keeps the worse of a pair. That is a misprint, by eq. 11, and stays corrected.
 """
