@@ -59,7 +59,10 @@ def parts() -> dict[str, tuple[dict[str, Any], Trial]]:
         "warped inputs": ({"models.frame.MAX_SKEW": 1e-6}, designs("exact", 10)),
         "warped outputs": ({"models.gaussian_process.MAX_WARPED_NUMBERS": 0}, designs("exact", 10)),
         "sidesteps": ({f"{CONSTANTS}.EXPLORATION": 0.0}, designs("exact", 10)),
-        "probes of roughness": ({f"{CONSTANTS}.PROBE_TOLERANCE": 1e12}, designs("printed", 25)),
+        "probes of roughness": (
+            {f"{CONSTANTS}.PROBE_TOLERANCE": 1e12},
+            functions("bbob", 50, range(6, 15), 5),
+        ),
         "averaging": ({f"{CONSTANTS}.MIN_REAL_NOISE": 2.0}, designs("rough", 25, 8)),
         "failure boundaries": ({f"{CONSTANTS}.BOUNDARY_TRUST": 0.0}, designs("failing", 25)),
         "whitening a fit": (
@@ -81,7 +84,7 @@ def parts() -> dict[str, tuple[dict[str, Any], Trial]]:
         ),
         "basin hopping": (
             {f"{CONSTANTS}.HOPPING_WEIGHTS": (NEVER, NEVER)},
-            functions("bbob", 3000, (20, 21, 22, 23), instances=six),
+            functions("cec2017", 10_000, instances="4"),
         ),
         "CMA-ES": (
             {f"{AUTO}.population_members.BipopCMA.weight": lambda member: NEVER},
@@ -89,7 +92,7 @@ def parts() -> dict[str, tuple[dict[str, Any], Trial]]:
         ),
         "preselection": (
             {f"{CONSTANTS}.PRESELECTION": 1},
-            functions("bbob", 200, (7, 15, 16, 17, 18, 19), instances=six),
+            functions("bbob-noisy", 200, (6, 10, 13, 17), instances="4 5 6"),
         ),
         "L-SRTDE": ({f"{CONSTANTS}.LSRTDE_SHARE": 0.0}, functions("cec2017", 10_000, instances="4")),
         "jDElscop": (

@@ -7,9 +7,9 @@ import numpy as np
 
 import asktell
 from asktell.algorithms.aidea.contracting import PrintedEvolution
+from asktell.algorithms.auto.population_members import StrictBestEvolution
 from asktell.algorithms.de.classic import ClassicEvolution
 from asktell.algorithms.de.jade import PBestEvolution
-from asktell.algorithms.de.jdelscop import BEST_BIN, HalvingEvolution
 from asktell.operators.mates import Neighbours
 
 
@@ -34,11 +34,6 @@ class LowMeansJADE(asktell.JADE):
 
     def _search(self, context):
         return LowMeansEvolution(context, self.population_size, self.init, as_printed=self.as_printed)
-
-
-class StrictBestEvolution(HalvingEvolution):
-    def target_scores(self, metadata):
-        return self.scores[np.where(metadata.strategy == BEST_BIN, self.scores.argmin(), metadata.target)]
 
 
 class StrictBestJDElscop(asktell.JDElscop):

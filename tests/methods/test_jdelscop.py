@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import asktell
+from asktell.algorithms.auto.population_members import StrictBestEvolution
 from asktell.algorithms.de.jdelscop import BEST_BIN, RAND_BIN, RAND_EXP, control_ranges, survivors
 
 from .scenes import ask_with_plan, play, populated, step_sizes
@@ -50,6 +51,16 @@ def test_a_trial_from_the_best_need_only_match_its_target():
     opt.tell(batch, np.full(len(batch), 1000.0))
     assert (VALUES[plan.strategy == BEST_BIN] > 1000).any()
     assert_array_equal(opt.population.values, np.minimum(VALUES, 1000))
+
+
+def test_in_auto_a_trial_from_the_best_must_match_the_best():
+    opt, evolution = late_in_the_run()
+    evolution.__class__ = StrictBestEvolution
+    batch, plan = ask_with_plan(opt)
+    values = np.tile([0.0, 0.5], len(batch) // 2)  # The best member has 0.
+    opt.tell(batch, values)
+    wins = values <= np.where(plan.strategy == BEST_BIN, 0, VALUES)
+    assert sorted(opt.population.values) == sorted(np.where(wins, values, VALUES))
 
 
 def test_three_in_four_uphill_differences_change_sign():

@@ -2,16 +2,19 @@
 
 import math
 
+import numpy as np
+
 from asktell.algorithms.auto import constants
 from asktell.algorithms.auto.incumbent import Incumbent
 from asktell.algorithms.auto.member import Member, Priority
 from asktell.algorithms.auto.preselection import PreselectingCMA
 from asktell.algorithms.cmaes import CovarianceAdaptation
 from asktell.algorithms.de.evolution import Evolution, members_per_variable
-from asktell.algorithms.de.jdelscop import HalvingEvolution
+from asktell.algorithms.de.jdelscop import BEST_BIN, HalvingEvolution
 from asktell.algorithms.de.lsrtde import SuccessRateEvolution
 from asktell.core import ranking
-from asktell.core.search import Context, Search
+from asktell.core.search import Context, Metadata, Search
+from asktell.core.types import Scores
 
 
 class BipopCMA(Member, tag="auto.bipop-cma"):
@@ -119,6 +122,16 @@ class ScheduledDE(Member, tag="auto.scheduled-de"):
             self.search = None
 
 
+class StrictBestEvolution(HalvingEvolution, tag="auto.strict-best"):
+    """jDElscop whose best/1 trial must match the best member, so that near copies of it cannot spread.
+
+    That helps where many variables interact little. Where it does harm, `auto` has its other members.
+    """
+
+    def target_scores(self, metadata: Metadata) -> Scores:
+        return self.scores[np.where(metadata.strategy == BEST_BIN, self.scores.argmin(), metadata.target)]
+
+
 class LargeScaleDE(ScheduledDE, tag="auto.jdelscop"):
     """jDElscop, for many variables: the more, the larger its share."""
 
@@ -128,7 +141,7 @@ class LargeScaleDE(ScheduledDE, tag="auto.jdelscop"):
         return min(constants.MAX_DE_SHARE, 1 - constants.FEW_VARIABLES / self.context.dimension)
 
     def evolution(self, context: Context) -> Evolution:
-        return HalvingEvolution(context, 100, "uniform")
+        return StrictBestEvolution(context, 100, "uniform")
 
 
 class SuccessRateDE(ScheduledDE, tag="auto.lsrtde"):
