@@ -94,9 +94,8 @@ def test_a_table_as_printed_has_its_own_runs_and_report(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("reading", READINGS)
 def test_each_other_reading_changes_the_run_of_its_method(reading):
-    method = next(
-        name for name in ("mp-aidea", "jade", "mtde strategy=best/1/bin") if name[:4] == reading[:4]
-    )
+    methods = ("mp-aidea", "jade", "jdelscop", "mtde strategy=best/1/bin")
+    method = next(name for name in methods if name[:4] == reading[:4])
     job = {"suite": "soco", "dim": 5, "budget": 600, "function": 6, "run": 1}
     assert solve(job | {"method": reading})["curve"] != solve(job | {"method": method})["curve"]
 
