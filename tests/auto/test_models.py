@@ -94,6 +94,17 @@ def test_a_minimum_beside_a_region_that_fails_is_found():
     assert solve(fragile, BOX, 100).fun < 1e-6
 
 
+def test_averaging_does_not_drift_deep_into_a_region_that_fails():
+    depths = []
+
+    def fragile(x):
+        depths.append((x - OPTIMUM).sum() - 0.1)
+        return None if depths[-1] > 0 or repeatable_noise(x) > 1.6 else valley(x)
+
+    solve(fragile, BOX, 100, seed=6)
+    assert max(depths[50:]) < 5
+
+
 def test_steps_and_catalogues_take_part_in_the_model():
     sizes = [0.1, 0.2, 0.3, 0.5, 0.8, 1.2, 2.0]
     space = {

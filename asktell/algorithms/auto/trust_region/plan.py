@@ -20,7 +20,8 @@ class Plan:
         eligible: Marks the model's rows that the step may start from.
         trust_in_noise: For each output, from 0 to 1: how much of the model's noise is known to be real,
             and not a response that it cannot fit.
-        is_averaging: Whether the last centre may stay, although nobody has evaluated it.
+        is_averaging: Whether the last centre may stay, although nobody has evaluated it. It may not if its
+            nearest point has failed, or it would drift on into a region that fails.
 
     Attributes:
         origin, origin_outputs: Where the step starts, and the outputs believed there.
@@ -48,7 +49,8 @@ class Plan:
         merits = np.where(eligible, merit(believed), np.inf)
         self.best_row = int(merits.argmin())
         self.origin, self.origin_outputs = model.z[self.best_row], believed[self.best_row]
-        if not merits[self.best_row] < (merit(centre.values) if is_averaging else np.inf):
+        may_stay = is_averaging and not _is_nearest_a_failure(model.z, failures)
+        if not merits[self.best_row] < (merit(centre.values) if may_stay else np.inf):
             self.origin, self.origin_outputs = np.zeros(model.box.dimension), centre.values
         process.shift(self.origin_outputs - process.mean(self.origin[None])[0])
 
@@ -148,3 +150,10 @@ class Plan:
         reach = max(constants.AVERAGING_REACH, np.linalg.norm(successes, axis=1).max())
         nearest = distances.argsort(kind="stable")[: min(count, np.count_nonzero(distances < reach))]
         return failure_boundaries(successes, failures[nearest], rng)
+
+
+def _is_nearest_a_failure(successes: Floats, failures: Floats) -> bool:
+    """Of the centre, which is the origin of these local coordinates."""
+    return bool(
+        np.linalg.norm(failures, axis=1).min(initial=np.inf) < np.linalg.norm(successes, axis=1).min()
+    )
