@@ -11,7 +11,12 @@ from scipy.optimize import curve_fit, rosen
 
 import asktell
 from asktell.algorithms.auto.trust_region.failures import failure_boundaries
+from asktell.algorithms.auto.trust_region.local_model import LocalModel
+from asktell.algorithms.auto.trust_region.merit import Merit
+from asktell.algorithms.auto.trust_region.observations import Observations
+from asktell.algorithms.auto.trust_region.plan import Plan
 from asktell.algorithms.auto.trust_region.subproblem import minimise_in_ball
+from asktell.models.frame import Frame
 
 OPTIMUM = np.array([1.0, -0.5, 2.0, 0.3])
 BOX = [(-4, 5)] * 4
@@ -94,15 +99,17 @@ def test_a_minimum_beside_a_region_that_fails_is_found():
     assert solve(fragile, BOX, 100).fun < 1e-6
 
 
-def test_averaging_does_not_drift_deep_into_a_region_that_fails():
-    depths = []
-
-    def fragile(x):
-        depths.append((x - OPTIMUM).sum() - 0.1)
-        return None if depths[-1] > 0 or repeatable_noise(x) > 1.6 else valley(x)
-
-    solve(fragile, BOX, 100, seed=6)
-    assert max(depths[50:]) < 5
+@pytest.mark.parametrize(("failure", "origin"), [(0.1, 0.8), (0.79, 0.5)])
+def test_an_averaging_centre_is_left_if_its_nearest_point_has_failed(failure, origin):
+    opt = asktell.Auto([(0, 1)], budget=20, seed=1)
+    x = np.array([0.2, 0.3, 0.4, 0.5, failure])
+    opt.add(x[:, None], [*-x[:-1], None])
+    archive, frame = opt._ledger.search.archive, Frame(np.array([0.8]), 0.25)
+    seen = Observations(archive)
+    model = LocalModel(seen, frame, archive.box, None, noisy=False, is_averaging=True)
+    failures, rng = frame.to_local(seen.failures), np.random.default_rng(0)
+    plan = Plan(model, Merit(0, 0), np.ones(4, dtype=bool), 1.0, True, failures, rng)
+    assert frame.to_unit(plan.origin) == pytest.approx([origin])
 
 
 def test_steps_and_catalogues_take_part_in_the_model():
