@@ -88,7 +88,7 @@ GROWTH, SHRINK, SHORT_STEP_SHRINK = (
     0.7,
 )  # Gentler than usual, since a poor step also mends the model.
 SPARSE_SHRINK = 0.95  # Where few points lie near, the model needs more of them, not a smaller region.
-FAILURE_SHRINK = 0.9  # Gentler still, since a failure may be an accident.
+FAILURE_SHRINK = 0.8  # With less shrinking, steps keep overshooting the edge of a region that fails.
 TOLERANCE = 1e-10  # Steps shorter than this have converged, unless the user gives `tol`,
 MAX_IDLE = 2  # in more than so many rounds in a row.
 
