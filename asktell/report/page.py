@@ -261,7 +261,7 @@ def _details(subject: Subject) -> Iterator[Html]:
     if len(subject):
         yield tag("h2", "Timeline of the workers")
         yield _picture(subject, "timeline")
-    if len(subject.minima or ()) > 1:  # A single one would only repeat the best point.
+    if subject.minima and len(subject.minima) > 1:  # A single one would only repeat the best point.
         yield tag("h2", "Distinct minima")
         yield _picture(subject, "minima")
         rows = ([rank, value, *at.values()] for rank, (value, at) in enumerate(subject.minima[:_MAX_ROWS], 1))

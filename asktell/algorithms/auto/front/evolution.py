@@ -36,7 +36,8 @@ class FrontEvolution(Search, tag="auto.front-evolution"):
         near, also_near = self._neighbours(values, parents)
         base, shape = x[parents], (count, context.dimension)
 
-        lengths = np.exp(rng.uniform(*np.log(constants.FRONT_STEPS), (count, 1)))
+        shortest, longest = np.log(constants.FRONT_STEPS)
+        lengths = np.exp(rng.uniform(shortest, longest, (count, 1)))
         along = rng.uniform(-0.3, 1.0, (count, 1)) * (x[near] - base)
         along += rng.uniform(0.0, 0.5, (count, 1)) * (x[also_near] - x[near])
         inside = (base > 0) & (base < 1)  # A variable on its bound is likely to belong there.

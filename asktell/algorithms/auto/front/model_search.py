@@ -46,7 +46,7 @@ class FrontModelSearch(Search, tag="auto.front-model-search"):
             missing = min(constants.FRONT_DESIGN * dimension + 2, context.budget // 2) - known
             if missing > 0 or not len(seen):
                 return [self._send(latin_hypercube(context.rng, max(missing, wanted or 1), dimension))]
-            return [self._round(seen, can_model=whole > dimension)]
+            return [self._round(seen, can_model=bool(whole > dimension))]
 
     def _round(self, seen: Observations, can_model: bool) -> Proposal:
         count, rng = self.context.objective_count, self.context.rng

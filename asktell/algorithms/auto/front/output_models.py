@@ -27,7 +27,7 @@ class OutputModels:
         )
         for frame, columns in zip(frames, column_groups(count, outputs.shape[1], len(frames)), strict=False):
             frame.centre, frame.radius = centre.copy(), 1.0
-            (rows,) = (~np.isnan(outputs[:, columns]).any(axis=1)).nonzero()
+            rows = np.flatnonzero(~np.isnan(outputs[:, columns]).any(axis=1))
             z = frame.to_local(x[rows])
             nearest = (z * z).sum(axis=1).argsort(kind="stable")[:size]
             cells, repeats = np.ix_(rows[nearest], columns), np.ones(len(nearest)) if noisy else None

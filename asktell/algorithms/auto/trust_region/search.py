@@ -211,7 +211,8 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
             penalty = np.maximum(merit.constraints(outputs), 0.0) @ notes.penalties[0]
             ratio = float((notes.merit - merit.objective(outputs) - penalty) / notes.gain)
             if ratio < constants.POOR_RATIO:
-                self.roughness.record_poor_step(outputs, *notes.prediction[0], notes.radius)
+                expected, usual_change = notes.prediction[0]
+                self.roughness.record_poor_step(outputs, expected, usual_change, notes.radius)
             self.misses = 0 if ratio >= constants.POOR_RATIO else self.misses + 1
             frame.radius = radius.after_step(frame.radius, notes, ratio)
 
