@@ -1,4 +1,4 @@
-"""Studies of release 1 that were killed half-way open whole and go on, and nothing paid for is run again."""
+"""Released studies that were killed half-way open whole and go on, and nothing paid for is run again."""
 
 import csv
 import json
@@ -54,8 +54,9 @@ def assert_reading_shows_all_and_changes_nothing(study, then, output):
     assert (study / "study.db").read_bytes() == database
 
 
-def test_a_killed_simulator_study_collects_what_finished_and_reruns_what_was_killed(tmp_path, output):
-    shutil.copytree(HERE / "killed", tmp_path, dirs_exist_ok=True)
+@pytest.mark.parametrize("folder", ["killed", "release_2_runs/killed"])
+def test_a_killed_simulator_study_collects_what_finished_and_reruns_what_was_killed(folder, tmp_path, output):
+    shutil.copytree(HERE / folder, tmp_path, dirs_exist_ok=True)
     then = rows_of((tmp_path / "export.csv").read_text())
     assert_reading_shows_all_and_changes_nothing(tmp_path / "kept", then, output)
 
@@ -70,9 +71,10 @@ def test_a_killed_simulator_study_collects_what_finished_and_reruns_what_was_kil
 
 
 @pytest.mark.parametrize(("kind", "parameters"), [("auto", ["a", "b", "n"]), ("scipy", ["x0", "x1"])])
-def test_a_killed_python_study_goes_on(kind, parameters, tmp_path, output):
-    study = shutil.copytree(HERE / "python_studies" / kind, tmp_path / kind)
-    then = rows_of((HERE / "python_studies" / f"{kind}.csv").read_text())
+@pytest.mark.parametrize(("release", "folder"), [(1, "python_studies"), (2, "release_2_runs")])
+def test_a_killed_python_study_goes_on(release, folder, kind, parameters, tmp_path, output):
+    study = shutil.copytree(HERE / folder / kind, tmp_path / kind)
+    then = rows_of((HERE / folder / f"{kind}.csv").read_text())
     assert_reading_shows_all_and_changes_nothing(study, then, output)
 
     calls = []
@@ -80,7 +82,7 @@ def test_a_killed_python_study_goes_on(kind, parameters, tmp_path, output):
     now = rows_of(output("export", study))
     assert_rows_are_kept(now, then, parameters)
     # Release 1 stored only the better of the two points that were added. The script now supplies the other.
-    assert len(calls) == len(now) - len(finished(then)) - (kind == "auto")
+    assert len(calls) == len(now) - len(finished(then)) - (release == 1 and kind == "auto")
     # A difference step of SciPy's polish may lie a little below its result.
     assert result.fun == pytest.approx(best(now), abs=1e-9) and result.fun < best(then)
     if kind == "auto":
