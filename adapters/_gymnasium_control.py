@@ -57,12 +57,12 @@ class ControlEnv(gymnasium.Env[Vector, Vector]):
         if objective is None:
             size = _hosts.whole_number("dimension", dimension, 2, 10_000)
             bounds, optimum = [(-5.0, 5.0)] * size, 0.0
-        self._objective, self._bounds = objective, bounds
+        self._objective, self._bounds = objective, _hosts.listed_bounds(bounds)
         self._optimum = None if optimum is None else _hosts.finite_number("optimum", optimum)
         self._generations = _hosts.whole_number("generations", generations, least=1)
         self._options = {"population_size": 20, **options}
         _hosts.check_method("de", self._options, _INSTEAD)
-        asktell.DE(bounds, budget=1)  # Refuses bad bounds now, and not at the first reset.
+        asktell.DE(self._bounds, budget=1)  # Refuses bad bounds now, and not at the first reset.
         self.action_space = gymnasium.spaces.Box(0, 1, (2,))
         self.observation_space = gymnasium.spaces.Box(0, 1, (4,))
         #: The episode's optimiser, once it has been reset.

@@ -163,10 +163,10 @@ def _flattened(nested: Any) -> list[Any]:
 
 
 def as_pairs(bounds: Any) -> Floats:
-    """A `Bounds` or a sequence of pairs as an array, with NaN for None."""
+    """A `Bounds` or any iterable of pairs as an array, with NaN for None."""
     if hasattr(bounds, "lb"):
         bounds = np.column_stack(np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub))
-    return _hosts.float_array("bounds", bounds)
+    return _hosts.float_array("bounds", _hosts.listed_bounds(bounds))
 
 
 def _read_bounds(bounds: Any) -> Floats:

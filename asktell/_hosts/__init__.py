@@ -36,6 +36,7 @@ from asktell._hosts.unbounded import Open, add, create, number
 from asktell.core.checks import finite_number, float_array, whole_number
 from asktell.core.errors import InvalidType, InvalidValue, show, unknown
 from asktell.core.optimizer import MAX_EVALUATIONS
+from asktell.core.space import listed_bounds
 from asktell.core.types import Floats, Ints, Mask
 from asktell.jobs.callbacks import parameters_of, takes_intermediate_result
 from asktell.jobs.constraints import from_scipy
@@ -77,6 +78,7 @@ __all__ = [
     "from_scipy",
     "generator",
     "is_initialising",
+    "listed_bounds",
     "loads",
     "members",
     "minima",

@@ -1,7 +1,8 @@
 """The search space as the user sees it: names, kinds and bounds."""
 
+import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -146,7 +147,43 @@ def _in_words(variable: Variable) -> str:
     return f"{kind} from {variable.low} to {variable.high}{steps}"
 
 
+def listed_bounds(bounds: Any) -> Any:
+    """Any iterable of pairs, such as a `zip`, as a list that can be read again and again.
+
+    Anything else, such as an array, a dict or a `scipy.optimize.Bounds`, is returned as it is.
+    """
+    if not _is_ordered_iterable(bounds) or hasattr(bounds, "__array__"):
+        return bounds
+    entries = [_listed_pair(entry) for entry in itertools.islice(bounds, MAX_VARIABLES + 1)]
+    _check_count(len(entries))
+    if not entries and isinstance(bounds, Iterator):
+        raise InvalidValue(
+            f"The bounds, {show(bounds)}, are empty. An iterator can be read only once: "
+            "make a list of it if you use it again."
+        )
+    return entries
+
+
+def _is_ordered_iterable(value: Any) -> bool:
+    return np.iterable(value) and not isinstance(value, str | bytes | set | frozenset | Mapping)
+
+
+def _listed_pair(entry: Any) -> Any:
+    """The ends of a pair as a list. A `range` is no pair, since it leaves out its upper end."""
+    if isinstance(entry, np.ndarray):
+        return entry.tolist()
+    if isinstance(entry, tuple | list | range) or not _is_ordered_iterable(entry):
+        return entry
+    return list(itertools.islice(entry, 3))  # A third entry is enough to refuse it.
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_VARIABLES:
+        raise InvalidValue(f"The space has more than {MAX_VARIABLES:,} variables, which is the limit.")
+
+
 def _entries(space: Any) -> dict[str, Any]:
+    space = listed_bounds(space)
     if hasattr(space, "lb") and hasattr(space, "ub"):
         space = np.column_stack(np.broadcast_arrays(np.atleast_1d(space.lb), space.ub))
     if isinstance(space, str | bytes | set | frozenset) or not np.iterable(space):
@@ -159,8 +196,7 @@ def _entries(space: Any) -> dict[str, Any]:
         if not isinstance(name, str) or not name:
             raise InvalidType(f"A variable's name must be a string that is not empty, not {show(name)}.")
         entries[str(name)] = entry
-        if len(entries) > MAX_VARIABLES:
-            raise InvalidValue(f"The space has more than {MAX_VARIABLES:,} variables, which is the limit.")
+        _check_count(len(entries))
     if not entries:
         raise InvalidValue("The space is empty. Give at least one variable, such as [(0.0, 1.0)].")
     return entries
@@ -173,10 +209,10 @@ def _numbered(entries: Iterable[Any]) -> Iterable[tuple[str, Any]]:
 def _variable(name: str, entry: Any) -> Variable:
     if isinstance(entry, Real | Integer | Choice):
         return entry
-    pair = entry.tolist() if isinstance(entry, np.ndarray) else entry
+    pair = _listed_pair(entry)
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise InvalidValue(
-            f"Variable {name!r} is {show(entry)}. Give each variable as a (low, high) pair, "
+            f"Variable {name!r} is {show(pair)}. Give each variable as a (low, high) pair, "
             "or as asktell.Real, asktell.Integer or asktell.Choice."
         )
     try:
