@@ -7,6 +7,7 @@ import time
 import pytest
 
 import asktell
+from asktell.runner.workers.executors import OnExecutor
 
 from .support import finish, wait_for
 
@@ -50,6 +51,28 @@ def test_equal_points_of_a_noisy_objective_are_not_merged(client, tmp_path):
         lambda x: time.time(), bounds=[(1, 1)], budget=6, executor=client, study=tmp_path, noisy=True
     )
     assert len({row["value"] for row in asktell.history(tmp_path)}) == 6
+
+
+@pytest.mark.parametrize("form", ["client", "executor", "executor of one worker"])
+def test_as_many_run_at_once_as_the_cluster_has_threads(form, tmp_path):
+    threads = os.cpu_count() + 1
+    expected = threads if form == "executor of one worker" else 2 * threads
+
+    def once_all_have_started(x):
+        (tmp_path / str(asktell.current().id)).touch()
+        wait_for(lambda: len(os.listdir(tmp_path)) >= expected)
+        return 0.0
+
+    options = LOOPBACK | {"threads_per_worker": threads, "processes": False, "protocol": "tcp"}
+    with (
+        distributed.LocalCluster(n_workers=2, **options) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        restriction = {"workers": min(client.nthreads())} if form == "executor of one worker" else {}
+        executor = client if form == "client" else client.get_executor(**restriction)
+        result = asktell.minimize(once_all_have_started, bounds=[(0, 1)], budget=expected, executor=executor)
+        assert (result.nfev, result.nfailed) == (expected, 0)
+        assert OnExecutor(once_all_have_started, executor, None, None).capacity == expected
 
 
 def test_a_simulation_outlives_its_worker_and_is_collected_by_another(client, project):

@@ -25,9 +25,11 @@ class OnExecutor(Workers):
         if isinstance(evaluator, Objective) and type(executor).__module__.startswith("distributed"):
             evaluator = replace(evaluator, args=_replacing(evaluator.args, _is_dask_future, self._set_aside))
         self._task = _Task(evaluator, timeout)
-        self._client = executor if hasattr(executor, "get_executor") else None
-        # Dask would merge equal calls, and its own futures cannot be waited for with the others.
-        self._executor = executor.get_executor(pure=False) if self._client else executor
+        self._client, self._dask_options = _dask_client_of(executor)
+        if self._client:
+            # Dask would merge equal calls, and its own futures cannot be waited for with the others.
+            executor = self._client.get_executor(**self._dask_options | {"pure": False})
+        self._executor = executor
         self._size = size or (None if self._client else getattr(executor, "_max_workers", os.cpu_count()))
         self._threads, self._counted_at = 1, -1e9
         self._out: dict[Any, Job] = {}
@@ -38,8 +40,15 @@ class OnExecutor(Workers):
         if self._size is None and self._client and time.monotonic() > self._counted_at + 1:
             self._counted_at = time.monotonic()
             with contextlib.suppress(Exception):  # If the scheduler is gone, the next job will say so.
-                self._threads = max(1, sum(self._client.nthreads().values()))
+                self._threads = max(1, self._count_dask_threads())
         return self._size or self._threads
+
+    def _count_dask_threads(self) -> int:
+        """The threads of the workers that the executor is restricted to, or else of the whole cluster."""
+        options = self._dask_options
+        named = None if options.get("allow_other_workers") else options.get("workers")
+        threads = {} if named is None else self._client.nthreads(named)  # It is empty for names of hosts.
+        return sum((threads or self._client.nthreads()).values())
 
     def submit(self, job: Job) -> None:
         try:
@@ -90,6 +99,15 @@ class _Scattered:
     """Stands in an objective's `args` for the task's argument of this number."""
 
     index: int
+
+
+def _dask_client_of(executor: Any) -> tuple[Any, dict[str, Any]]:
+    """The Dask client that an executor is or came from, or None, and the options of its `get_executor`."""
+    if hasattr(executor, "get_executor"):
+        return executor, {}
+    if type(executor).__module__ == "distributed.cfexecutor":  # It has no public way to its client.
+        return getattr(executor, "_client", None), getattr(executor, "_kwargs", {})
+    return None, {}
 
 
 def _is_dask_future(value: Any) -> bool:
