@@ -47,10 +47,18 @@ class VocsView:
         return None if None in row else np.array(row, dtype=float)
 
     def outputs(self, result: Mapping[str, Any]) -> tuple[Floats, Floats | None]:
-        """The objectives and the constraints, each as one row."""
+        """The objectives and the constraints, each as one row. They are NaN if the evaluation raised."""
+        if _has_raised(result):
+            result = dict.fromkeys([*self._maximize, *(name for name, _, _ in self._limits)], math.nan)
         values = [_number(name, _entry(result, name)) for name in self._maximize]
         excesses = [sign * (_number(name, _entry(result, name)) - at) for name, sign, at in self._limits]
         return np.array([values]), np.array([excesses]) if excesses else None
+
+
+def _has_raised(result: Mapping[str, Any]) -> bool:
+    """Whether Xopt has marked the row as an error. Its table pads the rows that have no mark with NaN."""
+    mark = result.get("xopt_error")
+    return isinstance(mark, numbers.Real | np.bool_) and bool(mark == 1)
 
 
 def _dtype(field: Any) -> np.dtype[Any]:

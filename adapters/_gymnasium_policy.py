@@ -1,8 +1,10 @@
 """Policy search: the weights of a small network as a point, and minus its return as the value."""
 
+import copy
 import dataclasses
 import itertools
 import math
+import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -32,7 +34,7 @@ class PolicyObjective:
         hidden: The widths of the hidden layers. With none, the policy is linear.
         episodes: How many episodes a value is the mean of.
         seed: Chooses the episodes. Score the winner under another one.
-        **make_options: For `gymnasium.make`.
+        **make_options: For `gymnasium.make`. All calls share one that cannot be copied, such as a lock.
     """
 
     def __init__(
@@ -53,11 +55,15 @@ class PolicyObjective:
         sequence = np.random.SeedSequence(_hosts.whole_number("seed", seed, least=0))
         self._seeds: list[int] = sequence.generate_state(count).tolist()
         make_options = {"disable_env_checker": True, **make_options}
-        self._options = {name: make_options.pop(name) for name in _OPTIONS_OF_MAKE if name in make_options}
+        # The other options go into the spec, of which `make` gives each environment a copy of its own.
+        passed = [
+            name for name in make_options if name in _OPTIONS_OF_MAKE or not _can_copy(make_options[name])
+        ]
+        self._options = {name: make_options.pop(name) for name in passed}
         env: Any
         with gymnasium.make(env_id, **self._options, **make_options) as env:
             self._spec = _portable_spec(env.unwrapped.spec.id, make_options)
-            self._max_steps = env.spec.max_episode_steps or MAX_STEPS
+            self._max_steps = sys.maxsize if _has_step_limit(env) else MAX_STEPS
             self._inputs, self._actions = _Inputs(env.observation_space), _Actions(env.action_space)
         self._shapes = [
             (after, before + 1)
@@ -86,6 +92,21 @@ class PolicyObjective:
             raise InvalidValue(f"x has shape {weights.shape}, but the policy has {len(self.bounds)} weights.")
         pieces = np.split(weights, np.cumsum([math.prod(shape) for shape in self._shapes[:-1]], dtype=int))
         return _Policy(self._inputs, list(map(np.reshape, pieces, self._shapes)), self._actions)
+
+
+def _can_copy(option: Any) -> bool:
+    try:
+        copy.deepcopy(option)
+    except Exception:  # A lock, a socket and a file each refuse in their own way.
+        return False
+    return True
+
+
+def _has_step_limit(env: Any) -> bool:
+    """Whether a wrapper ends the episodes. `env.spec` would say so, but is None if it cannot be copied."""
+    if isinstance(env, gymnasium.wrappers.TimeLimit):
+        return True
+    return isinstance(env, gymnasium.Wrapper) and _has_step_limit(env.env)
 
 
 def _portable_spec(env_id: str, keywords: dict[str, Any]) -> EnvSpec:

@@ -12,6 +12,7 @@ from asktell import _hosts
 from asktell._hosts import Floats, InvalidType, InvalidValue
 
 with _hosts.extra("pymoo"):
+    from pymoo.constraints.adaptive import AdaptiveConstraintHandling
     from pymoo.core.algorithm import Algorithm
     from pymoo.core.individual import Individual
     from pymoo.core.initialization import Initialization
@@ -89,6 +90,12 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         self.budget = None if budget is None else _hosts.whole_number("budget", budget, least=1)
 
     def setup(self, problem: Any, **keywords: Any) -> "AskTellAlgorithm":
+        # pymoo's wrappers make a class that derives from both the wrapper and the algorithm.
+        if isinstance(self, AdaptiveConstraintHandling) and problem.has_constraints():
+            raise InvalidType(
+                f"{type(self).__name__} would have no effect, since asktell's methods rank each point once, "
+                "by its true violation. Leave the wrapper out, or wrap the problem in ConstraintsAsPenalty."
+            )
         self._view = ProblemView(problem)
         if problem.n_obj > 1 and type(self.output) is SingleObjectiveOutput:
             self.output = MultiObjectiveOutput()

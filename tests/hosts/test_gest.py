@@ -105,6 +105,19 @@ def test_failures_and_results_that_never_come():
     assert 0 <= result.fun < 1e-3
 
 
+@pytest.mark.parametrize("objectives", [["f"], ["f", "g"]])
+@pytest.mark.parametrize("left_over", [{}, {"f": -5.0}, {"f": math.nan, "g": math.nan, "c": math.nan}])
+def test_a_row_that_xopt_marks_as_an_error_has_failed(objectives, left_over):
+    aims, limits = dict.fromkeys(objectives, "MINIMIZE"), {"c": ["LESS_THAN", 1]}
+    generator = AskTellGenerator(VOCS(variables=PLANE, objectives=aims, constraints=limits), seed=1)
+    failed, good, padded = generator.suggest(3)
+    generator.ingest([failed | left_over | {"xopt_error": np.True_, "xopt_error_str": "Traceback"}])
+    generator.ingest([good | {"f": 1, "g": 1, "c": 0, "xopt_error": False}])
+    generator.ingest([padded | {"f": 0, "g": 0, "c": 0, "xopt_error": math.nan}])
+    result = generator.optimizer.result()
+    assert (result.nfev, result.nfailed, result.id) == (3, 1, padded["_id"])
+
+
 def test_results_from_elsewhere_are_free_and_a_dropped_id_is_found_again():
     generator = new_generator("de")
     generator.ingest([{"x": 1, "y": 0.5, "f": 0}, {"x": 0, "y": 0, "f": 2.25, "_id": math.nan}])

@@ -1,5 +1,6 @@
 import copy
 import pickle
+import threading
 import warnings
 
 import cloudpickle
@@ -158,9 +159,27 @@ def test_an_entry_point_may_apply_wrappers(wrap, monkeypatch):
         assert each(weights(objective)) == -10
 
 
-def test_an_episode_without_a_limit_ends():
-    objective = PolicyObjective("asktell-tests/Strict-v0", episodes=1)
-    assert objective(weights(objective)) == -10_000
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("limit", [None, 7])
+def test_an_option_that_cannot_be_copied_is_shared_and_any_other_is_fresh_in_each_call(limit, monkeypatch):
+    lock, seen = threading.Lock(), []
+
+    def create(lock, history):
+        seen.append((lock, len(history)))
+        history.append("made")
+        return Strict()
+
+    spec = gymnasium.envs.registration.EnvSpec("Locked-v0", create, max_episode_steps=limit)
+    monkeypatch.setitem(gymnasium.registry, spec.id, spec)
+    objective = PolicyObjective(spec.id, episodes=1, lock=lock, history=[])
+    assert [objective(weights(objective)) for _ in range(2)] == [-(limit or 10_000)] * 2
+    assert seen[1] == seen[2] and seen[1][0] is lock
+
+
+@pytest.mark.parametrize(("limit", "steps"), [(None, 10_000), (10_003, 10_003)])
+def test_an_episode_ends_at_its_limit_or_without_one(limit, steps):
+    objective = PolicyObjective("asktell-tests/Strict-v0", episodes=1, max_episode_steps=limit)
+    assert objective(weights(objective)) == -steps
 
 
 def test_workers_give_the_same_result_and_need_no_registration():

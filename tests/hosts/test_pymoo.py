@@ -200,8 +200,10 @@ def test_a_run_that_its_callback_saved_resumes_to_the_same_bits(method):
 def test_pymoos_constraint_wrappers(method, termination):
     plain = AskTellAlgorithm(method, pop_size=20)
     call = {"termination": termination, "seed": 1, "return_least_infeasible": True}
-    wrapped = minimize(Constrained(), AdaptiveEpsilonConstraintHandling(plain), **call)
-    assert wrapped.X.tolist() == minimize(Constrained(), plain, **call).X.tolist()
+    with pytest.raises(asktell.AskTellError, match="AdaptiveEpsilonConstraintHandling would have no effect"):
+        minimize(Constrained(), AdaptiveEpsilonConstraintHandling(plain), **call)
+    unconstrained = minimize(Bowl(), AdaptiveEpsilonConstraintHandling(plain), **call)
+    assert unconstrained.X.tolist() == minimize(Bowl(), plain, **call).X.tolist()
     penalised = minimize(ConstraintsAsPenalty(Constrained(), penalty=100.0), plain, **call)
     assert penalised.algorithm.off.get("F").max() > penalised.F and penalised.CV == 0
 
