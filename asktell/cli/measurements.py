@@ -14,9 +14,13 @@ from asktell.simulator.formulas import Formula
 _DROPS_ENTRIES = re.compile(r"\b(?:where|isnan|isfinite)\b|\[(?![\"'])")
 
 
+def columns_used(name: str, formulas: Sequence[Formula]) -> tuple[str, ...]:
+    return tuple(sorted({column for each in formulas for table, column in each.columns if table == name}))
+
+
 def read_data(path: Path, name: str, formulas: Sequence[Formula]) -> dict[str, Any]:
     """The columns of the table `name` that the formulas use. One without any number is text."""
-    headings = sorted({column for formula in formulas for table, column in formula.columns if table == name})
+    headings = columns_used(name, formulas)
     if not headings:
         path.stat()
         return {}

@@ -3,11 +3,12 @@
 import graphlib
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path, PurePath
 from typing import Any
 
-from asktell.cli.measurements import read_data
+from asktell.cli.measurements import columns_used, read_data
 from asktell.cli.toml_tables import Slips, one_or_more_texts, text, texts
 from asktell.core.checks import finite_number, flag
 from asktell.core.errors import InvalidValue, show
@@ -26,6 +27,8 @@ from asktell.study.columns import check_column_names
 MAX_CHAIN = 30  # Formulas that use one another in a row. Each takes its share of Python's stack.
 _READER_KEYS = ("file", "pattern", "key")
 _OUTPUT_KEYS = (*_READER_KEYS, "formula", "unit")
+_TABLE_TEXTS = ("after", "until", "skip", "delimiter", "decimal")
+_TABLE_KEYS = ("file", "columns", "block", *_TABLE_TEXTS)
 
 #: Makes a formula over all that the study file names.
 Parse = Callable[[str], Formula]
@@ -41,7 +44,7 @@ def quantities_of(
     outputs = _named("outputs", top, _OUTPUT_KEYS, slips)
     tables = {
         name: _table(f"tables.{name}", table, slips)
-        for name, table in _named("tables", top, ("file", "after", "columns"), slips).items()
+        for name, table in _named("tables", top, _TABLE_KEYS, slips).items()
     }
     data = _named("data", top, ("file",), slips)
     with slips.at(""):
@@ -66,6 +69,8 @@ def quantities_of(
     )
     _check_order(quantities, slips)
     formulas = [formula for name in quantities.sources for formula in quantities.formulas_of(name)]
+    for name in tables:
+        tables[name] = replace(tables[name], used=columns_used(name, formulas))
     for name, table in data.items():
         with slips.at(f"data.{name}"):
             path = base / os.path.expanduser(text("file", table.get("file")))
@@ -157,9 +162,9 @@ def _result_file(table: dict[str, Any]) -> str:
 
 def _table(place: str, table: dict[str, Any], slips: Slips) -> Table:
     with slips.at(place):
-        after = text("after", table["after"]) if "after" in table else None
+        given: dict[str, Any] = {key: text(key, table[key]) for key in _TABLE_TEXTS if key in table}
         columns = tuple(texts("columns", table["columns"])) if "columns" in table else None
-        return Table(_result_file(table), after, columns)
+        return Table(_result_file(table), columns=columns, block=table.get("block"), **given)
     return Table()
 
 

@@ -115,10 +115,7 @@ class Quantities:
             "objective": described(self.objective),
             "constraints": {name: described(source) for name, source in self.constraints.items()},
             "outputs": {name: described(source) for name, source in self.outputs.items()},
-            "tables": {
-                name: {"file": each.file, "after": each.after, "columns": each.columns and list(each.columns)}
-                for name, each in self.tables.items()
-            },
+            "tables": {name: table.describe() for name, table in self.tables.items()},
         }
 
 

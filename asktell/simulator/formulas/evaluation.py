@@ -3,7 +3,7 @@
 import ast
 from collections.abc import Callable, Mapping
 from functools import partial, reduce
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -27,6 +27,13 @@ from asktell.simulator.formulas.values import (
 
 # Entries of all the vectors on the way: a hundred operations on a table of a million rows.
 MAX_COST = 100_000_000
+
+
+@runtime_checkable
+class HasGaps(Protocol):
+    """A table that knows why an entry of a column has no value."""
+
+    def with_gaps(self, name: str) -> tuple[Any, str | None]: ...
 
 
 class Evaluation:
@@ -113,7 +120,12 @@ class Evaluation:
             return found
         if (column := spelling(node.column, found)) is None:
             raise Unfit(unknown("column", node.column, found).removesuffix("."))
-        return found[column]
+        if not isinstance(found, HasGaps):
+            return found[column]
+        vector, why_undefined = found.with_gaps(column)
+        if why_undefined:
+            self._why_undefined[node] = why_undefined
+        return vector
 
     def _call(self, node: ast.Call, name: str) -> Value:
         evaluate = self.value if name in ELEMENTWISE or name in SELECTING else self.defined

@@ -1,5 +1,11 @@
-"""Tables of numbers, read as programs print them."""
+"""Tables of numbers, read as programs print them. What can be read in two ways is refused.
 
-from asktell.simulator.tables.table import Columns, Table
+`start` finds the first row and the shape that all rows have. `blocks` gathers the rows of that shape, and
+`gaps` says what the text between two of them means. `columns` turns the cells into vectors.
+"""
 
-__all__ = ["Columns", "Table"]
+from asktell.simulator.tables.columns import Columns
+from asktell.simulator.tables.keys import TableKeys
+from asktell.simulator.tables.table import Table
+
+__all__ = ["Columns", "Table", "TableKeys"]

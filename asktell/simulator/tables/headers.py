@@ -1,58 +1,75 @@
-"""The lines of text round a table's rows: names, units, rulers and page banners."""
+"""The names that a header gives to the columns, and their plain aliases."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 
-_UNITS = re.compile(
-    r"[(\[].*[)\]]|-+|%|deg(?:rees|C)?|DEG(?:REES)?|rad|dBi?|DB|RATIO|sec|rpm|[a-zA-Z]+(?:/[a-zA-Z]+\^?\d?|\^\d)"
-    r"|[pnuµmckMG]?(?:s|m|g|V|A|W|N|Nm|J|K|F|H|Hz|Pa|[Oo]hms?|bar)"
+_UNIT = (
+    r"(?:[fpnuµμmcdhkMG]?(?:s|m|g|V|A|W|N|Nm|J|K|F|H|T|S|C|L|l|Hz|Pa|eV|[Oo]hms?|Ω|bar|mol|rad|Wh|Ah)"
+    r"|°[CF]?|deg(?:rees|_?[CF])?|DEG(?:REES)?|dB[im]?|DB|RATIO|sec|min|h|hr|d|rpm|ppm|psi|ft|in|lbf?|%|1)"
+    r"(?:\^?-?\d|[²³])?"
 )
+_UNITS = re.compile(rf"[(\[].*[)\]]|-*|{_UNIT}(?:[/*·. ]\(?{_UNIT}\)?)*|[a-zA-Z]+(?:/[a-zA-Z]+\^?\d?|\^\d)")
 _TRAILING_UNIT = re.compile(r"(?<=\S)(?: \([^()]{0,30}\)| ?\[[^\[\]]{0,30}\])")
-_PAGE_NUMBER = re.compile(r"\bpage\b\W{0,9}(?:no\W{1,9})?\d", re.IGNORECASE)
-_MAX_HEADER_CHARACTERS = 1 << 20
+_NAME_AND_UNIT = re.compile(r"\S+(?: \([^()]{0,30}\)| \[[^\[\]]{0,30}\])?")
+_INDEX = re.compile(r"\[[\d, ]+\]")
+_MAX_CHARACTERS = 1 << 20
 
 
-def is_ruler(line: str) -> bool:
-    """A blank line is one too."""
-    return not line.strip().strip(" \t-=_+|*#~:.─━═│┼")
+def without_comment_mark(line: str) -> str:
+    return re.sub(r"^\s*(?:[#%!]+|//) *", "", line[:_MAX_CHARACTERS])
 
 
-def marks_a_page(line: str) -> bool:
-    return "\f" in line or _PAGE_NUMBER.search(line) is not None
+def splittings(line: str) -> Iterator[list[str]]:
+    """The ways to read a line of a log as names. Quotation marks hold a name together, and so does a unit."""
+    line = without_comment_mark(line).replace("│", "|").strip().strip(" \t|;,")
+    if '"' in line:
+        if re.fullmatch(r'(?:\w+\s*=|\()?(?:[\s,]*"[^"]*")+\s*\)?', line):
+            yield re.findall(r'"([^"]*)"', line)
+        else:
+            yield [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s,;|"]+', line)]
+        return
+    for separator in r"[;|\t]", r",(?![^(),]*\))", None, r"\s{2,}":
+        parts = re.split(separator, line) if separator else _NAME_AND_UNIT.findall(line)
+        names = [name.strip().strip("'") for name in parts]
+        if names and all(names) and (len(names) > 1 or separator is None):
+            yield names
+    if line.startswith(("(", "[")):  # A line of units, whose brackets follow no name.
+        yield line.split()
+
+
+def are_units(cells: Sequence[str]) -> bool:
+    return all(_UNITS.fullmatch(cell.strip()) for cell in cells)
 
 
 def is_units(line: str) -> bool:
-    cells = re.findall(r"[^\s,;|#]+", line[:_MAX_HEADER_CHARACTERS])
-    return all(_UNITS.fullmatch(cell) for cell in cells)
+    return are_units(re.findall(r'[^\s,;|#"]+', line[:_MAX_CHARACTERS]))
 
 
-def wording(lines: Sequence[str]) -> list[str]:
-    """The lines that say something, without their spacing and without page numbers."""
-    return [" ".join(line.split()) for line in lines if not is_ruler(line) and not _PAGE_NUMBER.search(line)]
+def spellings(names: Sequence[str]) -> dict[str, int | None]:
+    """The column that each name or alias stands for, or None where it could stand for several.
 
-
-def last_heading(lines: Sequence[str]) -> str | None:
-    """The line that stands nearest above the rows, passing over units."""
-    said = wording(lines)
-    return next((line for line in reversed(said) if not is_units(line)), said[-1] if said else None)
-
-
-def find_names(lines: Sequence[str], counts: Collection[int]) -> list[str] | None:
-    """The names on the nearest line that has as many as one of `counts`."""
-    found = None
-    for line in reversed([line for line in lines if not is_ruler(line)]):
-        names = next((names for names in _splittings(line) if len(names) in counts), None)
-        if names and not is_units(line):
-            return names
-        if not is_units(line) and found:
-            break
-        found = names or found  # Names such as `s V` look like units, and then the upper line has them.
-    return found
-
-
-def _splittings(line: str) -> Iterator[list[str]]:
-    line = _TRAILING_UNIT.sub("", line[:_MAX_HEADER_CHARACTERS].strip().lstrip("#%!")).strip(" \t|;,")
-    for separator in (r"[;|\t]", r",(?![^(),]*\))", r"\s+", r"\s{2,}"):
-        names = [name.strip().strip("\"'") for name in re.split(separator, line)]
-        if all(names) and (len(names) > 1 or separator == r"\s+"):
-            yield names
+    A name as written comes first. Then `T[2]` is also `T_2`, `x (s)` is also `x`, and a second `v` is `v_2`.
+    """
+    found: dict[str, int | None] = {}
+    for at, name in enumerate(names):
+        found.setdefault(name, at)
+    plain, bare = defaultdict(list), defaultdict(list)
+    for at, name in enumerate(names):
+        if found[name] == at:
+            plain[re.sub(r"\W+", "_", name).strip("_")].append(at)
+        bare[_TRAILING_UNIT.sub("", name)].append(at)
+    for alias, columns in plain.items():
+        found.setdefault(alias, columns[0] if len(columns) == 1 else None)
+    for alias, columns in bare.items():
+        if len(columns) > 1 and any(_INDEX.search(names[at]) for at in columns):
+            found.setdefault(alias, None)
+            continue
+        for count, at in enumerate(columns, 1):
+            found.setdefault(alias if count == 1 else f"{alias}_{count}", at)
+        if len(columns) == 1:
+            found.setdefault(re.sub(r"\W+", "_", alias).strip("_"), columns[0])
+    # Python folds the names in a formula, so that the micro sign becomes the Greek mu.
+    folded = {unicodedata.normalize("NFKC", name): at for name, at in found.items()}
+    return {name: at for name, at in (folded | found).items() if name}

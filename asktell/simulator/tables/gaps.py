@@ -1,0 +1,224 @@
+"""What the lines between two runs of rows of one shape mean.
+
+A table ends there only on a clear sign of another block or another table. Text without one is a message that
+the user must explain.
+"""
+
+import re
+from collections.abc import Sequence
+from enum import Enum, auto
+from functools import cached_property
+
+from asktell.simulator.tables import headers, sweeps
+from asktell.simulator.tables.lines import (
+    PAGE_LINES,
+    Lines,
+    has_page_number,
+    is_comment,
+    is_remark,
+    is_ruler,
+    marks_a_page,
+    wording,
+)
+from asktell.simulator.tables.naming import is_plain_row, read_as_header
+from asktell.simulator.tables.start import Start
+
+RECENT_ROWS = 20
+_LINES_OF_A_SECTION = 3  # So many lines of new text are more than one message.
+_PROSE = re.compile(r"[^\W\d_]{4}[,:]? \S|\S,? [^\W\d_]{4}")
+
+
+class Meaning(Enum):
+    SAME_BLOCK = auto()
+    NEXT_BLOCK = auto()  # The same table for another case.
+    BLOCK_OR_PAGE = auto()
+    OTHER_TABLE = auto()
+    MESSAGE_OR_TITLE = auto()
+
+
+class Gap:
+    """The lines between the block of rows `above` and the run of rows `below`.
+
+    `marks` are the lines that `after` matches: the one in this gap, if any, and the one before that.
+    """
+
+    def __init__(
+        self,
+        lines: Lines,
+        start: Start,
+        above: Sequence[int],
+        below: range,
+        head: Sequence[int],
+        marks: tuple[int | None, int | None],
+    ) -> None:
+        self._texts, self._start, self._above, self._below = lines.texts, start, above, below
+        self._head = [index for index in head if not is_ruler(lines.texts[index])]
+        self._mark, self._mark_before = marks
+        self.indices = range(above[-1] + 1, below.start)
+        self._said = [self._texts[index] for index in self.indices if not is_ruler(self._texts[index])]
+
+    @cached_property
+    def meaning(self) -> Meaning:
+        if self._mark is not None:
+            return self._at_a_match()
+        if not self._said:
+            return Meaning.SAME_BLOCK
+        if not self.news and not self._has_a_commented_title:
+            is_headed = self._repeats_the_header or any(map(is_comment, self._said))
+            return Meaning.BLOCK_OR_PAGE if is_headed and self.starts_again else Meaning.SAME_BLOCK
+        if self._repeats_the_header or self._title_of_a_block is not None:
+            return self._under_the_same_heading()
+        return Meaning.OTHER_TABLE if self._heads_another_table() else Meaning.MESSAGE_OR_TITLE
+
+    @property
+    def after_chose_the_block_above(self) -> bool:
+        """Whether `after` tells the two blocks apart: it does not match a line above both their titles."""
+        title = self._title_of_a_block
+        return self._mark_before is not None and (title is None or title <= self._mark_before)
+
+    @cached_property
+    def news(self) -> list[int]:
+        """The lines that neither repeat the head of the table, nor are remarks or the banner of a page."""
+        known = {wording(self._texts[index]) for index in self._head}
+        return [
+            index
+            for index in self.indices
+            if not (is_ruler(line := self._texts[index]) or is_remark(line) or has_page_number(line))
+            and wording(line) not in known
+        ]
+
+    @cached_property
+    def starts_again(self) -> bool:
+        cell = self._first_cell(self._below.start)
+        if self._first_cell(self._above[-1]).strip() == cell.strip():
+            return len(self._above) == 1
+        return sweeps.starts_again(map(self._first_cell, self._above), cell)
+
+    def _at_a_match(self) -> Meaning:
+        """`after` matches the title of each block, or a line that each page repeats."""
+        assert self._mark is not None
+        line = self._texts[self._mark]
+        before = "" if self._mark_before is None else self._texts[self._mark_before]
+        is_repeated = wording(line) == wording(before) or has_page_number(line)
+        if not is_repeated or self.starts_again or len(self._above) == len(self._below) == 1:
+            return Meaning.NEXT_BLOCK
+        header = self._start.header
+        is_the_header = header is not None and wording(line) == wording(self._texts[header.index])
+        if not (is_the_header or self._is_paged):
+            return Meaning.BLOCK_OR_PAGE if self._surely_goes_on else Meaning.NEXT_BLOCK
+        if self._surely_goes_on and (self._is_paged or not self.news):
+            return Meaning.SAME_BLOCK
+        is_a_section = self._title_of_a_block is not None or len(self.news) >= _LINES_OF_A_SECTION
+        return Meaning.NEXT_BLOCK if is_a_section and not self._goes_on else Meaning.BLOCK_OR_PAGE
+
+    def _under_the_same_heading(self) -> Meaning:
+        title = self._title_of_a_block
+        if self._repeats_the_header and not self.starts_again and title != (self._mark_before or -1):
+            if self._surely_goes_on and (title is None or self._is_paged):
+                return Meaning.SAME_BLOCK
+            if self._is_paged and title is None and not sweeps.is_monotonic(self._first_column):
+                return Meaning.SAME_BLOCK
+        if self._surely_goes_on and not self._is_set_apart:
+            return Meaning.BLOCK_OR_PAGE
+        if title is not None or self.starts_again:
+            return Meaning.NEXT_BLOCK
+        is_a_section = len(self.news) >= _LINES_OF_A_SECTION and not self._goes_on
+        return Meaning.NEXT_BLOCK if is_a_section else Meaning.BLOCK_OR_PAGE
+
+    def _heads_another_table(self) -> bool:
+        if self._is_set_apart and any(
+            _are_alike(a, self._texts[b]) for a in self._titles for b in self._head
+        ):
+            return True
+        if self._has_a_header_of_its_own():
+            return self._is_set_apart or not self._goes_on
+        if self._goes_on or not self._is_set_apart:
+            return False
+        has_rows = any(is_plain_row(self._texts[index]) for index in self.news[1:PAGE_LINES])
+        return self.starts_again or has_rows or len(self.indices) > PAGE_LINES
+
+    def _has_a_header_of_its_own(self) -> bool:
+        """Whether a line names every column, and is not just a sentence with as many words."""
+        for line in self._said[-2:]:
+            if (found := read_as_header(line, self._start.shape)) and len(found[0]) > 1:
+                is_underlined = line is self._said[-1] and self._texts[self._below.start - 1].strip(" \t")
+                is_underlined = bool(is_underlined) and is_ruler(self._texts[self._below.start - 1])
+                if not _PROSE.search(line) or "  " in line.strip() or (is_underlined and self._is_set_apart):
+                    return True
+        return len(self._said) > 2 and headers.is_units(self._said[-1])
+
+    @cached_property
+    def _titles(self) -> list[str]:
+        """The last lines that the head of the table does not have as well."""
+        known = {wording(self._texts[index]) for index in self._head}
+        said = self._said[-len(self._head) - 1 :]
+        return [line for line in said if wording(line) not in known and not has_page_number(line)]
+
+    @cached_property
+    def _title_of_a_block(self) -> int | None:
+        """The line in the table's head that a line of the gap repeats for another case."""
+        header = self._start.header
+        for index in reversed(self._head):
+            title = self._texts[index]
+            is_the_header = header is not None and wording(title) == wording(self._texts[header.index])
+            if is_the_header or (is_remark(title) and not is_comment(title)):
+                continue
+            if any(
+                _words(line)[:1] == _words(title)[:1] and _are_alike(line, title) for line in self._titles
+            ):
+                return index
+        return None
+
+    @property
+    def _has_a_commented_title(self) -> bool:
+        """Whether a comment heads the rows below, as a comment heads the table."""
+        if self._goes_on or not any(map(is_comment, self._titles)):
+            return False
+        header = self._start.header
+        is_commented = header is not None and is_comment(self._texts[header.index])
+        return self._title_of_a_block is not None or (
+            is_commented and not self._repeats_the_header and self._has_a_header_of_its_own()
+        )
+
+    @cached_property
+    def _repeats_the_header(self) -> bool:
+        header = self._start.header
+        own = [header.index] if header else self._head[-1:]
+        return any(wording(self._texts[index]) in map(wording, self._said) for index in own)
+
+    @cached_property
+    def _is_paged(self) -> bool:
+        return any(marks_a_page(self._texts[index]) for index in self.indices)
+
+    @cached_property
+    def _is_set_apart(self) -> bool:
+        """Whether a blank line or a ruler comes before the last line of text."""
+        last = max(index for index in self.indices if not is_ruler(self._texts[index]))
+        return any(is_ruler(line) or "\f" in line for line in self._texts[self.indices.start : last + 1])
+
+    @cached_property
+    def _first_column(self) -> list[float]:
+        return [sweeps.number_or_nan(self._first_cell(index)) for index in self._above[-RECENT_ROWS:]]
+
+    @cached_property
+    def _goes_on(self) -> bool:
+        return sweeps.goes_on(self._first_column, sweeps.number_or_nan(self._first_cell(self._below.start)))
+
+    @cached_property
+    def _surely_goes_on(self) -> bool:
+        number = sweeps.number_or_nan(self._first_cell(self._below.start))
+        return sweeps.surely_goes_on(self._first_column, number)
+
+    def _first_cell(self, index: int) -> str:
+        return (self._start.shape.cells(self._texts[index]) or [""])[0]
+
+
+def _words(line: str) -> list[str]:
+    """A line's words, with 0 for each number and its unit."""
+    return re.findall(r"[^\W\d]+|0|=", re.sub(r"[-+]?\d[\w.+-]*", "0", line[:1000]))
+
+
+def _are_alike(one: str, other: str) -> bool:
+    """Whether two lines share half their words, as the titles that one program prints do."""
+    a, b = set(_words(one)), set(_words(other))
+    return bool((a & b) - {"0"}) and 2 * len(a & b) >= max(len(a), len(b))
