@@ -2,12 +2,14 @@
 
 A keeper needs no driver, so the time-out is enforced and the exit code is kept even when the driver has been
 killed. On the driver's or a worker's machine it holds the attempt's claim, and notes there. As a Slurm job it
-writes a record in the run directory. It imports nothing of asktell but `system` (see `start_keeper`).
+writes a record in the run directory. It imports only those parts of asktell that need no NumPy (see
+`start_keeper`).
 """
 
 import contextlib
 import errno
 import json
+import math
 import os
 import shutil
 import signal
@@ -20,6 +22,7 @@ import time
 from typing import Any, NamedTuple
 
 from asktell import system
+from asktell.simulator.text import detect_encoding
 
 EXITED, TIMED_OUT, NOT_STARTED, DISK_FULL = "exited", "timed out", "not started", "disk full"
 RECORD = ".keeper.jsonl"
@@ -30,6 +33,9 @@ _POLL_SECONDS = 0.25
 _GRACE_SECONDS = 1.0
 _TRIES_OF_A_BUSY_FILE = 50
 _PROBE_BYTES = 1 << 14
+_HEAD_BYTES = 400  # Readers tell a log's encoding from this much.
+_TICK_SECONDS = 0.05
+_LONGEST_TICK_SECONDS = 0.5  # A tick that takes longer shows that this process was suspended.
 
 
 class Order(NamedTuple):
@@ -56,7 +62,8 @@ def _keep_under_claim(task: bytes, claim: int) -> None:
     if keeper.is_wanted():
         _note(claim, session=os.getpid(), timeout=keeper.order.timeout)
         if outcome := keeper.simulate():
-            _note(claim, **outcome)
+            # Where locks are local to a machine, the claim may name a later driver's directory by now.
+            _note(claim, **outcome, directory=os.path.basename(keeper.order.directory))
 
 
 def _keep_as_slurm_job(order: Order) -> int:
@@ -87,6 +94,26 @@ def _note(descriptor: int, **facts: Any) -> None:
     os.write(descriptor, f"\n{json.dumps(facts)}\n".encode())
 
 
+class _Countdown:
+    """A time-out that stands still while this process is suspended, as it is along with its job."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds_left = seconds
+        if seconds < math.inf:  # In a thread, so that a slow file system does not pass for a suspension.
+            threading.Thread(target=self._count, daemon=True).start()
+
+    @property
+    def has_run_out(self) -> bool:
+        return self._seconds_left <= 0
+
+    def _count(self) -> None:
+        now = time.monotonic()
+        while not self.has_run_out:
+            time.sleep(_TICK_SECONDS)
+            before, now = now, time.monotonic()
+            self._seconds_left -= min(now - before, _LONGEST_TICK_SECONDS)
+
+
 class _Keeper:
     def __init__(self, order: Order) -> None:
         self.order = order
@@ -112,13 +139,15 @@ class _Keeper:
         outcome: dict[str, Any] = {}
         with contextlib.suppress(OSError):  # The first step then fails to start, and says why.
             os.chdir(order.directory)
-        deadline = time.monotonic() + order.timeout
+        countdown = _Countdown(order.timeout)
         for number, (command, stdin) in enumerate(order.steps):
-            logged = {
-                name: os.path.getsize(name) for name in (order.stdout, order.stderr) if os.path.exists(name)
-            }
-            outcome = self._run_step(command, stdin, deadline)
-            outcome |= {"step": number, "program": command[0], "logged_before": logged}
+            outcome = {"step": number, "program": command[0]}
+            try:
+                outcome["logged_before"] = self._finish_logs() if number else {}
+            except OSError as error:
+                outcome |= {"ending": NOT_STARTED, "code": error.errno, "cause": str(error)}
+                break
+            outcome |= self._run_step(command, stdin, countdown)
             if outcome["ending"] != EXITED or outcome["code"] not in order.exit_codes:
                 break
         # What the simulator left in the background, such as a `tee`, gets a moment to finish.
@@ -128,7 +157,17 @@ class _Keeper:
             return None
         return outcome | ({"ending": DISK_FULL} if _is_disk_full() else {}) | {"finished": time.time()}
 
-    def _run_step(self, command: list[str], stdin: str | None, deadline: float) -> dict[str, Any]:
+    def _finish_logs(self) -> dict[str, int]:
+        """End each log's last line, or the next step's output would continue it. Returns the logs' sizes."""
+        logs = [name for name in (self.order.stdout, self.order.stderr) if os.path.exists(name)]
+        if any(map(_missing_line_end, logs)):
+            self._tree.empties_within(_GRACE_SECONDS)  # A `tee` in the background may be within a number.
+            for name in logs:
+                with open(name, "ab") as log:
+                    log.write(_missing_line_end(name))
+        return {name: os.path.getsize(name) for name in logs}
+
+    def _run_step(self, command: list[str], stdin: str | None, countdown: _Countdown) -> dict[str, Any]:
         """How the step ended. The ending is None if the simulation is no longer wanted."""
         try:
             simulator = self._start(command, stdin)
@@ -141,7 +180,7 @@ class _Keeper:
         waiter.start()
         waiter.join(_POLL_SECONDS)
         while waiter.is_alive():
-            if time.monotonic() > deadline:
+            if countdown.has_run_out:
                 return {"ending": TIMED_OUT}
             if not self.is_wanted():
                 return {"ending": None}
@@ -166,6 +205,14 @@ class _Keeper:
                 raise
         time.sleep(0.1)
         return self._start(command, stdin, tries - 1)
+
+
+def _missing_line_end(log: str) -> bytes:
+    """A line end in the log's own encoding, or nothing if the log is empty or ends with one."""
+    with open(log, "rb") as file:
+        line_end = "\n".encode(detect_encoding(file.read(_HEAD_BYTES)))
+        file.seek(max(0, file.seek(0, os.SEEK_END) - len(line_end)))
+        return b"" if file.read() in (b"", line_end) else line_end
 
 
 def _seems_full() -> bool:
