@@ -36,6 +36,7 @@ class GaussianProcess:
     Args:
         repeats: For outputs that are known to be noisy, the number of results that each row is the mean of.
         min_scale: The least distance that the kernel's lengths are relative to. It is usually the median.
+        may_warp: Whether an output may be warped.
     """
 
     def __init__(
@@ -45,13 +46,14 @@ class GaussianProcess:
         kernel: Kernel,
         repeats: Floats | None = None,
         min_scale: float = 0,
+        may_warp: bool = True,
     ) -> None:
         squares = (points * points).sum(axis=1)
         self.scale = max(float(np.sqrt(np.sort(squares)[len(squares) // 2])), min_scale) or 1.0
         self.points, self.squares, self.kernel = points / self.scale, squares / self.scale**2, kernel
         self.weights = kernel.weights(self.squares) * (1.0 if repeats is None else np.sqrt(repeats))
         self._decompose()
-        self._fit(outputs, is_noisy=repeats is not None)
+        self._fit(outputs, repeats is not None, may_warp)
 
     def _decompose(self) -> None:
         """Diagonalise the kernel on the contrasts: the sums of results in which a linear trend cancels."""
@@ -65,14 +67,14 @@ class GaussianProcess:
         eigenvalues, eigenvectors = np.linalg.eigh(contrasts.T @ self.gram @ contrasts)
         self.eigenvalues, self.contrasts = np.maximum(eigenvalues, 0.0), contrasts @ eigenvectors
 
-    def _fit(self, outputs: Floats, is_noisy: bool) -> None:
+    def _fit(self, outputs: Floats, is_noisy: bool, may_warp: bool) -> None:
         """Choose each output's warp and noise from a grid, and solve for its coefficients."""
         (count, width), freedom = outputs.shape, max(self.freedom, 1)
         origin = outputs[self.squares.argmin()]
         deviations = outputs - origin
         sizes = np.sort(np.abs(deviations), axis=0)
         self.typical = sizes[count // 2] + 1e-9 * sizes[-1] + 1e-100
-        linear_only = self.freedom < MIN_FREEDOM_TO_WARP or outputs.size > MAX_WARPED_NUMBERS
+        linear_only = not may_warp or self.freedom < MIN_FREEDOM_TO_WARP or outputs.size > MAX_WARPED_NUMBERS
         warps = candidate_warps(deviations, self.typical, linear_only)
         kinds = len(warps.up) // width
         warped, slopes = warps.apply(np.tile(deviations, kinds))

@@ -11,6 +11,7 @@ from asktell.core.archive import Archive
 from asktell.core.search import Estimate
 from asktell.core.types import Floats
 from asktell.models.frame import Frame
+from asktell.models.mean_response import MeanResponse, error_of_ties, mean_response
 from asktell.models.surrogate import Surrogate
 from asktell.models.threads import serial_algebra
 
@@ -37,10 +38,11 @@ def best_estimate(archive: Archive, frames: list[Frame]) -> Estimate | None:
 def _estimate_in(frame: Frame, seen: Observations, archive: Archive) -> Estimate | None:
     try:
         model = LocalModel(seen, frame, archive.box, None, noisy=True, is_averaging=True)
+        response = mean_response(model.process, model.z, model.outputs, seen.repeats[model.rows])
     except np.linalg.LinAlgError:
         return None
-    merit, process = Merit(seen.residual_count, seen.constraint_count), model.process
-    means, errors = process.fitted() * model.units, process.std(model.z) * model.units
+    merit = Merit(seen.residual_count, seen.constraint_count)
+    means, errors = response.means * model.units, response.errors * model.units
     values, value_errors = merit.objective(means), errors[:, 0]
     if merit.is_fit:  # To second order, since the first vanishes where the residuals do.
         residuals, spreads = means[:, : merit.split], errors[:, : merit.split]
@@ -48,25 +50,30 @@ def _estimate_in(frame: Frame, seen: Observations, archive: Archive) -> Estimate
     violations = np.maximum(merit.constraints(means), 0.0).sum(axis=1)
     row = np.lexsort([values + CAUTION * value_errors, violations, ~model.is_complete])[0]
     # Squaring turns the errors of a fit's residuals into a bias, which may go either way.
-    bias, doubt = (0.0, (spreads[row] ** 2).sum()) if merit.is_fit else _local_bias(model, seen, row)
+    bias, doubt = (
+        (0.0, (spreads[row] ** 2).sum()) if merit.is_fit else _local_bias(model, response, seen, row)
+    )
     value, error = values[row] + bias, np.hypot(value_errors[row], doubt)
+    error = np.maximum(error, error_of_ties(archive.objectives[:, 0], value, seen.repeats[model.rows].sum()))
     if not np.isfinite([value, error, violations[row]]).all():
         return None
     violation = float(violations[row]) if seen.constraint_count else None
     return Estimate(int(seen.ids[model.rows[row]]), float(value), float(error), violation)
 
 
-def _local_bias(model: LocalModel, seen: Observations, row: int) -> tuple[float, float]:
+def _local_bias(
+    model: LocalModel, response: MeanResponse, seen: Observations, row: int
+) -> tuple[float, float]:
     """How far the results nearest to a row lie above the model on average, and the standard error of that.
 
     A model's own error assumes that the model is right. But its minimum is where it errs on the low side,
     as where a quadratic dips below a flat floor between steep walls.
     """
-    process, distances = model.process, np.linalg.norm(model.z - model.z[row], axis=1)
+    distances = np.linalg.norm(model.z - model.z[row], axis=1)
     near = np.lexsort([distances, ~model.is_complete])[:CHECKED_POINTS]
-    misses = (model.outputs - process.fitted())[near, 0]
-    shares = process.weights[near] ** 2 / (process.weights[near] ** 2).sum()
-    noise = process.noise[0] / np.sqrt(seen.repeats[model.rows[near]])
+    misses = (model.outputs - response.means)[near, 0]
+    shares = response.weights[near, 0] ** 2 / (response.weights[near, 0] ** 2).sum()
+    noise = response.noise[0] / np.sqrt(seen.repeats[model.rows[near]])
     doubt = max(np.linalg.norm(shares * misses), np.linalg.norm(shares * noise))
     return float(shares @ misses * model.units[0]), float(doubt * model.units[0])
 
@@ -79,8 +86,9 @@ def sample_estimate(archive: Archive) -> Estimate | None:
     with np.errstate(all="ignore"):
         for rows in (feasible[group.ravel() == each] for each in np.flatnonzero(counts > 1)):
             values = archive.objectives[rows, 0]
-            error = values.std(ddof=1) / np.sqrt(len(rows))
-            found.append(Estimate(int(archive.ids[rows[0]]), float(values.mean()), float(error)))
+            mean, error = float(values.mean()), values.std(ddof=1) / np.sqrt(len(rows))
+            error = np.maximum(error, error_of_ties(archive.objectives[:, 0], mean, len(rows)))
+            found.append(Estimate(int(archive.ids[rows[0]]), mean, float(error)))
     return min(found, key=lambda each: each.value + CAUTION * each.error, default=None)
 
 

@@ -7,7 +7,9 @@ from asktell.core import pareto, ranking
 from asktell.core.archive import Archive
 from asktell.core.search import FrontEstimate
 from asktell.core.types import Floats, Ints
-from asktell.models.surrogate import Surrogate
+from asktell.models.mean_response import error_of_ties, mean_response
+from asktell.models.surrogate import Surrogate, in_units
+from asktell.models.threads import serial_algebra
 
 MAX_ROWS = 250  # The model's time is cubic in them. It takes the latest, since the best were lucky.
 MAX_EARLIER_ROWS = 50  # It adds those that luck does not explain,
@@ -39,10 +41,17 @@ def _modelled(archive: Archive, outputs: Floats, rows: Ints) -> tuple[FrontEstim
     """The estimate from these rows, and the standard deviation of each objective's noise."""
     x, count = archive.x[rows], archive.objectives.shape[1]
     surrogate = Surrogate(x, outputs[rows], x.mean(axis=0), True, LEARNING_STEPS)
-    means, errors = _with_local_bias(x, outputs[rows], *surrogate.predict(x))
+    units = surrogate.units
+    with serial_algebra():
+        z, repeats = surrogate.frame.to_local(x), np.ones(len(x))
+        response = mean_response(surrogate.process, z, in_units(outputs[rows], units), repeats)
+        means, errors = _with_local_bias(x, outputs[rows], response.means * units, response.errors * units)
+        for column, results in enumerate(archive.objectives.T):
+            least = [error_of_ties(results, mean, len(x)) for mean in means[:, column]]
+            errors[:, column] = np.maximum(errors[:, column], least)
     feasible = (means[:, count:] <= 0).all(axis=1) & np.isfinite([means, errors]).all(axis=(0, 2))
     estimate = FrontEstimate(archive.ids[rows][feasible], means[feasible, :count], errors[feasible, :count])
-    return estimate, (surrogate.process.noise * surrogate.units)[:count]
+    return estimate, (response.noise * units)[:count]
 
 
 def _with_local_bias(x: Floats, outputs: Floats, means: Floats, errors: Floats) -> tuple[Floats, Floats]:
