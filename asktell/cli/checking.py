@@ -34,6 +34,7 @@ from asktell.simulator.text import decode
 from asktell.storage.study.claims import stop_all
 
 _MAX_LINES = 60  # Of a longer template, only the lines with placeholders are shown.
+_MAX_PASSED_OVER = 20
 _MAX_WIDTH = 200
 _NEAREST_LINES = 3
 _MAX_LINES_COMPARED = 5000
@@ -126,7 +127,7 @@ def _simulate(file: StudyFile, simulator: Simulator, params: Mapping[str, Any]) 
     home = Path(tempfile.mkdtemp(prefix="asktell-check-", dir=beside))
     active = home / "active"
     active.mkdir()
-    job = Job(np.array([0]), simulator.space.rows([params]), claim=active / "claim", runs=home)
+    job = Job(np.array([0]), simulator.space.rows([params]), claim=active / "claim", runs=home / "runs")
     with Signals() as signals:
         try:
             if file.slurm is None:
@@ -160,7 +161,7 @@ def _show_result(
         shutil.rmtree(home, ignore_errors=True)
         _show("", report.failure.reason if report and report.failure else "The simulation was killed.")
         return FAILED
-    directory = home / report.directory
+    directory = home / "runs" / report.directory
     _show("", f"It took {duration(report.seconds)}. Its files are in {directory}")
     if report.failure and not (directory / UNREAD).exists():
         _show("", f"The simulation failed: {report.failure.reason}", *report.failure.detail.splitlines())
@@ -193,7 +194,23 @@ def _table(file: StudyFile, scope: Scope, name: str, directory: Path) -> Iterato
     first, last = columns.first_line, columns.last_line
     extent = f"{columns.rows} rows, lines {first} to {last}" if columns.rows > 1 else f"one row, line {first}"
     yield f"Table {name}: {extent} of {table.file}"
-    yield from (f"  {heading} = {_in_short(columns[heading])}" for heading in columns)
+    passed_over = columns.passed_over()
+    shown = [
+        ("header", columns.header_line),
+        ("first row", first),
+        ("last row", last if last > first else None),
+    ]
+    shown += [("passed over", number) for number in passed_over[:_MAX_PASSED_OVER]]
+    shown.append(("below the table", columns.next_text()))
+    for role, number in sorted((each for each in shown if each[1]), key=lambda each: each[1] or 0):
+        yield f"  line {number}, {role}: {columns.line(number).strip()[:_MAX_WIDTH]}"
+    if len(passed_over) > _MAX_PASSED_OVER:
+        yield f"  In all, {len(passed_over):,} lines of text were passed over."
+    for heading in columns:
+        try:
+            yield f"  {heading} = {_in_short(columns.with_gaps(heading)[0])}"
+        except Unreadable as error:
+            yield f"  {heading}: {error}"
 
 
 def _quantity(file: StudyFile, scope: Scope, name: str, directory: Path | None) -> Iterator[str]:

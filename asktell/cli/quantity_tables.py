@@ -43,10 +43,11 @@ def quantities_of(
     constraints = _named("constraints", top, (*_OUTPUT_KEYS, "min", "max"), slips)
     outputs = _named("outputs", top, _OUTPUT_KEYS, slips)
     tables = {
-        name: _table(f"tables.{name}", table, slips)
+        name: _table(f"tables.{name}", table, slips, is_output=True)
         for name, table in _named("tables", top, _TABLE_KEYS, slips).items()
     }
-    data = _named("data", top, ("file",), slips)
+    data = _named("data", top, _TABLE_KEYS, slips)
+    sheets = {name: _table(f"data.{name}", table, slips, is_output=False) for name, table in data.items()}
     with slips.at(""):
         check_column_names(space.names, objectives, constraints, outputs)
     names = [*space.names, *objectives, *constraints, *outputs]
@@ -55,7 +56,7 @@ def quantities_of(
 
     variables = zip(space.names, space.variables, strict=True)
     choices = {name: each.values for name, each in variables if isinstance(each, Choice)}
-    columns = {name: table.columns for name, table in tables.items()} | dict.fromkeys(data)
+    columns = {name: table.columns for name, table in (tables | sheets).items()}
     parse = partial(Formula, names=names, tables=columns, choices=choices)
     source = partial(_source, parse=parse, slips=slips, to_run=to_run)
     quantities = Quantities(
@@ -74,7 +75,8 @@ def quantities_of(
     for name, table in data.items():
         with slips.at(f"data.{name}"):
             path = base / os.path.expanduser(text("file", table.get("file")))
-            quantities.data[name] = read_data(path, name, formulas)
+            sheet = replace(sheets[name], used=columns_used(name, formulas))
+            quantities.data[name] = read_data(path, sheet, formulas)
     return quantities, parse
 
 
@@ -160,11 +162,12 @@ def _result_file(table: dict[str, Any]) -> str:
     return file
 
 
-def _table(place: str, table: dict[str, Any], slips: Slips) -> Table:
+def _table(place: str, table: dict[str, Any], slips: Slips, *, is_output: bool) -> Table:
     with slips.at(place):
         given: dict[str, Any] = {key: text(key, table[key]) for key in _TABLE_TEXTS if key in table}
         columns = tuple(texts("columns", table["columns"])) if "columns" in table else None
-        return Table(_result_file(table), columns=columns, block=table.get("block"), **given)
+        given |= {"file": _result_file(table)} if is_output else {}
+        return Table(columns=columns, block=table.get("block"), **given)
     return Table()
 
 

@@ -42,7 +42,7 @@ class ResultSheet:
         self.rows = [row for row in sheet.rows if self._is_finished(row)]
         self.unfinished = len(sheet.rows) - len(self.rows)
         numeric = [key for key in keys if not isinstance(self._variables.get(key), Choice)]
-        sheet.learn_decimal_mark([*numeric, *required], commas_from=file.outputs)
+        sheet.learn_decimal_mark([*numeric, *required], choices=set(keys) - set(numeric))
         self._warn_of_doubtful_statuses()
 
     def ids(self) -> dict[int, Row]:

@@ -15,16 +15,18 @@ from typing import Any
 
 from asktell.cli import cells
 from asktell.core.errors import InvalidValue, show
-from asktell.simulator.text import decode, may_be_thousands, number_or_text, parse_number, read_at_most
+from asktell.simulator.cells import BLANK, TwoReadings, decimal_marks, number_in, readings, split_rows, tidy
+from asktell.simulator.text import decode, number_or_text, read_at_most
 
 MAX_BYTES = 64 << 20
 _SEPARATORS = ",;\t|"
 _MAX_LINES_ABOVE_THE_HEADER = 100
 _WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_BLANK = {"", "none", "null", "na", "n/a", "#n/a"}
-_NO_RESULT = {*_BLANK, "failed"}
-_SPACES = str.maketrans(dict.fromkeys("\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}", " "))
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_NO_RESULT = {*BLANK, "failed"}
+
+
+class NoHeader(InvalidValue):
+    """No row names the columns that are needed."""
 
 
 @dataclass
@@ -33,6 +35,7 @@ class Row:
 
     number: int
     cells: dict[str, str]
+    unnamed: Sequence[str] = ()  # The cells of the columns that nobody asked for.
 
 
 class Sheet:
@@ -63,47 +66,42 @@ class Sheet:
         number = row.number if isinstance(row, Row) else row
         return InvalidValue(f"{self.name}, row {number}: {problem} Nothing was changed.")
 
-    def learn_decimal_mark(self, columns: Collection[str], commas_from: Collection[str] = ()) -> None:
+    def learn_decimal_mark(self, columns: Collection[str], choices: Collection[str] = ()) -> None:
         """Look at all the numbers, since 1,5 or 1.000.000 in one row says what 1.234 may mean in another.
 
-        The columns `commas_from` may hold text, and count only as a sign of decimal commas.
+        The other columns may hold text, and count only as a sign of decimal commas. `choices` do not count.
         """
-        for row in self.rows:
-            for name in (name for name in (*columns, *commas_from) if name in row.cells):
-                if len(marks := _readings(_tidy(row.cells[name])).keys()) == 1:
-                    self._marks |= marks if name in columns else marks & {","}
+        numbers = (cell for row in self.rows for name, cell in row.cells.items() if name in columns)
+        texts = (cell for row in self.rows for name, cell in row.cells.items() if name not in choices)
+        others = itertools.chain(texts, (cell for row in self.rows for cell in row.unnamed))
+        self._marks = decimal_marks(numbers) | (decimal_marks(others) & {","})
 
     def number(self, row: Row, column: str) -> float:
-        cell = _tidy(row.cells[column])
-        readings = _readings(cell)
-        if not readings:
-            raise self.refusal(row, f"{column} is {show(row.cells[column])}, which is not a number.")
-        if "," not in cell and "," not in self._marks and "." in readings:
-            return readings["."]
-        likely = {repr(readings[mark]) for mark in self._marks & readings.keys()}
-        likely = likely or set(map(repr, readings.values()))
-        # Beside decimal commas, 1.234 may also be a number that the spreadsheet left as it came.
-        if len(likely) > 1 or may_be_thousands(cell, "."):
-            one, other = sorted(readings.values())
+        cell = tidy(row.cells[column])
+        try:
+            number = number_in(cell, self._marks)
+        except TwoReadings as error:
             raise self.refusal(
                 row,
-                f"{column} is {cell}, which could mean {one:g} or {other:g}. "
+                f"{column} is {cell}, which {error}. "
                 "Save the numbers without thousands separators, or with one more decimal.",
-            )
-        return float(likely.pop())
+            ) from None
+        if number is None:
+            raise self.refusal(row, f"{column} is {show(row.cells[column])}, which is not a number.")
+        return number
 
     def result(self, row: Row, column: str) -> float:
         """A number, or NaN where the cell says that there is none."""
-        return math.nan if _tidy(row.cells[column]).casefold() in _NO_RESULT else self.number(row, column)
+        return math.nan if tidy(row.cells[column]).casefold() in _NO_RESULT else self.number(row, column)
 
     def is_blank(self, row: Row, column: str) -> bool:
-        return _tidy(row.cells.get(column, "")).casefold() in _BLANK
+        return tidy(row.cells.get(column, "")).casefold() in BLANK
 
     def vector(self, row: Row, column: str) -> list[float] | None:
         """The numbers in one cell, between blanks or semicolons or as a list in brackets. None if blank."""
         if self.is_blank(row, column):
             return None
-        cell = cells.from_text(_tidy(row.cells[column]))
+        cell = cells.from_text(tidy(row.cells[column]))
         is_list = cell.startswith("[") and cell.endswith("]")
         words = re.split(r"[\s,;]+" if is_list else r"[\s;]+|,\s+", cell[1:-1].strip() if is_list else cell)
         if is_list and re.search(r"\d,\d", cell) and re.search(r"\d[\s;]+[-+]?\d", cell):
@@ -114,9 +112,9 @@ class Sheet:
 
     def output(self, row: Row, column: str) -> float | str:
         """A finite number if the cell clearly is one, and else its text, such as the code 007."""
-        cell = _tidy(row.cells[column])
+        cell = tidy(row.cells[column])
         is_code = cell.isdecimal() and isinstance(number_or_text(cell), str)
-        if cell.startswith("'") and _readings(cell):  # A spreadsheet's mark for digits that are text.
+        if cell.startswith("'") and readings(cell):  # A spreadsheet's mark for digits that are text.
             return cell[1:]
         with contextlib.suppress(InvalidValue):
             if not is_code and " " not in cell and math.isfinite(number := self.number(row, column)):
@@ -129,7 +127,7 @@ class Sheet:
         if cell in spelt:
             return spelt.index(cell)
         alike = [index for index, each in enumerate(spelt) if _loosely(each) == _loosely(cell)]
-        numbers = _readings(_tidy(cell)).values()
+        numbers = readings(tidy(cell)).values()
         alike = alike or [
             i for i, each in enumerate(choices) if type(each) in (int, float) and each in numbers
         ]
@@ -163,7 +161,7 @@ class Sheet:
                     return separator, number, places
                 if len(lacking) < len(missing):
                     missing, nearest = lacking, f" Row {number} has {show(row)}."
-        raise InvalidValue(
+        raise NoHeader(
             f"{self.name} has no column {', '.join(map(show, missing[:10]))}.{nearest} It must be CSV with a "
             f"header row that names {', '.join(required[:30])}. Nothing was changed."
         )
@@ -174,9 +172,9 @@ class Sheet:
         for number, row in itertools.islice(_split(text, self._separator), above, None):
             if row is None:
                 raise self.refusal(number, "A quotation mark is misplaced or never closed.")
-            if not any(map(_tidy, row)):
+            if not any(map(tidy, row)):
                 continue
-            if any(map(_tidy, row[len(places) :])):
+            if any(map(tidy, row[len(places) :])):
                 hint = " Put quotes round a number with a decimal comma." * (self._separator == ",")
                 raise self.refusal(
                     number, f"It has {len(row)} cells, but the header has {len(places)}.{hint}"
@@ -186,19 +184,12 @@ class Sheet:
                 continue  # The header again, where files were joined.
             for name in (name for name in required if name not in found):
                 raise self.refusal(number, f"It ends before the column {name!r}. Is the file cut off?")
-            yield Row(number, found)
+            yield Row(number, found, [cell for name, cell in zip(places, row, strict=False) if name is None])
 
 
 def _split(text: str, separator: str) -> Iterator[tuple[int, list[str] | None]]:
     """Numbered rows, with None for one that is not CSV."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
-    for number in itertools.count(1):
-        try:
-            yield number, next(reader)
-        except StopIteration:
-            return
-        except csv.Error:
-            yield number, None
+    return enumerate(split_rows(io.StringIO(text), separator), 1)
 
 
 def _columns_of(header: list[str], names: Sequence[str]) -> list[str | None]:
@@ -207,25 +198,8 @@ def _columns_of(header: list[str], names: Sequence[str]) -> list[str | None]:
     loose: dict[str, str | None] = {}
     for name in names:
         loose[_loosely(name)] = None if _loosely(name) in loose else name
-    return [exact.get(cell) or exact.get(_tidy(cell)) or loose.get(_loosely(cell)) for cell in header]
-
-
-def _tidy(cell: str) -> str:
-    return cell.strip() if cell.isascii() else cell.translate(_INVISIBLE).translate(_SPACES).strip()
+    return [exact.get(cell) or exact.get(tidy(cell)) or loose.get(_loosely(cell)) for cell in header]
 
 
 def _loosely(cell: str) -> str:
-    return unicodedata.normalize("NFKC", _tidy(cell)).lstrip("'").casefold()
-
-
-def _readings(cell: str) -> dict[str, float]:
-    """The number that a cell means under each decimal mark with which it is one."""
-    readings = {}
-    cell = cell.removeprefix("'")
-    for mark, other in (".,", ",."):
-        plain = cell
-        if grouped := re.fullmatch(rf"([-+−]?[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+)([{mark}]\d*)?", cell):
-            plain = re.sub(rf"[{other} '’]", "", grouped[1]) + (grouped[2] or "")
-        if other not in plain and (number := parse_number(plain.replace(",", "."))) is not None:
-            readings[mark] = number
-    return readings
+    return unicodedata.normalize("NFKC", tidy(cell)).lstrip("'").casefold()

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from asktell.simulator.readers import Reader, Unreadable
-from asktell.simulator.tables import Table
+from asktell.simulator.tables import Columns, FirstHeadings, Table
 from asktell.simulator.templates import Filled
 from asktell.simulator.text import decode, number_or_text
 
@@ -24,6 +24,7 @@ class RunOutput:
     directory: Path
     templates: Mapping[str, Filled] = field(default_factory=dict)
     objectives: Sequence[object] = ()
+    first_headings: FirstHeadings | None = None
 
     def read(self, reader: Reader, *, is_number: bool) -> Any:
         value = reader.number(self.directory) if is_number else reader.anything(self.directory)
@@ -38,10 +39,12 @@ class RunOutput:
         )
         return value
 
-    def table(self, table: Table) -> Any:
+    def table(self, table: Table) -> Columns:
         columns = table.read(self.directory)
         if table.file in self.templates:
             self._refuse_if_unwritten(table.file, columns.last_line)
+        if self.first_headings:
+            self.first_headings.compare(table, columns)
         return columns
 
     def _refuse_if_unwritten(self, file: str, line: int | None) -> None:

@@ -23,6 +23,7 @@ from asktell.simulator.quantities import Quantities
 from asktell.simulator.readers import Reader
 from asktell.simulator.run_output import PARAMS, RunOutput
 from asktell.simulator.scope import Scope
+from asktell.simulator.tables import FirstHeadings
 from asktell.simulator.templates import Unfillable
 from asktell.storage.study.claims import Claim, notes_in, stop_file, this_worker
 
@@ -135,8 +136,12 @@ class Simulator:
         for place in self.result_files() & self.inputs.templates.keys():
             with contextlib.suppress(Unfillable):  # The template may have been edited since.
                 filled[place] = self.inputs.templates[place].as_file(before)
-        output = RunOutput(directory, filled, list(self.quantities.values.values()))
+        objectives = list(self.quantities.values.values())
+        output = RunOutput(directory, filled, objectives, self._first_headings(directory))
         return Scope(self.quantities, params, output, given)
+
+    def _first_headings(self, directory: Path) -> FirstHeadings:
+        return FirstHeadings(directory.parent.with_name("tables"), self.inputs.describe())
 
     def forbidden(self, directory: Path) -> Failure | None:
         line = endings.forbidden_line(directory, self.fail_if)
@@ -144,7 +149,6 @@ class Simulator:
 
     def _see_through(self, job: Job, runs: Path, claim: Claim) -> dict[str, Any] | None:
         """The notes on the job's finished simulation, or None if it has yet to be run."""
-        self._take_over_from_slurm(runs, claim)
         if not endings.is_collectable(claim.notes()):
             end_strays(claim.notes(), runs)
             if stop_file(claim.path).exists():
@@ -160,19 +164,15 @@ class Simulator:
         self.note_lack_of_room(runs / notes["directory"], notes, claim.note)
         return notes
 
-    def _take_over_from_slurm(self, runs: Path, claim: Claim) -> None:
-        """A job may have succeeded before `[slurm]` was taken out of the study file."""
-        notes = claim.notes()
-        if notes.get("for_slurm") and notes["ending"] is None:
-            record = record_in(runs / notes["directory"])
-            if record.get("ending") == keeper.EXITED and record["code"] in self.exit_codes:
-                claim.note(**record)
-
     def _read(self, job: Job, directory: Path) -> Report:
         if failure := self.forbidden(directory):
             report = Report.failed(job, failure)
         else:
-            report = self.scope(self.space.params(job.x[0]), directory).report()
+            scope = self.scope(self.space.params(job.x[0]), directory)
+            report = scope.report()
+            for name, table in self.quantities.tables.items():
+                if not report.failure and not scope.error_of(name):
+                    self._first_headings(directory).keep(table, scope[name])
         if report.failure:
             report.failure = Failure(report.failure.reason, endings.logs_of(directory))
             mark_as_unread(directory)

@@ -5,7 +5,7 @@
 """
 
 from asktell.simulator.tables.columns import Columns
-from asktell.simulator.tables.keys import TableKeys
+from asktell.simulator.tables.first_headings import FirstHeadings
 from asktell.simulator.tables.table import Table
 
-__all__ = ["Columns", "Table", "TableKeys"]
+__all__ = ["Columns", "FirstHeadings", "Table"]

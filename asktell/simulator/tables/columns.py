@@ -16,10 +16,10 @@ from asktell.simulator.cells import TwoReadings, decimal_marks, number_in, readi
 from asktell.simulator.readers import Unreadable
 from asktell.simulator.tables import headers
 from asktell.simulator.tables.blocks import Block
-from asktell.simulator.tables.keys import SKIP, TableKeys
+from asktell.simulator.tables.keys import SKIP, SKIP_THE_REST, TableKeys
 from asktell.simulator.tables.lines import Lines, is_ruler
 from asktell.simulator.tables.shapes import Delimited, Place
-from asktell.simulator.tables.start import SCALE, Start
+from asktell.simulator.tables.start import SCALE, Start, is_directly_above
 from asktell.simulator.tables.tokens import Kind, kind_of
 
 Column = NDArray[Any]
@@ -120,9 +120,10 @@ class Columns(Mapping[str, Column]):
                     self._places.append((part, place))
         self._spellings = headers.spellings(self._names)
         if keys.columns:
-            self._names = [name if name != SKIP else "" for name in keys.columns[: len(self._places)]]
-            self._names = [name for name in self._names if name != "..."]
-            self._spellings = {name: at for at, name in enumerate(self._names) if name}
+            self._names = list(keys.columns)
+            self._spellings = {
+                name: at for at, name in enumerate(keys.columns) if name not in (SKIP, SKIP_THE_REST)
+            }
         self._cells: dict[tuple[Part, int], list[str]] = {}
         self._vectors: dict[int, Column] = {}
 
@@ -170,19 +171,15 @@ class Columns(Mapping[str, Column]):
 
     @property
     def headings(self) -> list[str]:
-        """What another run's table must have too: the header's names, or else how many cells a row has."""
-        start = self._parts[0].start
-        if self._keys.columns is None:
+        """What each run's table must have: the header's names, or else a blank for each column."""
+        start, named = self._parts[0].start, self._keys.columns
+        if named is None:
             return self._names
-        if (
-            start.header
-            and start.header.index in start.head[-3:]
-            and not re.search(r"\d\.\d", self.line(self.header_line or 1))
-        ):
-            return start.header.names
-        return [SKIP] * sum(
-            kind is Kind.NUMBER or isinstance(start.shape, Delimited) for kind in start.shape.kinds
-        )
+        is_open_ended = named[-1] == SKIP_THE_REST
+        if start.header and is_directly_above(self._lines, start):
+            names = start.header.names[: len(start.layout) if is_open_ended else None]
+            return [name if kind_of(name) is Kind.WORD else SKIP for name in names]
+        return [SKIP] * len(start.layout)
 
     def line(self, number: int) -> str:
         return self._lines.numbered(number)

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 
 from asktell.simulator.cells import tidy
 from asktell.simulator.tables import headers, sweeps
@@ -24,6 +25,7 @@ from asktell.simulator.tables.lines import (
     is_summary,
     wording,
 )
+from asktell.simulator.tables.naming import is_plain_row
 from asktell.simulator.tables.shapes import Delimited
 from asktell.simulator.tables.start import SCALE, Start
 from asktell.simulator.tables.tokens import Kind, begins_with_a_number, format_of, kind_of, tokens_of
@@ -31,6 +33,8 @@ from asktell.simulator.tables.tokens import Kind, begins_with_a_number, format_o
 _IF_NO_ROW = "If it is no row, `skip` it"
 _IF_TOTALS = f'If so, end the table above it with `until`. If it is a row, give block = "{ALL_BLOCKS}"'
 _MOST_LINES_OF_TOTALS = 3
+_LINES_OF_A_MESSAGE = 5
+_COLUMNS_TO_SUM = 5
 _LONGEST_FIELD = 20
 
 
@@ -68,6 +72,8 @@ class Inspection:
         for index in range(max(0, first - 1) if top is None else top + 1, first):
             line = self._texts[index]
             is_a_title = top is None and (self._shape.is_labelled or not begins_with_a_number(line))
+            if self._shape.is_labelled and not re.search(r"\d", line):
+                continue
             if not (headers.is_units(line) or SCALE.fullmatch(line)):
                 if self._hides_a_row(line) or (not is_a_title and self._begins_like_a_row(line)):
                     raise self._lines.failure(index, self._why(index), _IF_NO_ROW)
@@ -87,10 +93,23 @@ class Inspection:
                 if not (is_ruler(line) and wording(line) in self._head):
                     self._refuse_a_row(index, may_be_a_sentence=True)
             if not (is_ruler(line) or is_remark(line) or has_page_number(line)):
-                return
+                return self._check_under_a_message(index, is_adjacent)
             is_adjacent = is_adjacent and not is_ruler(line)
         if new_page is not None and self._end == len(self._texts):
             raise self._lines.failure(new_page, "begins a page that has no rows, so the table is cut off")
+
+    def _check_under_a_message(self, message: int, is_adjacent: bool) -> None:
+        """A damaged last row may follow a message. A table of another shape has more such lines, or a title."""
+        below = range(message + 1, min(message + _LINES_OF_A_MESSAGE, self._end))
+        index = next((index for index in below if is_plain_row(self._texts[index])), None)
+        if index is None or self._shape.cells(line := self._texts[index]) is not None:
+            return
+        title = self._texts[message].rstrip()
+        lacks_one = len(tokens_of(line)) == len(self._shape.kinds) - 1 > 0
+        is_untitled = is_adjacent and index == message + 1 and not (is_summary(title) or title.endswith(":"))
+        if self._goes_on_to(line) or (lacks_one and is_untitled):
+            if not any(map(is_plain_row, self._texts[index + 1 : index + 2])):
+                raise self._lines.failure(index, self._why(index), _IF_NO_ROW)
 
     def _refuse_a_row(self, index: int, *, may_be_a_sentence: bool = False) -> None:
         line = self._texts[index]
@@ -119,7 +138,8 @@ class Inspection:
         if is_remark(line):
             return False
         if isinstance(self._shape, Delimited):
-            return self._shape.delimiter in line
+            cells = map(tidy, line.split(self._shape.delimiter)[1:])
+            return any(kind_of(cell) in (Kind.NUMBER, Kind.NO_VALUE) for cell in cells)
         return len(tokens) == len(self._shape.kinds) or any(token.is_numeric for token in tokens[:2])
 
     def _could_be_overflow(self, line: str) -> bool:
@@ -181,40 +201,42 @@ class Inspection:
     def _check_last_cell(self) -> None:
         """A file that stops within a row's last number leaves it shorter than those above it."""
         last = self._rows[-1]
-        if not self._lines.is_unfinished(last) or self._texts[last][-1].isspace():
+        if not self._lines.is_unfinished(last) or len(self._rows) == 1:
             return
-        *above, final = (row[-1].strip() for row in self._recent)
-        is_a_number = self._shape.kinds[-1] is Kind.NUMBER and self._texts[last].endswith(final)
+        at = max(at for at, kind in enumerate([Kind.NUMBER, *self._shape.kinds]) if kind is Kind.NUMBER) - 1
+        *above, final = (row[at].strip() for row in self._recent)
+        ends_the_line = self._texts[last].removesuffix(",").endswith(final)
         if (
-            above
-            and is_a_number
-            and (_is_shorter(final, above, self._recent[:-1]) or _is_begun(final, above))
+            at == len(self._shape.kinds) - 1
+            and _is_begun(final, above)
+            or (ends_the_line and _is_shorter(final, above, self._recent[:-1]))
         ):
             raise self._lines.failure(last, "stops within a number, so the table is cut off")
 
     def _totals(self) -> int | None:
         """The first of the last rows, if a label, a ruler or their sums set them apart from the others."""
-        if len(self._rows) < 3:
-            return None
-        *above, last = self._recent
-        first_kinds = {kind_of(tidy(row[0])) for row in above}
-        if self._shape.is_labelled:
-            if is_summary(last[0]) and not any(is_summary(row[0]) for row in above):
-                return self._rows[-1]
-        elif first_kinds == {Kind.NUMBER} and (kind_of(tidy(last[0])) is Kind.WORD or not tidy(last[0])):
+        if len(self._rows) > 1 and self._is_labelled_as_totals():
             return self._rows[-1]
         if not self._block.gaps:
             return None
         gap = self._block.gaps[-1]
         count = self._rows[-1] + 1 - gap.stop
-        if count == 1 and self._is_the_sum():
+        if count == 1 and len(self._rows) > 2 and set(self._are_sums) == {True}:
             return gap.stop
-        ruled = [each for each in self._block.gaps[-2:] if self._is_ruled(each)]
-        if ruled != [gap] or count > _MOST_LINES_OF_TOTALS:
-            return None
-        column = [sweeps.number_or_nan(row[0]) for row in self._recent]
-        steps = [column[at] - column[at - 1] for at in range(1, len(column))]
-        return None if steps[0] and all(math.isclose(step, steps[0]) for step in steps) else gap.stop
+        is_alone = [each for each in self._block.gaps[-2:] if self._is_ruled(each)] == [gap]
+        return gap.stop if is_alone and count <= _MOST_LINES_OF_TOTALS and not self._counts_on() else None
+
+    def _is_labelled_as_totals(self) -> bool:
+        *above, last = (tidy(row[0]) for row in self._recent)
+        if self._shape.kinds[0] is Kind.WORD and not any(map(begins_with_a_number, above)):
+            return is_summary(last) and not any(map(is_summary, above))
+        return (kind_of(last) is Kind.WORD or not last) and all(map(begins_with_a_number, above))
+
+    def _counts_on(self) -> bool:
+        """Whether the first column keeps its even step to the end, and the other columns end in no sums."""
+        steps = [b - a for a, b in pairwise(sweeps.number_or_nan(row[0]) for row in self._recent)]
+        is_even = len(steps) > 1 and all(step and math.isclose(step, steps[0]) for step in steps)
+        return is_even and set(self._are_sums) == {False}
 
     def _is_ruled(self, gap: range) -> bool:
         texts = [self._texts[index] for index in gap]
@@ -222,14 +244,14 @@ class Inspection:
             map(self._is_the_header, texts)
         )
 
-    def _is_the_sum(self) -> bool:
-        """Whether each number of the last row, but perhaps the first, is the sum of its column."""
+    @cached_property
+    def _are_sums(self) -> list[bool]:
+        """Whether each number of the last row but the first is the sum of its column. Zeros say nothing."""
         numeric = [at for at, kind in enumerate(self._shape.kinds) if kind is Kind.NUMBER]
-        for at in numeric[len(numeric) > 1 :]:
-            *column, last = (sweeps.number_or_nan(row[at]) for row in self._cells(0))
-            if not math.isclose(sum(column), last, rel_tol=1e-3):
-                return False
-        return any(sweeps.number_or_nan(cell) for cell in self._recent[-1][1:] or self._recent[-1])
+        places = numeric[len(numeric) > 1 and numeric[0] == 0 :][:_COLUMNS_TO_SUM]
+        *above, last = ([sweeps.number_or_nan(row[at]) for at in places] for row in self._cells(0))
+        pairs = zip(map(sum, zip(*above, strict=True)), last, strict=True)
+        return [math.isclose(a, b, rel_tol=1e-3) for a, b in pairs if (a or b) and math.isfinite(a + b)]
 
     def _cells(self, first: int) -> Iterator[list[str]]:
         return (self._shape.cells(self._texts[index]) or [] for index in self._rows[first:])

@@ -15,6 +15,7 @@ from asktell.simulator.tables.lines import (
     Lines,
     has_page_number,
     is_comment,
+    is_prose,
     is_remark,
     is_ruler,
     marks_a_page,
@@ -25,7 +26,6 @@ from asktell.simulator.tables.start import Start
 
 RECENT_ROWS = 20
 _LINES_OF_A_SECTION = 3  # So many lines of new text are more than one message.
-_PROSE = re.compile(r"[^\W\d_]{4}[,:]? \S|\S,? [^\W\d_]{4}")
 
 
 class Meaning(Enum):
@@ -100,7 +100,8 @@ class Gap:
         line = self._texts[self._mark]
         before = "" if self._mark_before is None else self._texts[self._mark_before]
         is_repeated = wording(line) == wording(before) or has_page_number(line)
-        if not is_repeated or self.starts_again or len(self._above) == len(self._below) == 1:
+        are_single = len(self._above) == len(self._below) == 1 and self._mark_before in self._head
+        if not is_repeated or self.starts_again or (are_single and not self._is_paged):
             return Meaning.NEXT_BLOCK
         header = self._start.header
         is_the_header = header is not None and wording(line) == wording(self._texts[header.index])
@@ -139,13 +140,13 @@ class Gap:
 
     def _has_a_header_of_its_own(self) -> bool:
         """Whether a line names every column, and is not just a sentence with as many words."""
-        for line in self._said[-2:]:
-            if (found := read_as_header(line, self._start.shape)) and len(found[0]) > 1:
-                is_underlined = line is self._said[-1] and self._texts[self._below.start - 1].strip(" \t")
-                is_underlined = bool(is_underlined) and is_ruler(self._texts[self._below.start - 1])
-                if not _PROSE.search(line) or "  " in line.strip() or (is_underlined and self._is_set_apart):
-                    return True
-        return len(self._said) > 2 and headers.is_units(self._said[-1])
+        under = self._texts[self._below.start - 1]
+        is_underlined = bool(under.strip()) and is_ruler(under) and self._is_set_apart
+        for line in self._titles[-2:]:
+            found = read_as_header(line, self._start.shape)
+            if found and len(found[0]) > 1 and (is_underlined or not is_prose(line)):
+                return True
+        return len(self._titles) > 2 and headers.is_units(self._titles[-1])
 
     @cached_property
     def _titles(self) -> list[str]:

@@ -19,6 +19,7 @@ _SUMMARY = re.compile(
     r"|best|final|last)\b",
     re.IGNORECASE,
 )
+_PROSE = re.compile(r"[^\W\d_]{4}[,:]? \S|\S,? [^\W\d_]{4}")
 _COUNT = re.compile(
     r"\s*[\d.]+ (?:(?:data )?(?:row|line|point|record|step|iteration|warning|error)s|seconds)\b"
 )
@@ -101,6 +102,11 @@ def is_summary(line: str) -> bool:
 def is_count(line: str) -> bool:
     """Whether a line is a sentence such as `61 rows written`."""
     return _COUNT.match(line) is not None
+
+
+def is_prose(line: str) -> bool:
+    """Whether a line has words between single blanks, unlike names that are short or set out in columns."""
+    return "  " not in line.strip() and _PROSE.search(line) is not None
 
 
 def wording(line: str) -> str:

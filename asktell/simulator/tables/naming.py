@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from asktell.simulator.tables import headers
 from asktell.simulator.tables.keys import BLANKS, SKIP, SKIP_THE_REST, TableKeys
-from asktell.simulator.tables.lines import PAGE_LINES, Lines, is_comment, is_error, is_ruler
+from asktell.simulator.tables.lines import PAGE_LINES, Lines, is_comment, is_error, is_prose, is_ruler
 from asktell.simulator.tables.shapes import Layout, Shape, Spaced
 from asktell.simulator.tables.tokens import Kind, begins_with_a_number, format_of, kind_of, tokens_of
 
@@ -35,7 +35,8 @@ def is_plain_row(line: str) -> bool:
     if not begins_with_a_number(line) or is_ruler(line):
         return False
     numeric = [token.is_numeric for token in tokens_of(line)]
-    return [*numeric, False].index(False) > numeric.count(False)
+    is_a_banner = line.lstrip().startswith("**") and False in numeric
+    return [*numeric, False].index(False) > numeric.count(False) and not is_a_banner
 
 
 def find_header(lines: Lines, head: list[int], shape: Shape, keys: TableKeys) -> Header | None:
@@ -46,6 +47,10 @@ def find_header(lines: Lines, head: list[int], shape: Shape, keys: TableKeys) ->
     found.sort(key=lambda header: header.index in below_names and headers.are_units(header.names))
     if keys.columns is None:
         found.sort(key=lambda header: not has_names(header, keys.used))
+    else:
+        found.sort(
+            key=lambda header: not has_names(header, keys.used) and is_prose(lines.texts[header.index])
+        )
     return next(iter(found), None)
 
 
@@ -99,6 +104,6 @@ def _could_be_a_row(names: list[str], shape: Shape) -> bool:
     numbers = [at for at, name in enumerate(names) if kind_of(name) is Kind.NUMBER]
     cells = shape.cells(shape.example) or []
     if not numbers or len(cells) != len(names):
-        return bool(numbers)
+        return bool(numbers) or any(kind_of(name) is Kind.DATE for name in names[:1])
     is_counted = [names[at] for at in numbers] == [str(at) for at in range(len(numbers))] and not names[0]
     return not is_counted and any(format_of(names[at]) == format_of(cells[at]) for at in numbers)

@@ -104,10 +104,7 @@ class Delimited(Shape):
         return f"has {len(cells)} cell{'s' * (len(cells) != 1)} where the table has {self._width}"
 
     def _split(self, line: str) -> list[str] | None:
-        if self.delimiter == "|":
-            line = line.strip()
-            line = line[1:].removesuffix("|") if line.startswith("|") else line
-        return split_line(line, self.delimiter)
+        return cells_of(line, self.delimiter, self.example)
 
     def _is_text(self, line: str, cells: list[str]) -> bool:
         """Whether a line with the right number of delimiters is a ruler, a remark, a header or a total."""
@@ -174,6 +171,9 @@ class Spaced(Shape):
         if is_ruler(line) or is_remark(line) or _EMPTY_CELL.search(line) or _DASH_FIRST.match(line):
             return None
         tokens = tokens_of(line)
+        kinds = {token.kind for token in tokens}
+        if line.count('"') % 2 or (line.lstrip().startswith("**") and kinds == {Kind.NO_VALUE, Kind.WORD}):
+            return None  # A cell that is cut off, or a banner such as *** END ***.
         if self._has_the_kinds(tokens) and self._may_end_with(line, tokens):
             return self._with_remark(tokens)
         if self._length > len(self._numbers):
@@ -237,6 +237,12 @@ class Spaced(Shape):
         for at in reversed(joined):
             layout[at : at + 2] = [Place(layout[at].cells + layout[at + 1].cells, is_complex=True)]
         return layout
+
+
+def cells_of(line: str, delimiter: str, example: str) -> list[str] | None:
+    if delimiter == "|" and example.lstrip().startswith("|"):  # A box round the table.
+        line = line.strip().removeprefix("|").removesuffix("|")
+    return split_line(line, delimiter)
 
 
 def _usual_kind(cells: list[str]) -> Kind:

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 from asktell.simulator.cells import DELIMITERS, readings, split_line, tidy
@@ -18,14 +17,14 @@ from asktell.simulator.tables.naming import (
     layout_for,
     may_count_words,
 )
-from asktell.simulator.tables.shapes import Delimited, Layout, Shape, Spaced
+from asktell.simulator.tables.shapes import Delimited, Layout, Shape, Spaced, cells_of
 from asktell.simulator.tables.tokens import Kind, Token, begins_with_a_number, cut_evenly, kind_of, tokens_of
 
 _SAMPLE_ROWS = 30
 _RIVAL_SHAPES = 4
-_LINES_FOR_LABELLED_ROWS = 200  # Any line could begin such a table, so the search for one is slow.
+_LINES_FOR_WORDY_ROWS = 200  # Any line could begin such a table, so the search for one is slow.
 _SETTING = re.compile(r"=|^[^\d,;\t|]*:\s")
-_MAY_BE_A_DECIMAL_COMMA = re.compile(r'^[^"]*[^\s,] +[-+]?\d+,\d')
+_COMMA_AFTER_BLANK = re.compile(r'^(?:[^"]*[^\s,])? +[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?: |$)|^[-+]?\d+,\d+ ')
 SCALE = re.compile(r"\s*(?:(1\.0+e[-+]\d+) \*|Common scale factor is ([\d.e+-]+))\s*")  # MATLAB's, Octave's.
 
 
@@ -43,70 +42,61 @@ class Start:
 
 def find_start(lines: Lines, within: range, keys: TableKeys) -> Start | None:
     """The first table that begins in these lines."""
-    first = next((index for index in within if _is_first_row(lines, index, keys)), None)
-    above = within[: _LINES_FOR_LABELLED_ROWS if first is None else first - within.start]
-    starts = (_labelled_start(lines, index, keys) for index in above[:_LINES_FOR_LABELLED_ROWS])
-    labelled = next(filter(None, starts), None)
-    if first is None:
-        return labelled
-    if labelled and _goes_before(labelled, lines, first, keys):
-        return labelled
+    first = next((index for index in within if _is_first_row(lines, index)), None)
+    above = within if first is None else range(within.start, first)
+    starts = (_wordy_start(lines, index, keys) for index in above[:_LINES_FOR_WORDY_ROWS])
+    wordy = next(filter(None, starts), None)
+    if first is None or (wordy and _goes_before(wordy, lines, first, keys)):
+        return wordy
     return _checked(lines, first, keys)
 
 
-def _is_first_row(lines: Lines, index: int, keys: TableKeys) -> bool:
-    """Whether a line that begins with a number is a row, and not a sentence or a ruler."""
+def _is_first_row(lines: Lines, index: int) -> bool:
+    """Whether a line is a row by its own look, or begins with a number and is like the line below."""
     line = lines.texts[index]
     if not begins_with_a_number(line) or is_ruler(line) or is_count(line) or SCALE.fullmatch(line):
         return False
-    tokens = tokens_of(line)
     if is_plain_row(line) or cut_evenly(line):
         return True
-    if not tokens or tokens[0].kind is not Kind.NUMBER:
-        return False
-    below = tokens_of(lines.texts[index + 1]) if index + 1 < len(lines.texts) else []
-    if _signature(below) == _signature(tokens):
-        return True
-    start = _start(lines, index, keys)
-    if start is None:
-        return False
-    if keys.columns is None:
-        return start.header is not None and _is_directly_above(lines, start) and _has_the_names(start, keys)
-    is_whole = keys.columns[-1] != SKIP_THE_REST and len(start.layout) > 1
-    return _is_directly_above(lines, start) or (is_whole and len(tokens) <= 2 * len(start.layout))
+    signature, below = _signature(tokens_of(line)), "".join(lines.texts[index + 1 : index + 2])
+    return signature[:1] == (Kind.NUMBER,) and _signature(tokens_of(below)) == signature
 
 
-def _labelled_start(lines: Lines, index: int, keys: TableKeys) -> Start | None:
-    """A table whose rows begin with a name, a date or an empty cell. It needs a header, or a second row."""
+def _wordy_start(lines: Lines, index: int, keys: TableKeys) -> Start | None:
+    """A table whose first row could be a sentence. The header or `columns` must show that it is a row."""
     line, below = lines.texts[index], "".join(lines.texts[index + 1 : index + 2])
-    if not re.search(r"\d", line) or is_remark(line) or _SETTING.search(line):
+    if not re.search(r"\d", line) or is_remark(line) or is_count(line) or _SETTING.search(line):
         return None
     if begins_with_a_number(below) and headers.is_units(line):
-        return None
-    tokens = tokens_of(line)
-    if not tokens or (tokens[0].kind is Kind.NUMBER and begins_with_a_number(line)):
         return None
     start = _start(lines, index, keys)
     if start is None or start.shape.cells(line) is None or not _has_the_names(start, keys):
         return None
-    if keys.columns is None and keys.used:
-        return start
-    has_a_second_row = start.shape.is_labelled and start.shape.cells(below) is not None
-    return start if _is_directly_above(lines, start) or (keys.columns and has_a_second_row) else None
+    if keys.columns is None:
+        return start if keys.used or is_directly_above(lines, start) else None
+    names_every_cell = len(start.layout) == len(start.shape.kinds) and SKIP_THE_REST not in keys.columns
+    names_every_number = 1 < len(keys.columns) == start.shape.kinds.count(Kind.NUMBER)
+    if start.shape.is_labelled:
+        return start if is_directly_above(lines, start) or start.shape.cells(below) else None
+    is_whole = names_every_cell or (names_every_number and SKIP_THE_REST not in keys.columns)
+    return start if is_whole or isinstance(start.shape, Delimited) else None
 
 
-def _goes_before(labelled: Start, lines: Lines, first: int, keys: TableKeys) -> bool:
-    """Whether labelled rows are the table, though a row that begins with a number follows at `first`."""
-    between = (line for line in lines.texts[labelled.first : first + 1] if not is_remark(line))
-    if all(labelled.shape.cells(line) or is_ruler(line) for line in between):
+def _goes_before(wordy: Start, lines: Lines, first: int, keys: TableKeys) -> bool:
+    """Whether wordy rows are the table, though a plainer row follows at `first`."""
+    between = [
+        line for line in lines.texts[wordy.first : first + 1] if not (is_remark(line) or is_ruler(line))
+    ]
+    is_a_row = [wordy.shape.cells(line) is not None for line in between]
+    if is_a_row[-1] and (all(is_a_row) or isinstance(wordy.shape, Delimited)):
         return True
     if keys.columns is None:
         return bool(keys.used)
-    if _start(lines, first, keys) is None:
+    if _start(lines, first, keys) is None or (wordy.header and wordy.header.names == list(keys.columns)):
         return True
-    if labelled.header and _is_directly_above(lines, labelled):
+    if is_directly_above(lines, wordy) and (is_a_row[1] or isinstance(wordy.shape, Delimited)):
         raise lines.failure(
-            labelled.first,
+            wordy.first,
             f"begins a table that `columns` fits, and so does line {lines.number(first)}",
             "Choose one with `after` and `until`",
         )
@@ -121,7 +111,7 @@ def _has_the_names(start: Start, keys: TableKeys) -> bool:
     return any(start.shape.kinds[place.cells[0]] is Kind.NUMBER for place in named)
 
 
-def _is_directly_above(lines: Lines, start: Start) -> bool:
+def is_directly_above(lines: Lines, start: Start) -> bool:
     """Whether only rulers, remarks and units stand between the header and the first row."""
     if start.header is None:
         return False
@@ -139,7 +129,7 @@ def _checked(lines: Lines, first: int, keys: TableKeys) -> Start:
         )
     if start:
         return start
-    shape = next(_shapes(lines, first, head_of(lines, first), keys), None)
+    shape = next(iter(_shapes(lines, first, head_of(lines, first), keys)), None)
     if shape is None:
         raise lines.failure(first, "cannot be split into numbers", "Give `delimiter`, or `skip` the line")
     width = len(shape.kinds)
@@ -163,20 +153,31 @@ def _start(lines: Lines, first: int, keys: TableKeys) -> Start | None:
             starts.append(Start(first, shape, head, header, header.names, header.layout))
     if keys.columns is None:
         starts.sort(key=lambda start: not _has_the_names(start, keys))
+    elif len({type(start.shape) for start in starts}) > 1 and _may_have_decimal_commas(
+        lines.texts[first], keys
+    ):
+        headed = [start for start in starts if is_directly_above(lines, start)]
+        if not headed:
+            raise lines.failure(first, "has a comma that may part cells or mark decimals", "Give `delimiter`")
+        return headed[0]
     return next(iter(starts), None)
 
 
-def _shapes(lines: Lines, first: int, head: list[int], keys: TableKeys) -> Iterator[Shape]:
-    """The shapes that a row could have. Only tabs may be a delimiter or just blanks that line a log up."""
-    sample = _sample(lines, first)
-    delimiter = keys.delimiter or _delimiter(lines, first, head, keys)
-    tabs_part_vectors = delimiter == "\t" and not keys.delimiter and _has_joined_numbers(sample[0], "\t")
-    if delimiter == BLANKS or tabs_part_vectors:
-        yield from _spaced(sample)
-    if delimiter != BLANKS:
-        yield from _delimited(delimiter, sample)
-    if delimiter == "\t" and not keys.delimiter and not tabs_part_vectors:
-        yield from _spaced(sample)
+def _shapes(lines: Lines, first: int, head: list[int], keys: TableKeys) -> list[Shape]:
+    """The shapes that a row could have, the likeliest first."""
+    line, sample = lines.texts[first], _sample(lines, first)
+    delimiter = keys.delimiter or _delimiter(line, keys)
+    if delimiter == BLANKS:
+        return _spaced(sample)
+    cells = _delimited(delimiter, sample)
+    if keys.delimiter:
+        return cells
+    if _has_joined_numbers(line, delimiter):
+        return [*_spaced(sample), *cells]
+    if delimiter == "," and _may_have_decimal_commas(line, keys):
+        has_commas_too = any(lines.texts[index].count(",") == line.count(",") for index in head[-2:])
+        return [*cells, *_spaced(sample)] if has_commas_too else [*_spaced(sample), *cells]
+    return [*cells, *_spaced(sample)] if delimiter == "\t" else cells  # Tabs may only line a log up.
 
 
 def _sample(lines: Lines, first: int) -> list[str]:
@@ -189,34 +190,22 @@ def _sample(lines: Lines, first: int) -> list[str]:
     return sample
 
 
-def _delimiter(lines: Lines, first: int, head: list[int], keys: TableKeys) -> str:
+def _delimiter(line: str, keys: TableKeys) -> str:
     """The delimiter that parts a row into cells, of which one at least is a number."""
-    line = lines.texts[first]
+    found = []
     for delimiter in DELIMITERS:
-        cells = split_line(line.strip("\f"), delimiter) or []
-        if len(cells) < 2 or not any(kind_of(tidy(cell)) is Kind.NUMBER for cell in cells):
-            continue
-        if delimiter == "\t":
-            if "," in line and not _has_joined_numbers(line, ",") and _has_joined_numbers(line, "\t"):
-                continue
-            return delimiter
-        above = (split_line(lines.texts[index], delimiter) or [] for index in head[-3:])
-        if any(len(names) == len(cells) for names in above):
-            return delimiter
-        if _has_joined_numbers(line, delimiter) or (delimiter == keys.decimal and '"' not in line):
-            continue
-        if delimiter == "," and keys.decimal != "." and _MAY_BE_A_DECIMAL_COMMA.match(line):
-            return BLANKS if head and keys.columns is None else _refuse_the_comma(lines, first, cells, keys)
-        return delimiter
-    return BLANKS
+        cells = split_line(line, delimiter) or []
+        is_a_decimal_mark = delimiter == keys.decimal and '"' not in line
+        if len(cells) > 1 and Kind.NUMBER in map(kind_of, map(tidy, cells)) and not is_a_decimal_mark:
+            found.append(delimiter)
+    return min(found, key=lambda each: _has_joined_numbers(line, each), default=BLANKS)
 
 
-def _refuse_the_comma(lines: Lines, first: int, cells: list[str], keys: TableKeys) -> str:
+def _may_have_decimal_commas(line: str, keys: TableKeys) -> bool:
     """`case 1,5` is the name `case 1` and 5, or the name `case` and 1.5."""
-    below = "".join(lines.texts[first + 1 : first + 2])
-    if keys.columns and len(cells) == len(keys.columns) and below.count(",") == len(cells) - 1:
-        raise lines.failure(first, "has a comma that may part cells or mark decimals", "Give `delimiter`")
-    return BLANKS
+    return (
+        keys.decimal != "." and _delimiter(line, keys) == "," and _COMMA_AFTER_BLANK.search(line) is not None
+    )
 
 
 def _has_joined_numbers(line: str, delimiter: str) -> bool:
@@ -230,20 +219,23 @@ def _has_joined_numbers(line: str, delimiter: str) -> bool:
     return False
 
 
-def _delimited(delimiter: str, sample: list[str]) -> Iterator[Shape]:
+def _delimited(delimiter: str, sample: list[str]) -> list[Shape]:
     """One shape for each number of cells in the sample, and one for a delimiter that ends each row."""
-    rows = [split_line(line.strip().strip("|") if delimiter == "|" else line, delimiter) for line in sample]
-    widths = Counter(len(row) for row in rows if row and len(row) > 1)
-    filled = [max(at + 1 for at, cell in enumerate(row) if not at or tidy(cell)) for row in rows if row]
-    for width in dict.fromkeys([*(width for width, _ in widths.most_common(_RIVAL_SHAPES)), *filled[:1]]):
-        yield Delimited(delimiter, width, sample)
+    rows = [row for line in sample if (row := cells_of(line, delimiter, sample[0])) and len(row) > 1]
+    widths = [width for width, _ in Counter(map(len, rows)).most_common(_RIVAL_SHAPES)]
+    filled = [max(at + 1 for at, cell in enumerate(row) if not at or tidy(cell)) for row in rows[:1]]
+    return [Delimited(delimiter, width, sample) for width in dict.fromkeys([*widths, *filled])]
 
 
 def _spaced(sample: list[str]) -> list[Shape]:
-    """The shapes of the sample's rows. The one that fits most of them comes first."""
+    """The shapes of the first row and of rows that recur. The one that fits most of the sample comes first."""
     examples: dict[tuple[Kind, ...], tuple[str, list[Token]]] = {}
-    for line in sample:
-        tokens = tokens_of(line)
+    rows = [(line, tokens_of(line)) for line in sample]
+    counts = Counter(_signature(tokens) for _, tokens in rows)
+    for line, tokens in rows:
+        signature = _signature(tokens)
+        if line is not sample[0] and counts[signature] == 1 and signature[-1:] != (Kind.NUMBER,):
+            continue
         leading = tokens[: [*(token.is_numeric for token in tokens), False].index(False)]
         for each in tokens, cut_evenly(line), leading:
             if each and any(token.is_numeric for token in each) and len(examples) < _RIVAL_SHAPES:

@@ -10,7 +10,8 @@ _LONGEST_STEP = 10  # In units of the longest step so far, since a logarithmic s
 
 
 def number_or_nan(cell: str) -> float:
-    return next(iter(readings(tidy(cell)).values()), math.nan)
+    """A cell's number, with a lone comma taken for a decimal mark. It serves as a sign, and is never stored."""
+    return min(readings(tidy(cell)).values(), key=abs, default=math.nan)
 
 
 def is_monotonic(column: Sequence[float]) -> bool:

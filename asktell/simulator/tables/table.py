@@ -88,13 +88,12 @@ class Table(TableKeys):
 
     def _check_lone_row(self, lines: Lines, start: Start, marks: list[int]) -> None:
         """`columns` fits many a single line of numbers, such as a title or the stump of a row."""
-        if self.columns is None or self.until:
-            return
         if len(marks) > 1 and lines.is_unfinished(start.first):
-            earlier = find_start(lines, range(marks[-2] + 1, marks[-1]), self)
-            if earlier and len(earlier.shape.kinds) > len(start.shape.kinds):
-                raise lines.failure(start.first, "is shorter than the rows above, so the table is cut off")
-        if not marks and start.header is None and self.columns[-1] == SKIP_THE_REST:
+            earlier = _start_if_any(lines, range(marks[-2] + 1, marks[-1]), self)
+            if earlier and start.shape.cells(lines.texts[earlier.first]) is None:
+                raise lines.failure(start.first, "is unlike the rows above, so the table is cut off")
+        is_open_ended = self.columns is not None and self.columns[-1] == SKIP_THE_REST
+        if is_open_ended and not marks and not self.until and start.header is None:
             below = range(start.first + 1, min(start.first + PAGE_LINES, len(lines.texts)))
             if other := _start_if_any(lines, below, self):
                 raise lines.failure(

@@ -1,5 +1,6 @@
 """Splitting a line of a log into numbers, dates and words."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from enum import Enum, auto
@@ -11,9 +12,9 @@ from asktell.simulator.text import parse_number
 
 _CHUNK = re.compile(r"""\"[^"]*"|(?:[^\s;|│()"']|(?<=\d[EeDd]) (?=\d\d\b))+""")
 _BETWEEN_COMMAS = re.compile(r"[^,]+")
-_NO_VALUE = re.compile(r"[-?–—]+|\*{2,}|[-+]?1\.#\w+|#[A-Z/\d]+[!?]|[-+]?nan\(\w*\)", re.IGNORECASE)
+_NO_VALUE = re.compile(r"[-?–—]+|\*{2,}|[-+]?1\.#\w+|#[A-Z/\d]+[!?]", re.IGNORECASE)
 _DATE = re.compile(
-    r"(?:\d{1,4}([-/])\w{1,3}\1\d{1,4}|\d\d?\.\d\d?\.\d{4}|\d\d/\d\d|\d+:\d\d)(?:[T:.][\w:.+-]*)?"
+    r"(?:\d{1,4}([-/])\w{1,3}\1\d{1,4}|\d\d?\.\d\d?\.\d{4}|\d\d/\d\d|\d+:\d\d)(?:[T:. ][\w:. +-]*)?"
 )
 _AFTER_EXPONENT = r"(?<=[EeDd][-+]\d\d)(?=\d?\.\d)"
 _BEFORE_SIGN = r"(?<=[\d.])(?=[-+])(?![-+]\d{3}(?![\d.]))"  # Not Fortran's three-digit exponent.
@@ -42,7 +43,9 @@ class Token(NamedTuple):
 
 
 def kind_of(text: str) -> Kind:
-    if parse_number(text) is not None or (text[-1:].isdigit() and readings(text)):
+    if (number := parse_number(text)) is not None:
+        return Kind.NUMBER if math.isfinite(number) else Kind.NO_VALUE
+    if text[-1:].isdigit() and readings(text):
         return Kind.NUMBER
     if text.casefold() in BLANK or _NO_VALUE.fullmatch(text):
         return Kind.NO_VALUE
@@ -56,7 +59,7 @@ def begins_with_a_number(line: str) -> bool:
 
 def tokens_of(line: str) -> list[Token]:
     chunks = list(_CHUNK.finditer(line))
-    some_are_bare = any(not chunk[0].startswith('"') for chunk in chunks)
+    some_are_bare = any(chunk[0][0] != '"' and chunk[0] != "," for chunk in chunks)
     tokens = []
     for chunk in chunks:
         text, (start, end) = chunk[0], chunk.span()
