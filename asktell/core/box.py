@@ -14,7 +14,8 @@ class Box:
 
     A variable with separate values owns a cell of its axis for each, so a method may treat every
     axis as continuous. For methods that can do better, `cells` counts them (0 on a continuous axis),
-    `discrete` marks the axes that have any, and `unordered` those whose neighbours are not alike.
+    `discrete` marks the axes that have any, `choices` those of a `Choice`, and `unordered` those whose
+    neighbours are not alike.
     """
 
     def __init__(self, variables: Sequence[Variable]) -> None:
@@ -31,6 +32,7 @@ class Box:
         self.low, self.high = low[moves], high[moves]
         self.cells = np.array([len(each or ()) for each in values], dtype=np.int64)
         self.discrete = self.cells > 0
+        self.choices = np.array([isinstance(v, Choice) for v in free])
         self.unordered = np.array([isinstance(v, Choice) and not v.ordered for v in free])
         self.log = np.array([not isinstance(v, Choice) and v.log for v in free])
         self.rounded = np.array([not isinstance(v, Real) or v.step is not None for v in free])

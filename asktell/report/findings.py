@@ -120,6 +120,9 @@ def _fit(results: Results) -> Iterator[str]:
         cause = "yet" if results.reading.method == "auto" else "from this method; auto gives them"
         yield f"There are no standard errors {cause}."
         return
+    if (held := fit.held_parameters(results)) and len(held) < len(errors):
+        values = [f"{each.name} = {(results.best or {})['params'][each.name]}" for each in held]
+        yield f"The standard errors take {listed(values)} as given."
     if loose := [each.name for each, error in errors.items() if fit.is_undetermined(results, each, error)]:
         them = "it" if len(loose) == 1 else "them"
         yield f"The data do not determine {listed(loose)}. Fix {them}, or measure more."

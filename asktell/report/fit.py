@@ -51,6 +51,11 @@ def standard_errors(results: Results) -> dict[Parameter, float]:
     return {each: errors[each.name] for each in free if not np.isnan(errors[each.name])}
 
 
+def held_parameters(results: Results) -> list[Parameter]:
+    """The choices, and the stepped parameters of a certain value, which the others' errors take as given."""
+    return [each for each, error in standard_errors(results).items() if each.step and error == 0]
+
+
 def is_undetermined(results: Results, parameter: Parameter, error: float) -> bool:
     """Whether two standard errors to either side span the whole range that was allowed."""
     (low, high), value = parameter.ends, (results.best or {})["params"][parameter.name]

@@ -156,13 +156,13 @@ def _best_point(subject: Subject) -> Iterator[Html]:
 
 
 def _parameter_table(subject: Subject, params: dict[str, Any]) -> Html:
-    bounds, errors = on_bounds(subject), fit.standard_errors(subject)
+    bounds, errors, held = on_bounds(subject), fit.standard_errors(subject), fit.held_parameters(subject)
     rows = []
     for each in subject.parameters:
         row: list[Any] = [shortened(each.name, 40), shortened(amount(params[each.name], each.unit), 40)]
         notes = [f"on its {bounds[each]} bound"] if each in bounds else []
         if errors:
-            error = errors.get(each)
+            error = None if each in held else errors.get(each)
             row.append("" if error is None else "infinite" if math.isinf(error) else f"± {error:.2g}")
             notes += ["not determined"] * (error is not None and fit.is_undetermined(subject, each, error))
         if each.is_fixed or each.choices:

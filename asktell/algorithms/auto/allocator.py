@@ -1,6 +1,6 @@
 """Which member of the portfolio gets the next evaluations."""
 
-from asktell.algorithms.auto import constants, estimates
+from asktell.algorithms.auto import constants, estimates, fit_errors
 from asktell.algorithms.auto.incumbent import Incumbent
 from asktell.algorithms.auto.local_members import BasinHopping, Multistart, Refinement
 from asktell.algorithms.auto.member import Member, Priority
@@ -111,9 +111,11 @@ class Allocator(Search, tag="auto"):
         return estimates.best_estimate(self.archive, frames) or estimates.sample_estimate(self.archive)
 
     def fit_covariance(self) -> Floats | None:
+        if not len(self.archive):  # The results of a synchronous step arrive together, at its end.
+            return None
         estimate = self.estimate() if self.context.noisy else None
         row = self.archive.row_of(estimate.id) if estimate else int(self.archive.scores.argmin())
-        return None if row is None else estimates.fit_covariance(self.archive, row, self.context.noisy)
+        return None if row is None else fit_errors.fit_covariance(self.archive, row, self.context.noisy)
 
     def activity(self) -> str:
         return self.latest.search.activity() if self.latest.search else "starting a new search"

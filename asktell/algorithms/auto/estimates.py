@@ -1,26 +1,19 @@
-"""What the model says of the result: the best point under noise, and the errors of a fit's parameters."""
+"""What the model says of the result under noise: the best point, its value, and the error of that."""
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
 from asktell.algorithms.auto.trust_region.local_model import LocalModel
 from asktell.algorithms.auto.trust_region.merit import Merit
 from asktell.algorithms.auto.trust_region.observations import Observations
 from asktell.core import ranking
 from asktell.core.archive import Archive
 from asktell.core.search import Estimate
-from asktell.core.types import Floats
 from asktell.models.frame import Frame
 from asktell.models.mean_response import MeanResponse, error_of_ties, mean_response
-from asktell.models.surrogate import Surrogate
 from asktell.models.threads import serial_algebra
 
 CAUTION = 1.0  # Standard errors that count against a point, so that a well-known one beats a lucky one.
 CHECKED_POINTS = 6  # Their results test the estimate. Among more, a narrow dip of the model goes unseen.
-SAME_POINT = 1e-7  # Points this close add only rounding errors to a slope.
-FIT_LEARNING_STEPS = 12
-UNSEEN = 3.0  # A slope of fewer standard errors of the model may be none at all.
-UNSEEN_SHARE = 0.02  # A parameter with more than this share in such a direction is not determined.
 
 
 def best_estimate(archive: Archive, frames: list[Frame]) -> Estimate | None:
@@ -90,38 +83,3 @@ def sample_estimate(archive: Archive) -> Estimate | None:
             error = np.maximum(error, error_of_ties(archive.objectives[:, 0], mean, len(rows)))
             found.append(Estimate(int(archive.ids[rows[0]]), mean, float(error)))
     return min(found, key=lambda each: each.value + CAUTION * each.error, default=None)
-
-
-def fit_covariance(archive: Archive, row: int, noisy: bool) -> Floats | None:
-    """s² (JᵀJ)⁻¹ at a row of the archive, as `scipy.optimize.curve_fit` has it, with J from the model."""
-    seen, centre, dimension = Observations(archive), archive.x[row], archive.box.dimension
-    count, whole = seen.residual_count, ~np.isnan(seen.outputs).any(axis=1)
-    x, residuals = seen.x[whole], seen.outputs[whole, :count]
-    order = np.linalg.norm(x - centre, axis=1).argsort(kind="stable")
-    order = order[np.sort(np.unique(np.round(x[order] / SAME_POINT), axis=0, return_index=True)[1])]
-    order = order[: max(constants.MAX_MODEL_SIZE, 3 * dimension)]
-    if not count or len(order) <= dimension or dimension > constants.MAX_MODEL_DIMENSION:
-        return None
-    try:
-        with serial_algebra():
-            surrogate = Surrogate(x[order], residuals[order], centre, noisy, FIT_LEARNING_STEPS)
-            best = surrogate.predict(centre[None])[0][0] if noisy else residuals[order[0]]
-            return _covariance(surrogate, best)
-    except np.linalg.LinAlgError:
-        return None
-
-
-def _covariance(surrogate: Surrogate, residuals: Floats) -> Floats:
-    unit = np.abs(residuals).max() or 1.0
-    jacobian = surrogate.jacobian() / unit
-    (count, dimension), sum_of_squares = jacobian.shape, ((residuals / unit) ** 2).sum()
-    if count <= dimension:
-        return np.full((dimension, dimension), np.inf)
-    _, sizes, directions = np.linalg.svd(jacobian, full_matrices=False)
-    doubts = np.linalg.norm(surrogate.slope_errors(directions) / unit, axis=1)
-    is_seen = sizes > np.maximum(UNSEEN * doubts, 1e-8 * sizes[0])
-    covariance = (directions[is_seen].T / sizes[is_seen] ** 2) @ directions[is_seen]
-    covariance *= sum_of_squares / (count - dimension)
-    (loose,) = (np.linalg.norm(directions[~is_seen], axis=0) > UNSEEN_SHARE).nonzero()
-    covariance[loose, loose] = np.inf
-    return covariance
