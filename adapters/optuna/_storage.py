@@ -2,27 +2,41 @@
 
 import base64
 import contextlib
+import hashlib
 import random
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from optuna.study import Study
 from optuna.trial import FrozenTrial, TrialState
 
+from . import _delta
+
 _PART = "asktell:part:{}"  # Among the study's system attributes.
 _PART_LENGTH = 60_000  # MySQL holds 65,535 characters in one.
+# Each trial reads all the deltas since the last snapshot. These limits on their number and their total size
+# keep that to milliseconds, while snapshots stay the smaller part of a journal.
+_MAX_DELTAS, _MAX_DELTAS_OVER_SNAPSHOT = 200, 8
 _FLAG = "asktell:locked_at"  # Among a trial's.
 _EXPIRY = 10.0  # Seconds. A trial needs the lock for hundredths of one, so an older flag is a killed one's.
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.01, 1.0  # Seconds between attempts, at most.
 
 
 class SharedState:
-    """The study's bytes. They are written in parts, and zlib's checksum shows if those do not match."""
+    """The study's bytes, stored as a series of records: a snapshot, and then a delta for each trial.
+
+    A journal keeps all that was ever written, so a snapshot for each trial would soon fill a disk. A new
+    snapshot overwrites the series from its start. Each record is written in parts, and zlib's checksum shows
+    if those do not match. Release 2 wrote the snapshot alone.
+    """
 
     def __init__(self, study: Study) -> None:
         # Not `study.get_trials`, in which a Hyperband pruner shows only one bracket.
         self._storage, self._study_id = study._storage, study._study_id
+        self._data: bytes | None = None
+        self._records: list[str] = []  # Those that lead to `_data`.
 
     @contextlib.contextmanager
     def locked(self, trial: FrozenTrial) -> Iterator[list[FrozenTrial]]:
@@ -48,24 +62,61 @@ class SharedState:
                     break
 
     def read(self) -> bytes | None:
-        """None if there are none yet, or if a kill has cut their writing short."""
-        attributes, parts = self._storage.get_study_system_attrs(self._study_id), list[str]()
-        try:
-            while not parts or len(parts[-1]) == _PART_LENGTH:
-                parts.append(attributes[_PART.format(len(parts))])
-            return zlib.decompress(base64.b64decode("".join(parts)))
-        except (KeyError, ValueError, zlib.error):
-            return None
+        """The latest bytes that are whole. None if there are none, or if a kill has cut a snapshot short."""
+        self._data, self._records = None, []
+        for record in _records_in(self._storage.get_study_system_attrs(self._study_id)):
+            try:
+                self._data = self._decoded(base64.b64decode(record))
+            except (ValueError, zlib.error):
+                break
+            self._records.append(record)
+        return self._data
 
     def write(self, data: bytes) -> None:
-        """The last part is short, or even empty, which marks the end."""
-        text = base64.b64encode(zlib.compress(data, level=1)).decode()
-        for index, start in enumerate(range(0, len(text) + 1, _PART_LENGTH)):
-            part = text[start : start + _PART_LENGTH]
+        """Store new bytes, as a change to those that `read` gave unless a snapshot is due."""
+        if self._data is None or self._is_snapshot_due():
+            encoded, self._records = zlib.compress(data, level=1), []
+        else:
+            encoded = self._link() + _delta.encode(self._data, data)
+        record = base64.b64encode(encoded).decode()
+        first = sum(len(_parts_of(each)) for each in self._records)
+        for index, part in enumerate(_parts_of(record), first):
             self._storage.set_study_system_attr(self._study_id, _PART.format(index), part)
+        self._data, self._records = data, [*self._records, record]
+
+    def _decoded(self, encoded: bytes) -> bytes:
+        """The bytes after one more record."""
+        if self._data is None:
+            return zlib.decompress(encoded)
+        if not encoded.startswith(link := self._link()):
+            raise ValueError("The record is left over from an earlier snapshot.")
+        return _delta.apply(self._data, encoded[len(link) :])
+
+    def _link(self) -> bytes:
+        """A digest of the last record, with which the next one begins."""
+        return hashlib.blake2b(self._records[-1].encode(), digest_size=8).digest()
+
+    def _is_snapshot_due(self) -> bool:
+        snapshot, *deltas = map(len, self._records)
+        return len(deltas) >= _MAX_DELTAS or sum(deltas) > _MAX_DELTAS_OVER_SNAPSHOT * snapshot
 
     def _trials(self) -> list[FrozenTrial]:
         return self._storage.get_all_trials(self._study_id, deepcopy=False)
+
+
+def _parts_of(record: str) -> list[str]:
+    """A record in pieces that any storage can hold. The last is short, or even empty, which marks the end."""
+    return [record[start : start + _PART_LENGTH] for start in range(0, len(record) + 1, _PART_LENGTH)]
+
+
+def _records_in(attributes: Mapping[str, Any]) -> Iterator[str]:
+    parts, index = [], 0
+    while (part := attributes.get(_PART.format(index))) is not None:
+        parts.append(part)
+        index += 1
+        if len(part) != _PART_LENGTH:
+            yield "".join(parts)
+            parts.clear()
 
 
 def _is_locked(trials: list[FrozenTrial], own_number: int) -> bool:

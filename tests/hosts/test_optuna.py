@@ -347,7 +347,7 @@ def test_an_optimiser_that_cannot_be_used_is_rebuilt_from_the_trials(change, mon
     study = new_study(*(["de"] if change == "method" else []))
     study.optimize(valley, n_trials=12)
     if change == "torn":
-        study._storage.set_study_system_attr(study._study_id, "asktell:part:1", "A" * 1000)
+        study._storage.set_study_system_attr(study._study_id, "asktell:part:0", "A" * 1000)
     else:
         study.sampler = AskTellSampler(budget=25, seed=1)
     study.optimize(valley, n_trials=13)
