@@ -14,6 +14,7 @@ from asktell.core.errors import AskTellError
 from asktell.runner.extras import import_extra
 from asktell.runner.loop import Loop, Stopped
 from asktell.runner.workers.base import Workers
+from asktell.runner.workers.slurm.leaving import take_over_from_slurm
 from asktell.runner.workers.slurm.queue import SlurmQueue
 from asktell.simulator.simulation import Simulator
 from asktell.study.opening import open_study
@@ -26,6 +27,8 @@ def run(study: Path, workers: int | None, scheduler: str | None, retry_failed: b
     file = study_file.load(study, to_run=True, scheduler=scheduler)
     workers = file.settings.workers if workers is None else workers
     settings = dataclasses.replace(file.settings, workers=workers, retry_failed=retry_failed)
+    if file.slurm is None:
+        take_over_from_slurm(file.directory, cast(Simulator, file.simulator).exit_codes, force)
     with _workers(file, workers) as pool:
         file.opt.asynchronous = pool.parallel if settings.asynchronous is None else settings.asynchronous
         with open_study(file.directory, file.opt, file.problem(), force=force) as opened:

@@ -3,12 +3,13 @@
 import json
 import os
 import signal
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from asktell.runner.workers.slurm import attempt, commands, queue
+from asktell.runner.workers.slurm import attempt, commands, environment, queue
 from tests.runner.support import Project, finish, kill, query, wait_for
 
 pytestmark = pytest.mark.usefixtures("hasty")
@@ -30,6 +31,11 @@ main(["run", "job.toml"])
 
 def table(*options):
     return f"[slurm]\noptions = {json.dumps(options)}"
+
+
+def through(line):
+    """The simulator's command as a line for the shell, in which `{}` stands for the solver."""
+    return f"command = {json.dumps(['sh', '-c', line.format(f'{sys.executable} -S ../../../sim.py')])}"
 
 
 def in_background(project):
@@ -215,17 +221,63 @@ def test_jobs_that_wait_with_old_inputs_are_cancelled(slurm, project):
     assert wait_for(lambda: slurm.jobs("cancelled")) == [old] and are_true(project)
 
 
-def test_a_jobs_result_is_collected_after_slurm_has_left_the_study_file(slurm, project):
-    project.describe("hold(); print(value)", rest=table(), budget=1)
+def test_slurm_may_leave_the_study_file_once_the_jobs_have_ended(slurm, project):
+    project.describe("hold(); print(value); sys.exit(id == 1)", rest=table(), budget=2, workers=2)
     project.hold()
     driver = project.start()
-    wait_for(project.calls)
+    wait_for(lambda: len(project.calls()) == 2)
     kill(driver)
-    project.release()
-    wait_for(lambda: slurm.jobs("completed"))
     project.edit(table(), "")
+    reply = project.call("run")
+    assert reply.code == 2 and "Slurm still has jobs" in reply.err
+    project.release()
+    wait_for(lambda: len(slurm.jobs("completed")) == 2)
     project.must("run")
-    assert project.calls() == {0: 1} and are_true(project)
+    assert project.calls() == {0: 1, 1: 1} and [row["status"] for row in project.rows()] == ["ok", "failed"]
+
+
+@pytest.mark.parametrize("resumed", ["at once", "without [slurm]", "when Slurm has forgotten"])
+def test_a_result_given_in_the_grace_time_of_a_preemption_does_not_count(slurm, project, resumed):
+    script = GIVES_HALF_A_RESULT + "if attempt == 1: time.sleep(1000)\nprint(value)"
+    project.describe(script, simulator=through("srun {}"), rest=table("--partition=graceful"), budget=1)
+    driver = project.python("-c", HASTY_DRIVER, 0.2)
+    wait_until_begun(project, "000000-1")
+    if resumed != "at once":
+        kill(driver)
+    slurm("sbatch", "--partition=urgent", "--exclusive", "--output=/dev/null", "--wrap=true")
+    if resumed == "at once":
+        assert "was preempted" in finish(driver).err
+    else:
+        first = slurm.jobs()[0]
+        wait_for(lambda: first in slurm.jobs("completed"))
+        if resumed == "without [slurm]":
+            project.edit(table("--partition=graceful"), "")
+            project.write("../bin/srun", '#!/bin/sh\nexec "$@"').chmod(0o755)
+        else:
+            slurm.wrap("squeue", f'real "$@" | grep -v "^{first}|"; true')
+        project.must("run")
+    assert project.calls() == {0: 2} and are_true(project)
+    assert not query(project.study, "SELECT * FROM failures")
+
+
+def test_a_solver_killed_for_its_memory_has_failed_though_its_pipeline_succeeds(slurm, project):
+    script = "print(-1, flush=True); ballast = b'.' * 200_000_000; time.sleep(1000)"
+    project.describe(script, simulator=through("srun {} | tee log"), rest=table("--mem=120M"), budget=1)
+    project.call("run")
+    assert [row["reason"] for row in project.rows()] == [
+        "Slurm ended the job at its memory limit (see --mem)"
+    ]
+
+
+def test_a_driver_within_a_job_passes_on_its_settings_and_not_its_allocation(slurm, tmp_path, monkeypatch):
+    monkeypatch.setenv("SLURM_MPI_TYPE", "pmi2")
+    options = ["-n2", "-c2", "--mem=200M", "--hint=nomultithread", "-mblock", "--array=1"]
+    slurm("sbatch", *options, "--output=/dev/null", "--wrap=(env -0; srun -n1 env -0) > part && mv part env")
+    wait_for((tmp_path / "env").exists)
+    drivers = dict(each.split("=", 1) for each in (tmp_path / "env").read_text().split("\0") if each)
+    added = environment.for_commands(drivers).keys() - os.environ.keys()
+    assert not [name for name in added if name.startswith(("SLURM", "SRUN", "SBATCH"))]
+    assert environment.for_commands(drivers)["SLURM_MPI_TYPE"] == "pmi2"
 
 
 def test_check_runs_one_job_beside_the_study(slurm, project):

@@ -3,13 +3,12 @@
 The claim is written by the driver alone, and the record in the run directory by the keeper alone. The claim
 names the directory before `sbatch` is called, and the job's comment names both, so a job whose id was never
 stored is still found. Only the record can show a success. Slurm is asked whether a job is still there, and
-why it has ended.
+for its verdict, which can overrule the record.
 """
 
 import contextlib
 import math
 import os
-import re
 import shutil
 import time
 from collections.abc import Sequence
@@ -18,25 +17,16 @@ from pathlib import Path
 from typing import Any, cast
 
 from asktell.jobs.job import Failure, Job, Report
-from asktell.runner.workers.slurm import commands
-from asktell.runner.workers.slurm.commands import ENDED, Entry
+from asktell.runner.workers.slurm import commands, verdicts
+from asktell.runner.workers.slurm.commands import Entry
+from asktell.runner.workers.slurm.verdicts import LIMITS, NO_FAULT
 from asktell.simulator import endings, keeper
-from asktell.simulator.logs import tail
 from asktell.simulator.simulation import Simulator, end_strays, not_set_up, record_in, with_circumstances
 from asktell.storage.study.claims import Claim
 
 _LISTINGS_TO_VANISH = 2  # One may have overtaken the submission, or come from a controller that is starting.
-_VERDICT_SECONDS = 30.0  # How long a failure waits for Slurm to say that it was the cause.
+_VERDICT_SECONDS = 30.0  # How long a recorded ending waits for Slurm's verdict. Then the logs decide.
 _FILE_SYSTEM_SECONDS = 90.0  # NFS may show a file a minute late.
-# A job's state, and the words in its log that say the same once Slurm has forgotten the job.
-_SIGNS = {
-    "TIMEOUT": "DUE TO TIME LIMIT",
-    "OUT_OF_MEMORY": "oom.kill|[Ee]xceeded (job |step )?(virtual )?memory limit",
-    "PREEMPTED": "DUE TO PREEMPTION",
-    "NODE_FAIL": "DUE TO NODE FAILURE",
-}
-_LIMITS = {"TIMEOUT": "time limit (see --time)", "OUT_OF_MEMORY": "memory limit (see --mem)"}
-_NO_FAULT = {"PREEMPTED": "was preempted", "NODE_FAIL": "lost its node", "BOOT_FAIL": "lost its node"}
 
 
 class Stage(Enum):
@@ -62,9 +52,10 @@ class Attempt:
         self.submitted_at = time.monotonic()
         self._simulator = simulator
         self._notes: dict[str, Any] = {}
-        self._state: str | None = None  # How the job has ended, or "" if it has vanished.
+        self._state = verdicts.UNKNOWN  # As it was last listed.
+        self._has_ended = False
         self._absences = 0
-        self._failed_at = self._ended_at = math.inf
+        self._recorded_at = self._ended_at = math.inf
 
     @property
     def directory(self) -> Path:
@@ -72,12 +63,12 @@ class Attempt:
 
     @property
     def comment(self) -> str:
-        return f"{self.claim.name}/{self.directory.name}"
+        return commands.comment_for(self.claim, self.directory)
 
     @property
     def awaits_slurm(self) -> bool:
         """Whether only another listing is needed to settle it."""
-        return self._state is None and (self.id is None or self._absences > 0 or self._failed_at < math.inf)
+        return not self._has_ended and (self.id is None or self._absences > 0 or self._recorded_at < math.inf)
 
     def take_up(self) -> Report | None:
         """Go on from where an earlier driver left the attempt, or else make its run directory."""
@@ -125,45 +116,43 @@ class Attempt:
         self._absences = 0 if entries else self._absences + 1
         if entries and self.id is None:
             self._store(entries[0].id)
-        if any(each.state not in ENDED for each in entries) or 0 < self._absences < _LISTINGS_TO_VANISH:
+        if self._has_ended or 0 < self._absences < _LISTINGS_TO_VANISH:
             return
-        ran_as = record_in(self.directory).get("slurm_job", self.id)
-        if ran_as is None:
+        if verdicts.may_still_run(entries):
+            self._state = verdicts.listed_state(entries, self.id)
+        elif (ran_as := record_in(self.directory).get("slurm_job", self.id)) is None:
             self.stage = Stage.TO_SUBMIT
-        elif self._state is None:
-            self._state = next((each.state for each in entries if each.id == ran_as), "")
-            self._ended_at = time.monotonic()
+        else:
+            if entries or self._state != "PREEMPTED":  # That stays true once Slurm has forgotten the job.
+                self._state = verdicts.listed_state(entries, ran_as)
+            self._has_ended, self._ended_at = True, time.monotonic()
 
     def result(self) -> Report | None:
         """None while it is not known. Raises `Lost` if the attempt has to be made again."""
         record, now = record_in(self.directory), time.monotonic()
-        notes, ending = self._notes | record, record.get("ending")
-        if ending is not None:
-            if ending != keeper.EXITED or record["code"] in self._simulator.exit_codes:
-                return self._report(notes)
-            self._failed_at = min(self._failed_at, now)
-        if self._state is None and now < self._failed_at + _VERDICT_SECONDS:
+        if "ending" in record:
+            self._recorded_at = min(self._recorded_at, now)
+        elif self._state == "COMPLETED" and now < self._ended_at + _FILE_SYSTEM_SECONDS:
             return None
-        if ending is None and self._state == "COMPLETED" and now < self._ended_at + _FILE_SYSTEM_SECONDS:
+        if not self._has_ended and now < self._recorded_at + _VERDICT_SECONDS:
             return None
-        return self._verdict(notes, has_begun=bool(record))
-
-    def _verdict(self, notes: dict[str, Any], has_begun: bool) -> Report:
-        """What a job has come to that did not succeed."""
-        id, log = notes["slurm_job"], ""
-        with contextlib.suppress(OSError):
-            log = tail(commands.log_of(self.directory, id))
-        signs = (state for state, words in _SIGNS.items() if re.search(words, log))
-        state = self._state if self._state in _LIMITS | _NO_FAULT else next(signs, self._state or "")
-        detail = f"{endings.logs_of(self.directory)}\nSlurm's log of job {id}:\n{log}".strip()
-        if state in _LIMITS:
-            failure = Failure(f"Slurm ended the job at its {_LIMITS[state]}", detail)
-            return with_circumstances(Report.failed(self.job, failure), self.directory, notes)
-        if state not in _NO_FAULT and notes["ending"] is not None:
+        notes = self._notes | record
+        state = verdicts.final_state(self.directory, notes["slurm_job"], self._state)
+        if verdicts.ending_stands(self.directory, record, state, self._simulator.exit_codes):
             return self._report(notes)
+        return self._cut_short(notes, state, has_begun=bool(record))
+
+    def _cut_short(self, notes: dict[str, Any], state: str, has_begun: bool) -> Report:
+        """What a job has come to that has no ending, or one that Slurm contradicts."""
+        id = notes["slurm_job"]
+        log = verdicts.end_of_log(self.directory, id)
+        detail = f"{endings.logs_of(self.directory)}\nSlurm's log of job {id}:\n{log}".strip()
+        if state in LIMITS:
+            failure = Failure(f"Slurm ended the job at its {LIMITS[state]}", detail)
+            return with_circumstances(Report.failed(self.job, failure), self.directory, notes)
         self._note(for_slurm=None)
-        if state in _NO_FAULT:
-            raise Lost(f"Slurm job {id} {_NO_FAULT[state]}")
+        if state in NO_FAULT:
+            raise Lost(f"Slurm job {id} {NO_FAULT[state]}")
         how = f"ended as {state}" if state else "vanished"
         if has_begun:
             failure = Failure(f"its Slurm job {how} with no result, again and again", detail)

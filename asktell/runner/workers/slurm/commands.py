@@ -1,5 +1,6 @@
 """Slurm's commands, which may take long or never answer, and what their answers mean."""
 
+import hashlib
 import json
 import os
 import re
@@ -8,42 +9,55 @@ import shutil
 import subprocess
 import tempfile
 import time
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from asktell import system
 from asktell.core.errors import InvalidValue
+from asktell.runner.workers.slurm import environment, refusals
 from asktell.simulator import keeper
-
-#: Every other state, such as one of a later Slurm, means that the job may still run.
-ENDED = {
-    *("COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "OUT_OF_MEMORY", "DEADLINE"),
-    *("PREEMPTED", "NODE_FAIL", "BOOT_FAIL", "REVOKED"),
-}
-#: Words of `sbatch` after which it is worth trying again: a limit on queued jobs, or a controller in trouble.
-PASSING_TROUBLE = re.compile(
-    r"(Max|Grp)Submit|temporarily|queue full|timed out|Unable to contact|Zero Bytes|"
-    r"Connection (refused|reset)|Transport endpoint|standby mode|no answer within",
-    re.IGNORECASE,
-)
 
 _SBATCH_SECONDS = 180.0  # On a full queue, sbatch itself keeps trying for two minutes.
 _SQUEUE_SECONDS = 60.0
 _SCANCEL_SECONDS = 15.0
-_MAX_MESSAGE_BYTES = 2000
-# These would filter the jobs that we see and cancel, or undo what `options` refuses.
-_UNWANTED = ("SQUEUE_", "SCANCEL_", "SBATCH_ARRAY_INX", "SBATCH_WAIT=", "SBATCH_ERROR")
-_OF_THE_CLUSTER = ("SLURM_CONF", "SLURM_CLUSTERS", "SLURM_JWT")
+_WAIT_SECONDS = 0.02
+_MAX_ERROR_BYTES = 1 << 20
+_MAX_MESSAGE_CHARACTERS = 2000
+# With a suffix and no width, `squeue` cuts no field short. A site may put anything into the comment.
+_FIELDS = "JobID:|,State:|,PreemptTime:|,Reason:|,Comment:"
 
 
 class Entry(NamedTuple):
-    """A job as `squeue` lists it."""
+    """A job as `squeue` lists it. In a federation, each cluster that knows the job has an entry."""
 
     id: str
     state: str
-    comment: str
+    preempt_time: str
     reason: str
+    comment: str
+
+    @property
+    def was_preempted(self) -> bool:
+        return any(map(str.isdigit, self.preempt_time))
+
+
+class Listing:
+    """What `squeue` has printed."""
+
+    def __init__(self, output: str) -> None:
+        size = len(Entry._fields)
+        lines = (line.split("|", size - 1) for line in output.splitlines())
+        self.entries = [Entry(*map(str.strip, fields)) for fields in lines if len(fields) == size]
+        self._named: defaultdict[str | None, list[Entry]] = defaultdict(list)
+        for entry in self.entries:
+            self._named[entry.id].append(entry)
+            self._named[entry.comment].append(entry)
+
+    def entries_of(self, comment: str, id: str | None) -> list[Entry]:
+        """An attempt's entries. Its id may be unknown, and a site may rewrite its comment."""
+        return self._named[comment] or self._named[id]
 
 
 class Call:
@@ -54,6 +68,7 @@ class Call:
     ) -> None:
         self.started = time.monotonic()
         self._program, self._seconds = arguments[0], seconds
+        self.has_timed_out = False
         self._trouble = ""
         self._process: subprocess.Popen[bytes] | None = None
         self._output, self._errors = tempfile.TemporaryFile(), tempfile.TemporaryFile()  # noqa: SIM115
@@ -66,7 +81,7 @@ class Call:
                     stdin=stdin,
                     stdout=self._output,
                     stderr=self._errors,
-                    env=_environment(),
+                    env=environment.for_commands(os.environ),
                     pass_fds=[locked.fileno()] if locked else [],
                     start_new_session=True,
                 )
@@ -77,9 +92,14 @@ class Call:
         if self._process is None or self._process.poll() is not None:
             return True
         if time.monotonic() > self.started + self._seconds:
+            self.has_timed_out = True
             self._trouble = f"{self._program} gave no answer within {self._seconds:g} s"
             self.kill()
         return False
+
+    def wait(self) -> None:
+        while not self.is_over():
+            time.sleep(_WAIT_SECONDS)
 
     def kill(self) -> None:
         if self._process is not None and self._process.poll() is None:
@@ -99,11 +119,16 @@ class Call:
         return self._output.read().decode(errors="replace")
 
     @property
+    def errors(self) -> str:
+        """What it has printed as errors so far."""
+        return os.pread(self._errors.fileno(), _MAX_ERROR_BYTES, 0).decode(errors="replace")
+
+    @property
     def complaint(self) -> str:
-        """What it has printed as errors so far, on one line."""
-        errors = os.pread(self._errors.fileno(), _MAX_MESSAGE_BYTES, 0).decode(errors="replace")
-        words = re.sub(rf"^{self._program}: (error: )?", "", errors, flags=re.MULTILINE)
-        return "; ".join(line.strip() for line in [self._trouble, *words.splitlines()] if line.strip())
+        """The end of its errors, on one line."""
+        words = re.sub(rf"^{self._program}: (error: )?", "", self.errors, flags=re.MULTILINE)
+        lines = [self._trouble, *words[-_MAX_MESSAGE_CHARACTERS:].splitlines()]
+        return "; ".join(line.strip() for line in lines if line.strip())
 
     def close(self) -> None:
         self._output.close()
@@ -119,6 +144,15 @@ def refuse_without_slurm() -> None:
             )
 
 
+def job_name(study: Path) -> str:
+    """The name of all jobs of the study in this directory. No other study has it, not even a copy."""
+    return f"asktell-{hashlib.blake2b(os.fsencode(study.resolve()), digest_size=5).hexdigest()}"
+
+
+def comment_for(claim: Path, directory: Path) -> str:
+    return f"{claim.name}/{directory.name}"
+
+
 def sbatch(order: keeper.Order, name: str, comment: str, options: Sequence[str], claim: IO[bytes]) -> Call:
     # JSON has no line end, so nothing in the order can end the document or become a directive.
     start = shlex.join([*keeper.COMMAND, keeper.AS_SLURM_JOB])
@@ -129,6 +163,8 @@ def sbatch(order: keeper.Order, name: str, comment: str, options: Sequence[str],
 
 
 def id_from(submission: Call) -> str | None:
+    if not submission.has_succeeded and refusals.has_failed(submission.errors):
+        return None  # Whatever number it has printed is a site's.
     ids = re.findall(r"^(?:Submitted batch job )?(\d+)(?:;.*)?$", submission.output, re.MULTILINE)
     return ids[-1] if ids else None
 
@@ -139,29 +175,11 @@ def log_of(directory: Path, id: str) -> Path:
 
 
 def squeue(name: str) -> Call:
-    """List the user's jobs of this name. Slurm remembers those that have ended for a few minutes."""
-    which = ["--me", f"--name={name}", "--all", "--states=all"]
-    return Call(["squeue", *which, "--noheader", "--format=%i|%T|%k|%r"], _SQUEUE_SECONDS)
-
-
-def entries_from(listing: Call) -> list[Entry]:
-    lines = (line.strip().split("|", 3) for line in listing.output.splitlines())
-    return [Entry(*fields) for fields in lines if len(fields) == len(Entry._fields)]
+    """List the user's jobs of this name, in the whole federation. Those that have ended show for minutes."""
+    which = ["--me", f"--name={name}", "--all", "--states=all", "--sibling"]
+    return Call(["squeue", *which, "--noheader", f"--Format={_FIELDS}"], _SQUEUE_SECONDS)
 
 
 def scancel(name: str, ids: Sequence[str] = ()) -> Call:
     """Cancel the user's jobs of this name: those with these ids, or else all."""
     return Call(["scancel", f"--user={os.getuid()}", f"--name={name}", *ids], _SCANCEL_SECONDS)
-
-
-def _environment() -> dict[str, str]:
-    """The user's, which the jobs inherit. If the driver is a job itself, its own allocation is left out."""
-    unwanted = _UNWANTED + (("SLURM_",) if "SLURM_JOB_ID" in os.environ else ())
-    environment = {
-        name: value
-        for name, value in os.environ.items()
-        if name.startswith(_OF_THE_CLUSTER) or not f"{name}=".startswith(unwanted)
-    }
-    if "SBATCH_CLUSTERS" in environment:
-        environment["SLURM_CLUSTERS"] = environment["SBATCH_CLUSTERS"]
-    return environment

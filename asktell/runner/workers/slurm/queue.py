@@ -1,21 +1,19 @@
 """Slurm's queue as the loop's workers. No call waits for Slurm, so results and Ctrl-C always get through."""
 
 import contextlib
-import hashlib
-import os
 import re
 import time
 import warnings
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
 from asktell.jobs.job import Failure, Job, Report, Returned
 from asktell.jobs.signals import Signals
 from asktell.runner.workers.base import WAIT_SECONDS, Workers
-from asktell.runner.workers.slurm import commands
+from asktell.runner.workers.slurm import commands, refusals
 from asktell.runner.workers.slurm.attempt import Attempt, Lost, Stage
-from asktell.runner.workers.slurm.commands import Call, Entry
+from asktell.runner.workers.slurm.commands import Call, Entry, Listing
 from asktell.simulator.simulation import MAX_KEEPERS_LOST, Simulator
 
 _MIN_PAUSE, _MAX_PAUSE = 2.0, 30.0  # Between two calls of squeue, or of an sbatch that has to be repeated.
@@ -43,12 +41,11 @@ class _Backoff:
 
 
 class SlurmQueue(Workers):
-    """All jobs of the study in `directory` have one `name`, which no other study has, not even a copy."""
+    """All jobs of the study in `directory` have one `name`."""
 
     def __init__(self, simulator: Simulator, options: Sequence[str], size: int, directory: Path) -> None:
         commands.refuse_without_slurm()
-        digest = hashlib.blake2b(os.fsencode(directory.resolve()), digest_size=5).hexdigest()
-        self.name, self.parallel = f"asktell-{digest}", size > 1
+        self.name, self.parallel = commands.job_name(directory), size > 1
         self._simulator, self._options, self._size = simulator, options, size
         self._attempts: dict[Attempt, float] = {}  # With the time of the next look at each.
         self._returned: list[Returned] = []
@@ -83,8 +80,7 @@ class SlurmQueue(Workers):
         if self._submission:
             self._submission[1].kill()
         with contextlib.closing(commands.scancel(self.name)) as call:
-            while not call.is_over():
-                time.sleep(WAIT_SECONDS / 5)
+            call.wait()
             if not call.has_succeeded:
                 self._say(f"Could not cancel the jobs ({call.complaint}). Try: scancel --name={self.name}")
 
@@ -134,7 +130,7 @@ class SlurmQueue(Workers):
         if self._submission:
             attempt, call = self._submission
             if not call.is_over():
-                if commands.PASSING_TROUBLE.search(call.complaint):  # It is trying again by itself.
+                if refusals.will_pass(call.errors):  # It is trying again by itself.
                     self._say_that_we_wait(call)
                 return
             self._submission = None
@@ -148,7 +144,7 @@ class SlurmQueue(Workers):
             attempt.note_submission(id)
             self._submitting.reset()
             self._polling.reset()
-        elif call.was_killed or commands.PASSING_TROUBLE.search(call.complaint):
+        elif call.was_killed or call.has_timed_out or refusals.will_pass(call.errors):
             attempt.note_submission(None)  # The answer may be all that was lost.
             self._submitting.put_off()
             self._say_that_we_wait(call)
@@ -169,24 +165,21 @@ class SlurmQueue(Workers):
                 self._listing = None
                 self._polling.put_off()
                 if call.has_succeeded:
-                    self._take_in(commands.entries_from(call), call.started)
+                    self._take_in(Listing(call.output), call.started)
                 else:
                     self._say(f"squeue failed ({call.complaint}). The jobs go on, and results are collected.")
 
-    def _take_in(self, entries: list[Entry], listed_at: float) -> None:
-        named: defaultdict[str | None, list[Entry]] = defaultdict(list)
-        for entry in entries:
-            named[entry.id].append(entry)
-            named[entry.comment].append(entry)
+    def _take_in(self, listing: Listing, listed_at: float) -> None:
+        for entry in listing.entries:
             if entry.state == "PENDING" and not _ORDINARY_WAITS.match(entry.reason):
                 self._say(f"A job waits in Slurm's queue for this reason: {entry.reason}")
         for attempt in self._at(Stage.SUBMITTED):
-            if attempt.submitted_at < listed_at:
-                attempt.see(named[attempt.comment] or named[attempt.id])  # A site may rewrite comments.
+            if attempt.submitted_at < listed_at:  # An older listing cannot have its job.
+                attempt.see(listing.entries_of(attempt.comment, attempt.id))
                 self._attempts[attempt] = 0.0
                 if attempt.id is not None and attempt.awaits_slurm:
                     self._polling.reset()
-        self._cancel_leftovers(entries)
+        self._cancel_leftovers(listing.entries)
 
     def _cancel_leftovers(self, entries: list[Entry]) -> None:
         """Jobs whose claims are gone, as after `--force`. Those that run see that for themselves."""
@@ -202,7 +195,10 @@ class SlurmQueue(Workers):
             self._cancelling = commands.scancel(self.name, ids)
 
     def _say_that_we_wait(self, submission: Call) -> None:
-        self._say(f"Waiting until Slurm takes more jobs: {submission.complaint or 'sbatch was killed'}")
+        cause = refusals.cause_in(submission.errors) if refusals.will_pass(submission.errors) else None
+        self._say(
+            f"Waiting until Slurm takes more jobs: {cause or submission.complaint or 'sbatch was killed'}"
+        )
 
     def _say(self, message: str) -> None:
         """Each thing once."""
