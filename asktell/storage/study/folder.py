@@ -13,10 +13,12 @@ from typing import Any
 from asktell.core.errors import AskTellError, InvalidValue
 from asktell.core.types import Floats, Ints
 from asktell.storage.study import claims
+from asktell.storage.study.lease import Lease, runs_on_another_machine
 from asktell.storage.study.locks import FileLock, is_locked
 
 # A writer holds `driver.lock`. It is only ever tried under `turn.lock`, which a brief writer such as `tell`
 # keeps until it is done. So brief writers wait for each other, and only a run makes the others give up.
+# Those locks may reach no further than this machine, so a writer takes the study's `Lease` as well.
 _DRIVER, _TURN = "driver.lock", "turn.lock"
 _TURN_SECONDS = 2.0  # A run keeps the turn for a moment only, so whoever keeps it this long is no run.
 _RESERVE_BYTES = 256 << 10
@@ -30,6 +32,8 @@ def is_running(directory: Path) -> bool:
     if not (directory / _TURN).exists() or not (directory / _DRIVER).exists():  # Looking must not make them.
         return False
     try:
+        if runs_on_another_machine(directory):
+            return True
         with contextlib.closing(FileLock(directory / _TURN)) as turn:
             return turn.acquire(_TURN_SECONDS) and is_locked(directory / _DRIVER)
     except OSError:  # Someone else's study, or a read-only copy.
@@ -43,6 +47,7 @@ class Folder:
         self.directory = directory.absolute()
         self.runs, self._active = self.directory / "runs", self.directory / "active"
         self._locks = contextlib.ExitStack()
+        self._lease = Lease(self.directory, brief=brief)
         self._spent: list[Path] = []
         self._reserve = contextlib.ExitStack()
         try:
@@ -58,16 +63,18 @@ class Folder:
             turn = self._locks.enter_context(FileLock(self.directory / _TURN))
             driver = FileLock(self.directory / _DRIVER)
             self._locks.callback(driver.close)
+            self._locks.callback(self._lease.close)
             is_ours = driver.try_acquire()
+            elsewhere = self._lease.acquire() if is_ours else None
         except OSError as error:
             raise InvalidValue(
                 f"Cannot keep a study in {self.directory}: {error.strerror}. "
                 "It must be a directory that you can write to, on a file system with locks."
             ) from error
-        if not is_ours:
+        if elsewhere or not is_ours:
             holder = ""
             with contextlib.suppress(OSError):
-                holder = f" ({driver.path.read_text(errors='replace')[:100]})"
+                holder = f" ({elsewhere or driver.path.read_text(errors='replace')[:100]})"
             raise Busy(
                 f"The study in {self.directory} is already running{holder}. A study has one driver at a "
                 "time: wait for it or stop it. status, export and report work meanwhile."
@@ -79,6 +86,15 @@ class Folder:
             (self._active / claims.STOP).unlink(missing_ok=True)
             turn.close()
             self._set_room_aside()
+
+    def check_lease(self) -> None:
+        """Raise if a writer on another machine has taken the study over. Call it before each commit."""
+        if self._lease.is_lost:
+            raise Busy(
+                f"This process no longer holds the study in {self.directory}. Either it stood still for so "
+                "long that a driver on another machine took over, or its .lease file was moved or deleted. "
+                "Its last results are kept for the next run to collect."
+            )
 
     def _set_room_aside(self) -> None:
         """Take some room on the disk, which `keep_in_claim` gives back when the disk is full."""
