@@ -153,6 +153,7 @@ class Study(Recorder):
             return
         if not now and (not self.database.has_changes or self._is_too_cheap_to_commit()):
             return
+        self.folder.check_lease()
         started = time.monotonic()
         self.database.put("checkpoint", dumps(self.opt))
         self.database.put("progress", self._progress())
