@@ -98,6 +98,7 @@ class _StudyJournal(Journal):
         # The notes say best which optimiser they are about, since a kill can come just after a change.
         identity = json.loads(json.dumps(study.inner.identity()))
         self.has_new_search = forced_from is not None and self.notes.get("optimizer", forced_from) != identity
+        self.has_new_search |= study.was_rebuilt  # Damage to a row leads to one too.
         self.notes["optimizer"] = identity
         self._unfinished = {row["id"] for row in self._database.pages("value", "status = 'pending'")}
         if self.avoids_repeats:

@@ -58,6 +58,11 @@ def tell(study: Path, file: str, replace: bool = False) -> None:
                 raise results.sheet.refusal(
                     row, f"Id {id} was never asked. Remove the row, or give its result with add."
                 )
+            elif not stored.params:
+                raise results.sheet.refusal(
+                    row,
+                    f"Id {id} has lost its point to damage. Remove the row, and give its result with add.",
+                )
             elif replace or stored.status == "cancelled":
                 corrections[id] = results.report(row, stored.params)
             else:

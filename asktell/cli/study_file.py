@@ -20,7 +20,7 @@ from asktell.jobs.limits import Limits
 from asktell.runner.settings import Settings
 from asktell.runner.workers.slurm.options import checked_options
 from asktell.simulator.quantities import Quantities
-from asktell.simulator.rework import rework
+from asktell.simulator.rework import recompute, rework
 from asktell.simulator.scope import check_first
 from asktell.simulator.simulation import Simulator
 from asktell.study.problem import Problem
@@ -78,6 +78,7 @@ class StudyFile:
             labels=self.labels,
             checked_first=functools.partial(check_first, quantities) if has_checks else None,
             rework=functools.partial(rework, quantities, simulator, self.directory),
+            recompute=functools.partial(recompute, simulator, self.directory) if simulator else None,
         )
 
 

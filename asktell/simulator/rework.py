@@ -1,5 +1,6 @@
 """Working a study's rows out again after a formula, a reader or a limit has changed, with no simulation."""
 
+import json
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -10,6 +11,7 @@ import numpy as np
 from asktell.core.errors import InvalidValue
 from asktell.jobs.job import Report
 from asktell.simulator.quantities import VALUE, Quantities
+from asktell.simulator.run_output import PARAMS
 from asktell.simulator.scope import NotAtHand, Scope
 from asktell.simulator.simulation import UNREAD, Simulator, mark_as_unread
 from asktell.storage.study.rows import Row
@@ -28,6 +30,19 @@ def rework(
     `simulator`, read again from the run directory.
     """
     return _Rework(quantities, simulator, study, then).reports(rows)
+
+
+def recompute(simulator: Simulator, study: Path, id: int) -> tuple[Row, Report] | None:
+    """A point and its result, from nothing but the directory of its last attempt. None if that is gone."""
+    attempts = {path.name.partition("-")[2]: path for path in (study / "runs").glob(f"{id:06d}-*")}
+    try:
+        last = max(filter(str.isdecimal, attempts), key=int)
+        params = json.loads((attempts[last] / PARAMS).read_bytes())
+        params = {name: params[name] for name in simulator.space.names}
+        report = simulator.scope(params, attempts[last]).report()
+    except (OSError, ValueError, LookupError, TypeError):  # The simulator may have rewritten params.json.
+        return None
+    return Row(id, "pending", params, attempts=int(last), directory=f"runs/{attempts[last].name}"), report
 
 
 class _Rework:

@@ -14,10 +14,10 @@ from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.jobs.job import Job, Report
 from asktell.storage.checkpoint import loads
-from asktell.storage.study import rows
+from asktell.storage.study import damaged, rows
 from asktell.storage.study.database import Database, NoStudy
 from asktell.storage.study.folder import Folder
-from asktell.study import rebuilding
+from asktell.study import damage, rebuilding
 from asktell.study.added import Stated, judge_known_points, with_stated_constraints
 from asktell.study.columns import check_column_names, objective_names
 from asktell.study.identity import comparable, differences, essence_of, identity_of
@@ -27,6 +27,8 @@ from asktell.study.study import Study
 #: The parts of a problem's description that say how output is read and judged, and not how it is made.
 _READING = {"limits", "objective", "constraints", "outputs", "tables", "data", "formulas", "fail_if"}
 _READING |= {"objectives", "objective_names"}
+#: Those of them that change which point is the best, as a further output does not.
+_AIM = {"limits", "objective", "objectives", "constraints", "data", "fail_if"}
 
 
 def study_directory(study: Any) -> Path:
@@ -112,15 +114,17 @@ def _resume(
     is_made_otherwise = bool(changed - _READING) or ("constraints" in changed and "command" not in before)
     if is_made_otherwise:
         _renew_token(database)
+    has_other_results = damage.mend(database, damaged.find(database), stored, problem)
     if changed & _READING:
         rebuilding.rework_all(database, problem, before, opt.objectives)
     if has_new_search:
         rebuilding.place_all(database, inner.space)
-    is_rebuilt = has_new_search or bool(changed & _READING and (problem.rework or "limits" in changed))
+    is_judged_otherwise = bool(changed & _READING and (problem.rework or "limits" in changed))
+    is_rebuilt = has_new_search or has_other_results or is_judged_otherwise
     if is_rebuilt:
-        inner.noisy = noisy
+        inner.noisy, has_new_aim = noisy, has_new_search or bool(changed & _AIM)
         rebuilding.rebuild(database, opt, problem.limits, stored.evaluations)
-        database.put("progress", progress | {"notes": {}})
+        database.put("progress", progress | {"notes": _notes_after(progress, has_new_aim)})
     else:
         stored.extend(max(0, opt.budget - stored.budget))
         stored.asynchronous, Internals(stored).noisy = opt.asynchronous, noisy
@@ -128,8 +132,15 @@ def _resume(
     study = Study(opt, problem, folder, database)
     if is_rebuilt:
         study.stopping.count_from(opt.evaluations)
+    study.was_rebuilt = is_rebuilt
     study.was_mended = not has_results and (is_made_otherwise or bool(changed and not problem.rework))
     return study
+
+
+def _notes_after(progress: dict[str, Any], has_new_aim: bool) -> dict[str, Any]:
+    """The notes that a rebuilt search starts with. The report judges its progress from `changed_at` on."""
+    changed_at = progress["evaluations"] if has_new_aim else progress["notes"].get("changed_at")
+    return {"changed_at": changed_at} if changed_at else {}
 
 
 def _check_optimiser(database: Database, stored: Optimizer, opt: Optimizer, force: bool) -> bool:

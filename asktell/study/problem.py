@@ -27,6 +27,8 @@ class Problem:
         stated: From points to the values of SciPy's constraints, if there are any.
         rework: From the finished rows and the earlier description to each row's result under the present
             one, or to None where it stands. It refuses the whole change by raising.
+        recompute: From an id to its row, without a result, and the result that its run directory gives.
+            None if there is no such directory.
     """
 
     limits: Limits = field(default_factory=dict)
@@ -40,6 +42,7 @@ class Problem:
     precheck: Precheck | None = None
     stated: Stated | None = None
     rework: Callable[[list[Row], dict[str, Any]], Sequence[Report | None]] | None = None
+    recompute: Callable[[int], tuple[Row, Report] | None] | None = None
 
     def describe(self) -> dict[str, Any]:
         """What must stay the same when a study is resumed, as JSON data."""

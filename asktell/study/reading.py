@@ -11,13 +11,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asktell.core import goals
+from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space
 from asktell.jobs.job import kind_of
 from asktell.jobs.limits import Limits
 from asktell.storage.checkpoint import loads
-from asktell.storage.study import rows
+from asktell.storage.study import damaged, rows
 from asktell.storage.study.database import Database
 from asktell.storage.study.rows import Row
+from asktell.study import damage, rebuilding
 from asktell.study.columns import OWN_COLUMNS, TRAILING_COLUMNS, objective_names
 from asktell.study.problem import limits_of
 
@@ -58,10 +60,13 @@ class Reading:
     def __init__(self, directory: Path) -> None:
         self.directory = directory
         self.database = Database(directory)
+        self._result: OptimizeResult | None = None
         try:
             self.optimizer, self._problem = self.database.get("optimizer"), self.database.get("problem")
             self.progress: dict[str, Any] = self.database.get("progress")
             self.labels: dict[str, Any] = self.database.get("labels")
+            if damaged.find(self.database):
+                self._leave_out_damaged_rows()
         except BaseException:
             self.close()
             raise
@@ -72,7 +77,6 @@ class Reading:
         self.noisy: bool = self.progress["noisy"]
         #: Those of the named constraints. A Python objective's have none, and must be at most 0.
         self.limits: Limits = limits_of(self._problem)
-        self._result: OptimizeResult | None = None
 
     @functools.cached_property
     def space(self) -> Space:
@@ -99,8 +103,7 @@ class Reading:
     def result(self) -> "OptimizeResult":
         """The optimiser's own result, with its estimates and its minima."""
         if self._result is None:
-            checkpoint = self.database.get("checkpoint")
-            self._result = loads(checkpoint, f"The checkpoint in {self.database.path}").result()
+            self._result = self._stored_optimizer().result()
         return self._result
 
     def summary(self, budget: int | None = None) -> dict[str, Any]:
@@ -197,6 +200,18 @@ class Reading:
 
     def close(self) -> None:
         self.database.close()
+
+    def _stored_optimizer(self) -> Optimizer:
+        return loads(self.database.get("checkpoint"), f"The checkpoint in {self.database.path}")
+
+    def _leave_out_damaged_rows(self) -> None:
+        """Go on with a copy in which they have failed, and with the result that the other rows give."""
+        self.database.move_to_memory()
+        opt = self._stored_optimizer()
+        if damage.mend(self.database, damaged.find(self.database), opt):
+            rebuilding.rebuild(self.database, opt, limits_of(self._problem), opt.evaluations)
+        self.database.commit()
+        self._result = opt.result()
 
     def _row_of(self, point: "OptimizeResult") -> Row | None:
         """The optimiser may know its point under an id that has no row, as that of a repeat."""

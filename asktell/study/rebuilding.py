@@ -13,7 +13,7 @@ from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space
 from asktell.jobs.job import Report
 from asktell.jobs.limits import Limits
-from asktell.storage.study import rows
+from asktell.storage.study import damaged, rows
 from asktell.storage.study.database import Database
 from asktell.storage.study.rows import Row
 from asktell.study import results
@@ -60,7 +60,7 @@ def place(database: Database, row: Row, space: Space) -> bool:
 
 def rework_all(database: Database, problem: Problem, before: dict[str, Any], objective_count: int) -> None:
     """Work the finished rows out again, and judge them, under a problem that was described as `before`."""
-    finished = list(rows.select(database, rows.FINISHED))
+    finished = [row for row in rows.select(database, rows.FINISHED) if row.reason != damaged.REASON]
     reports = problem.rework(finished, before) if problem.rework else [None] * len(finished)
     names = objective_names(database.get("problem"), objective_count)
     has_new_limits = before["limits"] != problem.describe()["limits"]

@@ -44,6 +44,8 @@ class Study(Recorder):
         self.groups_commits = True
         #: The set-up has changed and nothing had succeeded, so the failures say nothing of their points.
         self.was_mended = False
+        #: The search was made anew from the rows when the study was opened.
+        self.was_rebuilt = False
         self._objective_names = objective_names(database.get("problem"), opt.objectives)
         self._token = database.get("token")
         self._second_chances: set[int] = set()
@@ -139,7 +141,7 @@ class Study(Recorder):
 
     def log_retry(self, job: Job, report: Report) -> None:
         for row in results.rows_of_attempt(job, report):
-            self.database.write("UPDATE evaluations SET attempts = ? WHERE id = ?", job.attempt, row.id)
+            rows.count_attempts(self.database, row.id, job.attempt)
             row.reason = report.failure.reason if report.failure else ""
             rows.log_failure(self.database, row, report.failure.detail if report.failure else "")
         self._attempt_ended(job, report)
@@ -228,7 +230,7 @@ class Study(Recorder):
             kept.update(self.inner.front().evaluations.ids.tolist())
         ids = [id for id in self._removable if id not in kept]
         for id in ids:
-            self.database.write("UPDATE evaluations SET directory = NULL WHERE id = ?", id)
+            rows.forget_directory(self.database, id)
         return [self._removable.pop(id) for id in ids]
 
     def _is_too_cheap_to_commit(self) -> bool:

@@ -14,6 +14,7 @@ import pytest
 
 import asktell
 from asktell.cli import main
+from asktell.storage.study.migrations import FORMAT_VERSION
 
 from .support import Counted, finish, query, wait_for
 
@@ -91,7 +92,7 @@ for line in sys.stdin:
         print(number, *moment, file=parent.stdin, flush=True)
         code = int(parent.stdout.readline())
         assert asktell.history(study) == rows and query(study, "PRAGMA integrity_check") == [("ok",)]
-        assert query(study, "PRAGMA user_version") == [(1 if code else 2,)]
+        assert query(study, "PRAGMA user_version") == [(1 if code else FORMAT_VERSION,)]
         assert bool(query(study, "SELECT 1 FROM sqlite_master WHERE name = 'replaced'")) == (code == 0)
         endings.add(code)
     assert endings == {0, -signal.SIGKILL, -signal.SIGXFSZ}

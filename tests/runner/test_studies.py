@@ -189,24 +189,6 @@ def test_a_damaged_foreign_or_newer_database_is_refused_and_left_alone(tmp_path,
     assert path.read_bytes() == before
 
 
-@pytest.mark.parametrize(
-    "damage",
-    [
-        "parameters = '{'",
-        "constraints = '7'",
-        "info = '{\"a'",
-        "residuals = x'01'",
-        "reason = CAST(x'ff' AS TEXT)",
-    ],
-)
-def test_a_damaged_row_is_called_so(tmp_path, damage):
-    solve(tmp_path, Counted(), budget=3)
-    with closing(sqlite3.connect(tmp_path / "study.db", isolation_level=None)) as database:
-        database.execute(f"UPDATE evaluations SET {damage} WHERE id = 1")
-    with pytest.raises(asktell.AskTellError, match="is damaged"):
-        asktell.history(tmp_path)
-
-
 def test_a_result_is_committed_before_the_next_evaluation_starts(tmp_path):
     committed = []
 

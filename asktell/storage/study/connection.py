@@ -1,12 +1,13 @@
 """Talking to SQLite: one open transaction, waiting for other programs, and errors that say what to do."""
 
 import contextlib
+import functools
 import json
 import math
 import sqlite3
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -81,6 +82,15 @@ class Connection:
                 self.read(statement, *values)
         self._uncommitted.clear()
         self.is_abandoned = False
+
+    @contextlib.contextmanager
+    def reading_any_text(self) -> Iterator[None]:
+        """Meanwhile, bytes that are not UTF-8 are read as U+FFFD, and raise no error."""
+        self._sqlite.text_factory = functools.partial(str, encoding="utf-8", errors="replace")
+        try:
+            yield
+        finally:
+            self._sqlite.text_factory = str
 
     def move_to_memory(self) -> None:
         """Go on with a private copy, so that nothing written reaches the file."""

@@ -46,11 +46,13 @@ class Database(Connection):
             self.close()
             raise
 
-    def pages(self, columns: str, condition: str = "1", *values: Any) -> Iterator[sqlite3.Row]:
+    def pages(
+        self, columns: str, condition: str = "1", *values: Any, page_rows: int = _PAGE_ROWS
+    ) -> Iterator[sqlite3.Row]:
         """Rows of `evaluations` by id. A reader blocks commits, so it takes a page at a time."""
         query = f"SELECT id, {columns} FROM evaluations WHERE id > ? AND ({condition}) ORDER BY id LIMIT ?"
         last = -1
-        while page := self.read(query, last, *values, _PAGE_ROWS):
+        while page := self.read(query, last, *values, page_rows):
             yield from page
             last = page[-1]["id"]
 

@@ -5,6 +5,7 @@ A new study takes all of them, so they are also the definition of the tables. A 
 
 from collections.abc import Callable
 
+from asktell.storage.study import checksums
 from asktell.storage.study.connection import Connection
 
 APPLICATION_ID = int.from_bytes(b"askt")
@@ -89,7 +90,19 @@ def _to_format_2(database: Connection) -> None:
         )
 
 
-_STEPS: list[Callable[[Connection], None]] = [_to_format_1, _to_format_2]
+def _to_format_3(database: Connection) -> None:
+    """A checksum for each row, and a table for the rows that fail theirs."""
+    database.write("ALTER TABLE evaluations ADD COLUMN checksum INTEGER")
+    database.write(f"CREATE TABLE damaged ({', '.join(checksums.COLUMNS)}, checksum)")
+    query = f"SELECT {', '.join(checksums.COLUMNS)} FROM evaluations WHERE id > ? ORDER BY id LIMIT 100"
+    last = -1
+    while page := database.read(query, last):
+        for row in page:
+            last = row["id"]
+            database.write("UPDATE evaluations SET checksum = ? WHERE id = ?", checksums.checksum(row), last)
+
+
+_STEPS: list[Callable[[Connection], None]] = [_to_format_1, _to_format_2, _to_format_3]
 FORMAT_VERSION = len(_STEPS)
 
 

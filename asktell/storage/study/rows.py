@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -11,16 +12,25 @@ from typing import Any
 import numpy as np
 
 from asktell.core.types import Floats
+from asktell.storage.study import checksums
+from asktell.storage.study.connection import StorageError
 from asktell.storage.study.database import Database
 
 FINISHED = "status IN ('ok', 'failed')"
 
-_PLAIN = ("status", "value", "violation", "reason", "attempts", "started", "finished", "worker", "directory")
-_SHORT_COLUMNS = ", ".join((*_PLAIN, "parameters", "constraints", "info", "objectives", "outside"))
+#: Every column after `id`, as `is_intact` needs them.
+CHECKED_COLUMNS = ", ".join((*checksums.COLUMNS[1:], "checksum"))
+
+#: A row as the database holds it, by column.
+Cells = dict[str, Any]
+
+_SHORT_COLUMNS = (
+    "status, value, violation, reason, attempts, started, finished, worker, directory, "
+    "parameters, constraints, info, objectives, outside"
+)
 _ALL_COLUMNS = f"{_SHORT_COLUMNS}, residuals, simulated"
-_UPDATE = (
-    f"UPDATE evaluations SET {' = ?, '.join(_PLAIN)} = ?, "
-    "constraints = ?, info = ?, objectives = ?, residuals = ?, simulated = ? WHERE id = ?"
+_OVERWRITE = (
+    f"INSERT OR REPLACE INTO evaluations (id, {CHECKED_COLUMNS}) VALUES ({'?, ' * len(checksums.COLUMNS)}?)"
 )
 _RESULT_COLUMNS = "status, value, constraints, violation, info, reason, objectives, residuals"
 
@@ -60,43 +70,55 @@ def select(database: Database, condition: str = "1", *values: Any, residuals: bo
 
 
 def by_id(database: Database, id: int) -> Row | None:
-    found = database.read(f"SELECT id, {_ALL_COLUMNS} FROM evaluations WHERE id = ?", id)
-    return _row(database, found[0]) if found else None
+    stored = _checked(database, id)
+    return None if stored is None else _row(database, stored)
 
 
 def at_point(database: Database, x: Floats) -> Row | None:
     """The row of a point; of several, the first that is `ok`."""
-    query = f"SELECT id, {_ALL_COLUMNS} FROM evaluations WHERE point = ? ORDER BY status != 'ok', id LIMIT 1"
-    found = database.read(query, point_key(x))
-    return _row(database, found[0]) if found else None
+    return next(all_at_point(database, x), None)
+
+
+def all_at_point(database: Database, x: Floats) -> Iterator[Row]:
+    """The undamaged rows of a point, beginning with those that are `ok`."""
+    query = f"SELECT id, {CHECKED_COLUMNS} FROM evaluations WHERE point = ? ORDER BY status != 'ok', id"
+    return (_row(database, stored) for stored in database.read(query, point_key(x)) if is_intact(stored))
 
 
 def insert_pending(database: Database, id: int, params: dict[str, Any], x: Floats) -> None:
-    statement = "INSERT INTO evaluations (id, status, parameters, point) VALUES (?, 'pending', ?, ?)"
-    database.write(statement, id, json.dumps(params), point_key(x))
+    cells = cells_of(Row(id, "pending", params), point_key(x))
+    statement = (
+        "INSERT INTO evaluations (id, status, parameters, point, checksum) VALUES (?, 'pending', ?, ?, ?)"
+    )
+    database.write(statement, id, cells["parameters"], cells["point"], checksum_of(cells))
 
 
 def update(database: Database, row: Row) -> None:
     """Store all of a row but its point."""
-    database.write(
-        _UPDATE,
-        *(getattr(row, name) for name in _PLAIN),
-        *(json.dumps(each) if each else None for each in (row.constraints, row.info, row.objectives)),
-        *(None if each is None else each.astype("<f8").tobytes() for each in (row.residuals, row.simulated)),
-        row.id,
-    )
+    _change(database, row.id, **_outcome_cells(row))
+
+
+def overwrite(database: Database, cells: Cells) -> None:
+    """Store a whole row, whatever stood under its id."""
+    database.write(_OVERWRITE, *(cells[name] for name in checksums.COLUMNS), checksum_of(cells))
 
 
 def place(database: Database, id: int, x: Floats | None) -> None:
     """Note where a row lies in a changed space. None is outside it."""
-    key = b"" if x is None else point_key(x)
-    database.write("UPDATE evaluations SET point = ?, outside = ? WHERE id = ?", key, x is None, id)
+    _change(database, id, point=b"" if x is None else point_key(x), outside=int(x is None))
 
 
 def cancel(database: Database, id: int, reason: str) -> None:
     """Keep a pending row that will not be evaluated. It answers no later point."""
-    statement = "UPDATE evaluations SET status = 'cancelled', reason = ?, point = x'' WHERE id = ?"
-    database.write(statement, reason, id)
+    _change(database, id, status="cancelled", reason=reason, point=b"")
+
+
+def count_attempts(database: Database, id: int, attempts: int) -> None:
+    _change(database, id, attempts=int(attempts))
+
+
+def forget_directory(database: Database, id: int) -> None:
+    _change(database, id, directory=None)
 
 
 def log_failure(database: Database, row: Row, detail: str) -> None:
@@ -119,8 +141,68 @@ def named(database: Database, stored: sqlite3.Row, column: str) -> dict[str, Any
         raise database.damage(f"id {stored['id']} has lost its {column}") from None
 
 
+def cells_of(row: Row, point: bytes) -> Cells:
+    """All of a row but its checksum. `point` is its `point_key`, or empty."""
+    place = {"id": row.id, "parameters": json.dumps(row.params), "point": point, "outside": int(row.outside)}
+    return place | _outcome_cells(row)
+
+
+def checksum_of(cells: Cells) -> int:
+    return checksums.checksum([cells[name] for name in checksums.COLUMNS])
+
+
+def is_intact(stored: sqlite3.Row) -> bool:
+    """Whether a row that was read as `id` and `CHECKED_COLUMNS` has the checksum that it was stored with."""
+    return checksums.checksum(stored[:-1]) == stored[-1]
+
+
+def _outcome_cells(row: Row) -> Cells:
+    """The cells that an attempt fills in, exactly as SQLite will give them back."""
+    return {
+        "status": row.status,
+        "value": _real(row.value),
+        "violation": _real(row.violation),
+        "reason": row.reason,
+        "attempts": int(row.attempts),
+        "started": _real(row.started),
+        "finished": _real(row.finished),
+        "worker": row.worker,
+        "directory": row.directory,
+        "constraints": json.dumps(row.constraints) if row.constraints else None,
+        "info": json.dumps(row.info) if row.info else None,
+        "objectives": json.dumps(row.objectives) if row.objectives else None,
+        "residuals": None if row.residuals is None else row.residuals.astype("<f8").tobytes(),
+        "simulated": None if row.simulated is None else row.simulated.astype("<f8").tobytes(),
+    }
+
+
+def _real(number: float | None) -> float | None:
+    """SQLite keeps neither NaN nor the sign of zero."""
+    return None if number is None or math.isnan(number) else float(number) + 0.0
+
+
+def _change(database: Database, id: int, **changes: Any) -> None:
+    """Change some cells of a row. The others are checked first, or the new checksum would hide damage."""
+    if (stored := _checked(database, id)) is not None:
+        statement = f"UPDATE evaluations SET {' = ?, '.join(changes)} = ?, checksum = ? WHERE id = ?"
+        cells = dict(zip(checksums.COLUMNS, stored, strict=False)) | changes
+        database.write(statement, *changes.values(), checksum_of(cells), id)
+
+
+def _checked(database: Database, id: int) -> sqlite3.Row | None:
+    found = database.read(f"SELECT id, {CHECKED_COLUMNS} FROM evaluations WHERE id = ?", id)
+    if found and not is_intact(found[0]):
+        raise StorageError(
+            f"Id {id} in {database.path} has been damaged since the study was opened. "
+            "Check the disk, and try again: the row is then recomputed or set aside."
+        )
+    return found[0] if found else None
+
+
 def _row(database: Database, stored: sqlite3.Row) -> Row:
     fields = dict(stored)
+    fields.pop("point", None)
+    fields.pop("checksum", None)
     for name in ("parameters", "constraints", "info", "objectives"):
         fields[name] = named(database, stored, name)
     fields["params"], fields["outside"] = fields.pop("parameters"), bool(fields["outside"])
