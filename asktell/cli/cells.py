@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from asktell.simulator.text import may_be_a_name
+
 _FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r']")
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+(?:\.\d*)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
@@ -48,7 +50,7 @@ def _cell(value: Any, choices: Mapping[tuple[type, Any], str] | None) -> str:
     if choices is not None:  # A row from before the choices changed may hold another.
         return choices.get((type(value), value)) or spellings([value])[0]
     if isinstance(value, str):
-        return as_text(value)
+        return f"'{value}" if may_be_a_name(value) else as_text(value)
     if isinstance(value, datetime):
         return value.isoformat(timespec="milliseconds")
     if isinstance(value, list | dict):

@@ -48,6 +48,12 @@ class Found:
     place: Place
     problem: str | None = None
 
+    @property
+    def is_quoted(self) -> bool:
+        text, start = self.place.window.text, self.place.index
+        mark = text[start - 1 : start]
+        return mark in ("'", '"') and text.startswith(self.text + mark, start)
+
 
 @dataclass(frozen=True)
 class _Mention:

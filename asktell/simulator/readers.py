@@ -10,7 +10,7 @@ from asktell.core.errors import show
 from asktell.simulator.last_report import Found, last_report
 from asktell.simulator.logs import STDERR, STDOUT, last_line, last_line_at
 from asktell.simulator.patterns import pattern_of
-from asktell.simulator.text import decode, lone_number, number_or_text
+from asktell.simulator.text import decode, lone_number, may_be_a_name, number_or_text
 
 __all__ = ["STDERR", "STDOUT", "Reader", "Unreadable"]
 
@@ -44,16 +44,20 @@ class Reader:
         return number
 
     def anything(self, directory: Path) -> Any:
-        """The quantity as a number if it is one, and else as it stands."""
+        """The quantity as a number if it is one, and else as it stands. A JSON string is text."""
         if self.key is None:
             found = self.find(directory, is_number=False)
-            return found.text if found.problem else number_or_text(found.text)
+            is_text = found.problem or (may_be_a_name(found.text) and found.is_quoted)
+            return found.text if is_text else number_or_text(found.text)
         entry = _json_entry(self._path(directory), self.key)
-        if isinstance(entry, str):
-            return number_or_text(entry)
         if type(entry) is float and not math.isfinite(entry):
             return str(entry)
         return float(entry) if type(entry) is int and abs(entry) <= 2**53 else entry
+
+    def for_formulas(self, output: Any) -> Any:
+        """What a formula sees of an output. Some programs quote every number of their JSON, as "1.5"."""
+        is_string = self.key is not None and isinstance(output, str)
+        return number_or_text(output) if is_string and not may_be_a_name(output) else output
 
     def find(self, directory: Path, *, is_number: bool = True) -> Found:
         """The text of a quantity that is not read by `key`, with its place."""

@@ -31,7 +31,8 @@ class RunOutput:
         if reader.file not in self.templates:
             return value
         # A constraint or an output may well be an input, read back from where it was filled in.
-        if reader not in self.objectives and value in map(number_or_text, self.templates[reader.file].values):
+        texts = self.templates[reader.file].values
+        if reader not in self.objectives and value in (*texts, *map(number_or_text, texts)):
             return value
         found = None if reader.key else reader.find(self.directory, is_number=is_number)
         self._refuse_if_unwritten(

@@ -14,7 +14,7 @@ from asktell.jobs.job import Failure, Report
 from asktell.jobs.limits import apply_limits
 from asktell.simulator.formulas import Formula, FormulaError
 from asktell.simulator.quantities import VALUE, Quantities
-from asktell.simulator.readers import Unreadable
+from asktell.simulator.readers import Reader, Unreadable
 from asktell.simulator.run_output import RunOutput
 from asktell.simulator.tables import Table
 
@@ -52,7 +52,8 @@ class Scope(Mapping[str, Any]):
                 self._errors[name] = error
         if name in self._errors:
             raise self._errors[name]
-        return self._known[name]
+        source = self.quantities.outputs.get(name)
+        return source.for_formulas(self._known[name]) if isinstance(source, Reader) else self._known[name]
 
     def __contains__(self, name: object) -> bool:
         return name in self._known or name in self.quantities.sources or name in self.quantities.tables
@@ -116,8 +117,8 @@ class Scope(Mapping[str, Any]):
     def _outputs(self) -> dict[str, Any]:
         outputs = dict.fromkeys(self.quantities.outputs)
         for name in outputs:
-            with contextlib.suppress(Unreadable):
-                outputs[name] = _storable(self[name])
+            if not self.error_of(name):
+                outputs[name] = _storable(self._known[name])
         return outputs
 
     def _simulated(self) -> Floats:

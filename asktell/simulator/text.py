@@ -23,6 +23,7 @@ NUMBER = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _CODE = re.compile(r"0\d+|\d{17,}", re.ASCII)  # A float would lose its leading zeros or last digits.
+_NAME_LIKE = re.compile(r"\d+[edq]\d+", re.ASCII | re.IGNORECASE)
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)", re.ASCII | re.IGNORECASE)
 
 
@@ -91,6 +92,11 @@ def lone_number(text: str) -> float | None:
     text = text.strip().rstrip(",;")
     number = parse_number(text if may_be_thousands(text, ",") else text.replace(",", "."))
     return number if number is not None and math.isfinite(number) else None
+
+
+def may_be_a_name(text: str) -> bool:
+    """Whether a text such as 3D1 or 1E5 spells a number, but may as well name something."""
+    return _NAME_LIKE.fullmatch(text.strip()) is not None
 
 
 def number_or_text(text: str) -> float | str:

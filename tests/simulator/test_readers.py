@@ -8,6 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import asktell
 from asktell.simulator import logs
 from asktell.simulator.patterns import Pattern
 from asktell.simulator.readers import Reader, Unreadable
@@ -284,7 +285,35 @@ def test_a_number_is_read_whole_unless_the_pattern_says_where_it_ends(read, patt
 )
 def test_an_output_that_is_a_code_stays_text(tmp_path, text, output):
     (tmp_path / "stdout.log").write_text(f'f = {text}\n{{"f": "{text}"}}')
-    assert repr(ANY.anything(tmp_path)) == repr(Reader(key="f").anything(tmp_path)) == repr(output)
+    assert repr(ANY.anything(tmp_path)) == repr(output)
+    assert Reader(key="f").anything(tmp_path) == text
+
+
+@pytest.mark.parametrize(
+    ("line", "output"),
+    [('w = "3D1"', "3D1"), ("w = '1E5'", "1E5"), ("w = 3D1", 30.0), ('<a w = "1.5D+01"/>', 15.0)],
+)
+def test_a_name_in_quotation_marks_stays_text(tmp_path, line, output):
+    (tmp_path / "stdout.log").write_text(line)
+    assert Reader(pattern=r"""w = ["']?([\w.+]+)""").anything(tmp_path) == output
+
+
+def test_json_strings_are_stored_as_text_and_still_serve_formulas(project):
+    quantities = """
+        [objective]
+        formula = 'version * 2 if w == "3D1" else 0'
+        [outputs]
+        w = { key = "w" }
+        version = { key = "version" }
+    """
+    script = """print('{"w": "3D1", "version": "1.10"}')"""
+    project.describe(script, simulator='keep = "failed"', rest=quantities, budget=2)
+    project.must("run")
+    project.edit("* 2", "* 4")
+    project.must("run", "--force")
+    rows = asktell.history(project.study)
+    assert {(row["w"], row["version"], row["value"]) for row in rows} == {("3D1", "1.10", 4.4)}
+    assert project.rows()[0]["w"] == "'3D1"  # Or a spreadsheet, and `add`, would take it for a number.
 
 
 @pytest.mark.parametrize("filler", ["7", "7.", " ", "x", "*", "f=", "1,", "nan" + " " * 17, "\x1b[1"])
