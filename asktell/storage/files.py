@@ -4,36 +4,36 @@ import contextlib
 import os
 import re
 import stat
+import time
 from pathlib import Path
 from typing import IO
 
 from asktell import system
 from asktell.core.errors import InvalidValue
 
-_TEMPORARY_ENDING = r"[0-9a-f]{8}\.tmp"
+_TEMPORARY = re.compile(r"\.(?P<target>.+)\.[0-9a-f]{8}(?P<mark>\.asktell)?\.tmp")  # Release 2 had no mark.
+_NAME_LENGTH = 50  # Of the target's name, so that the temporary one is never too long.
+_IDLE_SECONDS = 60  # A file that is still being written has changed within this time.
 
 
 def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
     """Replace the file at `path`, so that a kill or a full disk leaves the old one or the new one.
 
     Where the system allows, the new file has no name until it is complete, and so vanishes with a process
-    that is killed. A temporary file that a kill does leave is removed by the next write to `path`.
+    that is killed. A temporary file that a kill does leave is removed by a later write.
     """
     target = Path(path).resolve()
     if target.exists() and not target.is_file():
         raise InvalidValue(
             f"{os.fspath(path)!r} is not an ordinary file, so it is not replaced. Name a file."
         )
-    prefix = f".{target.name[:50]}."
+    _remove_leftovers(target)  # First, since they may be what fills the disk.
+    prefix = f".{target.name[:_NAME_LENGTH]}."
     try:
-        while not _replace(target, target.with_name(f"{prefix}{os.urandom(4).hex()}.tmp"), data):
+        while not _replace(target, target.with_name(f"{prefix}{os.urandom(4).hex()}.asktell.tmp"), data):
             pass
     except OSError as error:
         raise type(error)(error.errno, error.strerror, os.fspath(path)) from None
-    with contextlib.suppress(OSError):
-        for name in os.listdir(target.parent):
-            if name.startswith(prefix) and re.fullmatch(_TEMPORARY_ENDING, name[len(prefix) :]):
-                target.with_name(name).unlink()
     with contextlib.suppress(OSError):  # Not every system can sync the rename.
         directory = os.open(target.parent, os.O_RDONLY)
         try:
@@ -42,8 +42,22 @@ def write_atomically(path: str | os.PathLike[str], data: bytes) -> None:
             os.close(directory)
 
 
+def _remove_leftovers(target: Path) -> None:
+    """Remove the target's temporary files, and idle ones of its neighbours, such as numbered checkpoints."""
+    try:
+        names = os.listdir(target.parent)
+    except OSError:
+        return
+    for match in filter(None, map(_TEMPORARY.fullmatch, names)):
+        path = target.with_name(match[0])
+        with contextlib.suppress(OSError):
+            is_idle = match["mark"] and path.stat().st_mtime < time.time() - _IDLE_SECONDS
+            if is_idle or match["target"] == target.name[:_NAME_LENGTH]:
+                path.unlink()
+
+
 def _replace(target: Path, temporary: Path, data: bytes) -> bool:
-    """False if another writer, having finished first, took the temporary file for a leftover."""
+    """False if another writer took the temporary file for a leftover."""
     try:
         if not _write_unnamed(target, temporary, data):
             with open(temporary, "xb") as file:

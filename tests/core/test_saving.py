@@ -79,6 +79,26 @@ def test_on_other_disks_the_next_save_removes_it_and_nothing_else(opt, path):
     assert set(path.parent.iterdir()) == {path, other}
 
 
+@posix_only
+def test_a_save_under_another_name_removes_it_once_it_is_idle(opt, path):
+    killed_while_it_writes(path.parent, "import os; vars(os).pop('O_TMPFILE', None)")
+    (leftover,) = path.parent.glob(".*")
+    (foreign := path.with_name(".notes.0123abcd.tmp")).touch()
+    opt.save(path.with_name("run-2.ckpt"))
+    assert leftover.exists()
+    for each in (leftover, foreign):
+        os.utime(each, (0, 0))
+    opt.save(path.with_name("run-3.ckpt"))
+    assert list(path.parent.glob(".*")) == [foreign]
+
+
+@posix_only
+def test_a_leftover_of_release_2_is_removed_even_by_a_save_that_finds_the_disk_full(path):
+    path.with_name(".run.ckpt.0123abcd.tmp").touch()
+    subprocess.check_output([sys.executable, "-c", FULL_DISK], cwd=path.parent, timeout=120)
+    assert list(path.parent.iterdir()) == [path]
+
+
 def test_a_save_that_another_overtakes_still_succeeds(opt, path, monkeypatch):
     def overtaken(source, target):
         monkeypatch.undo()
