@@ -10,12 +10,13 @@ from typing import Any
 
 from asktell import system
 from asktell.jobs.job import Failure
-from asktell.simulator import keeper
-from asktell.simulator.logs import STDERR, STDOUT, Place, tail, windows
+from asktell.simulator import complaints, keeper
+from asktell.simulator.logs import STDERR, STDOUT, Place, lines_since, tail, windows
 from asktell.simulator.patterns import pattern_of
 
 _NO_ROOM = re.compile(r"No space left on device|Disk quota exceeded|not enough space on the disk")
 _BLOCK_BYTES = 4096
+_LINES_FOR_A_REASON = 100  # An error further up is one that the program went on from.
 _AMPLE_BYTES = 1 << 30  # With this much free, a disk was hardly full a moment ago.
 
 
@@ -26,9 +27,14 @@ def is_collectable(notes: dict[str, Any]) -> bool:
 
 
 def failure_of(
-    notes: dict[str, Any], directory: Path, exit_codes: Collection[int], fail_if: Iterable[str], steps: int
+    notes: dict[str, Any],
+    directory: Path,
+    exit_codes: Collection[int],
+    fail_if: Iterable[str],
+    steps: int,
+    results: Iterable[str] = (),
 ) -> Failure | None:
-    """None if every step ran, and gave one of the `exit_codes`."""
+    """None if every step ran, and gave one of the `exit_codes`. `results` are the files that are read."""
     ending, code = notes["ending"], notes.get("code", 0)
     if ending is None:
         return Failure("the simulation was killed again and again", logs_of(directory), killed=True)
@@ -50,9 +56,15 @@ def failure_of(
     if code in exit_codes:
         return None
     how = system.exit_text(code)
-    words = forbidden_line(directory, fail_if) or _last_words(directory, notes.get("logged_before", {}))
+    sizes = notes.get("logged_before", {})  # Of the logs, when the failed step began.
+    stderr, stdout = (_last_lines(directory / name, sizes.get(name, 0)) for name in (STDERR, STDOUT))
+    words = (
+        forbidden_line(directory, fail_if)
+        or complaints.complaint(stderr, stdout)
+        or _complaint_in_results(directory, results)
+    )
     reason = f"{how}{step}: {words[:500]}" if words else f"{how}{step}"
-    is_fatal = system.was_not_started(code, words or "")
+    is_fatal = system.was_not_started(code, complaints.last_words(stderr) or complaints.last_words(stdout))
     return Failure(reason, logs_of(directory), fatal=is_fatal, killed=system.was_killed(code))
 
 
@@ -82,14 +94,15 @@ def logs_of(directory: Path) -> str:
     return "\n".join(f"The end of {name}:\n{text}" for name, text in ends.items() if text)
 
 
-def _last_words(directory: Path, logged_before: dict[str, int]) -> str | None:
-    """The failed step's last line that is no ruler. `logged_before` has the logs' sizes at its start."""
-    for name in (STDERR, STDOUT):
-        path = directory / name
-        if path.is_file() and path.stat().st_size > logged_before.get(name, 0):
-            lines = [line.strip() for line in tail(path).splitlines() if re.search(r"[^\W_]", line)]
-            if lines:
-                return lines[-1]
+def _last_lines(path: Path, offset: int = 0) -> list[str]:
+    return lines_since(path, offset, _LINES_FOR_A_REASON) if path.is_file() else []
+
+
+def _complaint_in_results(directory: Path, results: Iterable[str]) -> str | None:
+    """A program such as nec2c prints nothing, and ends its result file with the error."""
+    for name in sorted(set(results) - {STDOUT, STDERR}):
+        if complaints.is_negative(line := complaints.last_words(_last_lines(directory / name))):
+            return f"{line} (in {name})"
     return None
 
 

@@ -98,5 +98,13 @@ def last_line(path: Path) -> str | None:
     return found[0] if found else None
 
 
+def lines_since(path: Path, offset: int, count: int) -> list[str]:
+    """The last `count` lines of what was written after the first `offset` bytes."""
+    with path.open("rb") as file:
+        encoding = detect_encoding(file.read(400))
+        file.seek(max(offset, max(0, file.seek(0, 2) - _OVERLAP_BYTES) // 4 * 4))
+        return _COLOURS.sub("", decode(file.read(), encoding)).rstrip().split("\n")[-count:]
+
+
 def tail(path: Path, lines: int = 15) -> str:
     return "\n".join(next(windows(path)).text.strip().rsplit("\n", lines)[-lines:])

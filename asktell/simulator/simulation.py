@@ -28,6 +28,7 @@ from asktell.simulator.templates import Unfillable
 from asktell.storage.study.claims import Claim, notes_in, stop_file, this_worker
 
 UNREAD = ".unread.json"  # Marks a simulation that ended well, but whose output gave no result.
+FORMULA_OF = "formula of "  # In a description, it marks the formulas that fill the inputs.
 MAX_KEEPERS_LOST = 3
 _KEEPERS = system.Launcher(keeper.COMMAND)
 
@@ -52,7 +53,7 @@ class Simulator:
         filled_in = [each for _, text in self.inputs.all_templates() for each in text.placeholders.values()]
         formulas = [f for each in filled_in for name in each.names for f in quantities.formulas_of(name)]
         for name in quantities.used_by(*formulas).union(*(each.names for each in filled_in)):
-            inputs["setup"] |= {f"formula of {name}": each.text for each in quantities.formulas_of(name)}
+            inputs["setup"] |= {f"{FORMULA_OF}{name}": each.text for each in quantities.formulas_of(name)}
         reading = quantities.describe_readers() | quantities.describe_formulas()
         return inputs | reading | {"fail_if": list(self.fail_if)}
 
@@ -104,7 +105,7 @@ class Simulator:
         """The result of a simulation that has ended as its keeper's `notes` say."""
         try:
             if failure := endings.failure_of(
-                notes, directory, self.exit_codes, self.fail_if, len(self.inputs.steps)
+                notes, directory, self.exit_codes, self.fail_if, len(self.inputs.steps), self.result_files()
             ):
                 report = Report.failed(job, failure)
             else:
