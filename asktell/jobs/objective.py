@@ -21,6 +21,7 @@ from asktell.core.space import Space
 from asktell.core.types import Floats
 from asktell.jobs.constraints import ScipyConstraint
 from asktell.jobs.job import Failure, Job, Report
+from asktell.jobs.refusals import REFUSED
 from asktell.storage.study.claims import Claim, stop_file, this_worker
 
 
@@ -188,7 +189,8 @@ class Objective:
                 f"The objective returned {show(returned)}. "
                 f"It must return {forms} or an asktell.Outcome. {error}"
             )
-            return Report.failed(job, Failure.of(refusal, fatal=True))
+            kept = [{REFUSED: _plain(vars(returned) if isinstance(returned, Outcome) else returned)}]
+            return Report.failed(job, Failure.of(refusal, fatal=True), info=kept + [{}] * (len(job) - 1))
         report = Report(values, constraints, rows, residuals=residuals)
         report.may_be_gradient = isinstance(returned, DoubtfulOutcome)
         if constraints is None and not np.isfinite(values).reshape(len(job), -1).all(axis=1).any():

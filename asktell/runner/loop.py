@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from asktell.core.errors import AskTellError
+from asktell.core.errors import AskTellError, InvalidValue
+from asktell.core.types import Floats
+from asktell.jobs import refusals
 from asktell.jobs.callbacks import takes_intermediate_result
 from asktell.jobs.job import Failure, Job, Report
 from asktell.jobs.objective import note_broken_constraints
@@ -21,6 +23,11 @@ from asktell.storage.study.connection import StorageError
 from asktell.study.recorder import Recorder
 
 _SIGNAL_SECONDS = 0.5
+_OTHER_CONSTRAINTS = (
+    " The earlier rows cannot be judged by other constraints, even with force=True. To go on with this "
+    "study, return the constraints as before; one that needs no simulation can be added with constraints= "
+    "and force=True. Otherwise, start a study in a new directory."
+)
 
 
 class Stopped(AskTellError):
@@ -135,11 +142,27 @@ class Loop:
         except StorageError:
             raise
         except AskTellError as refusal:  # Such as another number of constraints than before.
-            self._fail(job, report, Failure.of(refusal, fatal=True))
+            self._refuse(job, report, refusal)
         else:
             self._streak = 0
             if report.may_be_gradient:
                 self._check_for_gradient(job, report)
+
+    def _refuse(self, job: Job, report: Report, refusal: AskTellError) -> None:
+        """Store a result that the optimiser cannot take as a failure, so that it is not paid for again."""
+        context = self.recorder.inner.ledger.context
+        count, usual = _width(report.residuals), context.residual_count
+        if count and usual and count != usual:  # As where a sweep ends early, which is this point's fault.
+            failure = Failure(refusals.other_residual_count(count, usual), error=refusal)
+            self._progress.announce(job, report, failure)
+            return self._tell_failure(job, refusals.refused(report, failure), failure)
+        failure = Failure(str(refusal), error=refusal)
+        if job.runs is not None:  # There is a study.
+            has_other_constraints = context.constraint_count and report.constraints is not None
+            kept = f"The result is kept in the row with id {job.ids[0]}, as {refusals.REFUSED}."
+            refusal = InvalidValue(f"{refusal} {kept}{_OTHER_CONSTRAINTS if has_other_constraints else ''}")
+        self._stop(refusal)
+        return self._tell_failure(job, refusals.refused(report, failure), failure)
 
     def _check_for_gradient(self, job: Job, report: Report) -> None:
         try:
@@ -148,6 +171,10 @@ class Loop:
             self._stop(refusal)
 
     def _fail(self, job: Job, report: Report, failure: Failure) -> None:
+        if refusals.is_refused(report) and self.recorder.inner.best is not None:
+            # The objective works at other points. Left pending, this one would stop every resumed run.
+            self._stop(failure.error or Stopped(failure.reason))
+            return self._tell_failure(job, report, failure)
         if failure.fatal or self._error is not None:  # The point stays pending, and costs no budget.
             self.recorder.forget(job, report)
             return self._stop(failure.error or Stopped(failure.reason))
@@ -211,6 +238,10 @@ class Loop:
         finally:
             self.recorder.stop_workers()
             self.workers.cancel()
+
+
+def _width(vectors: Floats | None) -> int:
+    return 0 if vectors is None else vectors.shape[1]
 
 
 def _unexplained_failures(report: Report) -> int:

@@ -3,6 +3,8 @@
 The old search cannot: its population and its best point were chosen under what has changed.
 """
 
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +13,8 @@ from asktell.core.evaluations import Evaluations
 from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space
-from asktell.jobs.job import Report
+from asktell.jobs import refusals
+from asktell.jobs.job import Failure, Report
 from asktell.jobs.limits import Limits
 from asktell.storage.study import damaged, rows
 from asktell.storage.study.database import Database
@@ -64,7 +67,7 @@ def rework_all(database: Database, problem: Problem, before: dict[str, Any], obj
     reports = problem.rework(finished, before) if problem.rework else [None] * len(finished)
     names = objective_names(database.get("problem"), objective_count)
     has_new_limits = before["limits"] != problem.describe()["limits"]
-    for row, report in zip(finished, reports, strict=True):
+    for row, report in zip(finished, _with_usual_residuals(reports), strict=True):
         if report is None and has_new_limits and row.status == "ok":
             report = _as_measured(row, problem.limits)
         if report is not None:
@@ -83,6 +86,18 @@ def replace_result(database: Database, row: Row, report: Report, limits: Limits,
     if new.reason not in (None, row.reason):
         rows.log_failure(database, new, report.failure.detail if report.failure else "")
     return has_changed
+
+
+def _with_usual_residuals(reports: Sequence[Report | None]) -> Iterator[Report | None]:
+    """The reports, of which those fail that have another number of residuals than most."""
+    counts = [0 if each is None or each.residuals is None else each.residuals.shape[1] for each in reports]
+    tally = Counter(filter(None, counts))
+    usual = max(tally, key=tally.__getitem__, default=0)
+    for report, count in zip(reports, counts, strict=True):
+        if report is not None and count not in (0, usual):
+            yield refusals.refused(report, Failure(refusals.other_residual_count(count, usual)))
+        else:
+            yield report
 
 
 def _as_measured(row: Row, limits: Limits) -> Report:

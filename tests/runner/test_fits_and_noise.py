@@ -82,7 +82,6 @@ def test_a_missing_residual_is_a_failure():
     [
         (lambda x: asktell.Outcome(1.0, residuals=[1.0]), {}, "Both values"),
         (lambda x: asktell.Outcome(residuals=[1.0]), {"maximize": True}, "Drop maximize"),
-        (lambda x: asktell.Outcome(residuals=[1.0] * (asktell.current().id + 1)), {}, "earlier ones had 1"),
     ],
 )
 def test_a_slip_with_residuals_stops_the_run(fun, arguments, words):
