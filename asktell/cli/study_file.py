@@ -1,5 +1,6 @@
 """The study file: from TOML to an optimiser, the quantities that it is told, and the settings of a run."""
 
+import contextlib
 import functools
 import os
 from dataclasses import dataclass
@@ -11,8 +12,9 @@ from asktell.cli import quantity_tables, simulator_tables
 from asktell.cli.labels import labels_of
 from asktell.cli.placeholders import bind_placeholders
 from asktell.cli.samples import sample_points
+from asktell.cli.table_order import in_stored_order
 from asktell.cli.toml_tables import Slips, read_toml, text, texts
-from asktell.core.errors import InvalidValue, show, unknown
+from asktell.core.errors import AskTellError, InvalidValue, show, unknown
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space
 from asktell.core.variables import Choice, Integer, Real, Variable
@@ -97,6 +99,8 @@ def load(path: Path, *, to_run: bool = False, scheduler: str | None = None) -> S
         raise InvalidValue(f"{path} is a directory. Give the study file, such as {path / 'study.toml'}.")
     document, slips = read_toml(path), Slips(path)
     _note_misplaced_keys(document, slips)
+    with contextlib.suppress(AskTellError):  # A wrong directory is reported below, with the other errors.
+        document = in_stored_order(document, _directory(path, document))
     top = slips.table("", document, _KEYS)
     table = slips.table("simulator", top.get("simulator", {}), simulator_tables.KEYS)
     if to_run and not slips.found:

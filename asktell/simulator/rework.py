@@ -1,5 +1,6 @@
 """Working a study's rows out again after a formula, a reader or a limit has changed, with no simulation."""
 
+import contextlib
 import json
 import warnings
 from collections.abc import Mapping, Sequence
@@ -10,10 +11,13 @@ import numpy as np
 
 from asktell.core.errors import InvalidValue
 from asktell.jobs.job import Report
+from asktell.jobs.refusals import REFUSED
+from asktell.simulator.logs import STDERR, STDOUT
 from asktell.simulator.quantities import VALUE, Quantities
 from asktell.simulator.run_output import PARAMS
 from asktell.simulator.scope import NotAtHand, Scope
-from asktell.simulator.simulation import UNREAD, Simulator, mark_as_unread
+from asktell.simulator.simulation import FORMULA_OF, UNREAD, Simulator, mark_as_unread
+from asktell.simulator.templates import Unfillable
 from asktell.storage.study.rows import Row
 
 
@@ -27,7 +31,7 @@ def rework(
     """Each row's result, or None where it stands. `then` is the study's earlier description.
 
     A value that is obtained as before is taken from its row. Any other is worked out or, with a
-    `simulator`, read again from the run directory.
+    `simulator`, read again from the run directory. A value that filled a template stays as it was.
     """
     return _Rework(quantities, simulator, study, then).reports(rows)
 
@@ -59,6 +63,8 @@ class _Rework:
         #: The name under which the rows hold each quantity that is obtained as before.
         self._stored_as = {name: old for name in quantities.sources if (old := self._old_name(name))}
         self._kept: set[str] = set()
+        #: The formulas that filled a template, a command or the environment.
+        self._inputs = _inputs_of(then)
 
     def reports(self, rows: Sequence[Row]) -> list[Report | None]:
         unfound = {name for name in self._read_otherwise() if self._is_found_nowhere(name, rows)}
@@ -69,12 +75,34 @@ class _Rework:
                 "are gone or the new reader finds nothing in any of them.",
                 stacklevel=1,
             )
+        self._warn_of_unchecked_rows(rows)
+        self._warn_of_new_inputs(rows)
         return reports
+
+    def _warn_of_unchecked_rows(self, rows: Sequence[Row]) -> None:
+        if set(self._now.get("fail_if", ())) <= set(self._then.get("fail_if", ())):
+            return
+        simulated = (row for row in rows if row.status == "ok" and _was_simulated(row))
+        if count := sum(not self._has_logs(row) for row in simulated):
+            warnings.warn(
+                f"{count} row{'s' * (count != 1)} could not be checked against the new fail_if, since the "
+                "logs are gone. Such a row still counts, and may be the best. To rule one out, give it the "
+                "status failed with `asktell tell --replace`.",
+                stacklevel=1,
+            )
+
+    def _warn_of_new_inputs(self, rows: Sequence[Row]) -> None:
+        new = _inputs_of(self._now) - self._inputs - self._stored_as.keys()
+        if new and any(row.status == "ok" and _was_simulated(row) for row in rows):
+            warnings.warn(
+                f"The old rows were simulated before the present formula of {', '.join(sorted(new))} filled "
+                "a template. They get that formula's value, so check that it is what was simulated.",
+                stacklevel=1,
+            )
 
     def _report(self, row: Row, unfound: set[str]) -> Report | None:
         directory = self._directory(row)
-        may_be_mended = directory and (directory / UNREAD).exists() and not self._has_other_inputs
-        if row.status != "ok" and row.directory and not may_be_mended:
+        if row.status != "ok" and row.directory and not (directory and self._may_be_mended(row, directory)):
             return None  # The simulation itself failed, or was another than would run now.
         stored = _stored(row)
         given = {name: stored[old] for name, old in self._stored_as.items() if old in stored}
@@ -84,7 +112,7 @@ class _Rework:
             if row.status == "ok" and (directory is None or name in unfound):
                 given[name] = stored[name]
                 self._kept |= {name} if row.attempts else set()  # No reader had a part in what was told.
-        scope = self._scope(row, directory, given)
+        scope = self._scope(row, directory, given | self._inputs_as_simulated(row))
         report = scope.report()
         if report.failure and directory is None:
             if row.status != "ok":
@@ -99,10 +127,50 @@ class _Rework:
             if report.failure:
                 mark_as_unread(directory)
         # What the study file no longer names was paid for, too.
-        named = self._quantities.sources.keys() | self._then.get("formulas", {}).keys()
+        named = self._quantities.sources.keys() | self._then.get("formulas", {}).keys() | {REFUSED}
         dropped = {name: value for name, value in stored.items() if name not in named}
         report.info = [(report.info[0] if report.info else {}) | dropped]
         return report
+
+    def _may_be_mended(self, row: Row, directory: Path) -> bool:
+        """Whether a failed row's simulation ended well, and it is known what that was given."""
+        if self._has_other_inputs or not ((directory / UNREAD).exists() or REFUSED in row.info):
+            return False
+        return self._inputs <= _stored(row).keys() or self._has_todays_templates(row, directory)
+
+    def _has_todays_templates(self, row: Row, directory: Path) -> bool:
+        scope = Scope(self._quantities, row.params)
+        templates = self._simulator.inputs.templates if self._simulator else {}
+        try:
+            return all(
+                (directory / place).read_bytes().startswith(template.as_file(scope).data)
+                for place, template in templates.items()
+            )
+        except (OSError, Unfillable):
+            return False
+
+    def _inputs_as_simulated(self, row: Row) -> dict[str, Any]:
+        """The values that the row's simulation was given, where today's formulas give others.
+
+        An unchanged formula that gives another value was such an input at an earlier change.
+        """
+        if not _was_simulated(row):
+            return {}
+        unchanged = (
+            self._stored_as.keys() & self._quantities.known_beforehand if row.status == "ok" else set()
+        )
+        names = (self._inputs | unchanged) & self._quantities.sources.keys()
+        stored, today = row.info | row.constraints | row.objectives, Scope(self._quantities, row.params)
+        values = {name: _as_operand(stored[name]) for name in names if stored.get(name) is not None}
+        return {
+            name: value
+            for name, value in values.items()
+            if today.error_of(name) or not np.array_equal(np.ravel(today[name]), np.ravel(value))
+        }
+
+    def _has_logs(self, row: Row) -> bool:
+        directory = self._directory(row)
+        return directory is not None and all((directory / name).is_file() for name in (STDOUT, STDERR))
 
     def _refuse_a_loss(self, row: Row, scope: Scope, reason: str) -> None:
         """A row without a run directory may fail only on its own outputs, which a failed row keeps."""
@@ -175,6 +243,26 @@ def _readers_of(description: Mapping[str, Any]) -> dict[str, Any]:
         | description.get("outputs", {})
     )
     return {name: reader for name, reader in readers.items() if reader}
+
+
+def _inputs_of(description: Mapping[str, Any]) -> set[str]:
+    return {
+        key.removeprefix(FORMULA_OF) for key in description.get("setup", ()) if key.startswith(FORMULA_OF)
+    }
+
+
+def _was_simulated(row: Row) -> bool:
+    """False for a result that was told or added."""
+    return row.started is not None or row.directory is not None
+
+
+def _as_operand(stored: Any) -> Any:
+    """A stored output as a formula takes it. Complex numbers were stored as text."""
+    if isinstance(stored, list):
+        return [_as_operand(each) for each in stored]
+    with contextlib.suppress(ValueError):
+        return complex(stored) if _is_complex(stored) else stored
+    return stored
 
 
 def _stored(row: Row) -> dict[str, Any]:

@@ -44,6 +44,19 @@ def stored_entry(directory: Path, key: str) -> Any:
     return None
 
 
+def stored_order(directory: Path) -> dict[str, list[str]]:
+    """The names of the study's parameters, objectives, constraints and outputs. Empty if there is none."""
+    with contextlib.suppress(NoStudy), contextlib.closing(Database(directory)) as database:
+        problem, variables = database.get("problem"), database.get("optimizer")["space"]["variables"]
+        return {
+            "parameters": [each["name"] for each in variables],
+            "objectives": problem.get("objective_names", []),
+            "constraints": list(problem["limits"]),
+            "outputs": list(problem.get("outputs", ())),
+        }
+    return {}
+
+
 @contextlib.contextmanager
 def open_study(
     directory: Path, opt: Optimizer, problem: Problem, *, brief: bool = False, force: bool = False
@@ -173,7 +186,11 @@ def _check_problem(
             "or --force to `asktell run` or `ask`."
         )
     database.put("problem", before | now)
-    return {key for key in old.keys() | new.keys() if differences({key: old.get(key)}, {key: new.get(key)})}
+    changed = {
+        key for key in old.keys() | new.keys() if differences({key: old.get(key)}, {key: new.get(key)})
+    }
+    # The search knows constraints by their places, so it cannot go on with them in another order.
+    return changed | ({"limits"} if list(before["limits"]) != list(now["limits"]) else set())
 
 
 def _renew_token(database: Database) -> None:
