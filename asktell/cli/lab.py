@@ -14,6 +14,7 @@ from asktell.core.errors import InvalidValue
 from asktell.core.variables import Choice
 from asktell.jobs.job import Job
 from asktell.storage.study import rows
+from asktell.study.duplicates import already_stored
 from asktell.study.opening import open_study
 from asktell.study.study import Study
 
@@ -82,10 +83,14 @@ def add(study: Path, file: str) -> None:
     given = [(row, x, results.report(row, described.space.params(x[0]))) for row, x in points]
     with _open(described) as opened:
         ids = []
-        for row, x, report in given:
-            with _naming_the_row(results, row):
-                ids += opened.add(x, report).ids.tolist()
-        _save(opened, "Added", ids, results)
+        are_known = already_stored(opened, [(x[0], report) for _, x, report in given])
+        for (row, x, report), is_known in zip(given, are_known, strict=True):
+            if not is_known:
+                with _naming_the_row(results, row):
+                    ids += opened.add(x, report).ids.tolist()
+        known = sum(are_known)
+        skipped = f" Skipped {known} row{'s' * (known != 1)} that the study already has." * bool(known)
+        _save(opened, "Added", ids, results, skipped)
 
 
 def _open(file: StudyFile, force: bool = False) -> contextlib.AbstractContextManager[Study]:

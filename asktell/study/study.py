@@ -46,7 +46,7 @@ class Study(Recorder):
         self.was_mended = False
         #: The search was made anew from the rows when the study was opened.
         self.was_rebuilt = False
-        self._objective_names = objective_names(database.get("problem"), opt.objectives)
+        self.objective_names = objective_names(database.get("problem"), opt.objectives)
         self._token = database.get("token")
         self._second_chances: set[int] = set()
         self._removable: dict[int, str] = {}
@@ -132,7 +132,7 @@ class Study(Recorder):
                 rebuilding.place(self.database, row, self.inner.space)
             report.info = [row.info | (report.info[0] if report.info else {})]
             changed += rebuilding.replace_result(
-                self.database, row, report, self.limits, self._objective_names
+                self.database, row, report, self.limits, self.objective_names
             )
         if changed:
             rebuilding.rebuild(self.database, self.opt, self.limits, self.opt.evaluations)
@@ -188,7 +188,7 @@ class Study(Recorder):
     def _store(self, job: Job, report: Report, told: Evaluations | None) -> int:
         """Fill in the job's rows. Returns how many of them are `ok`."""
         attempted = results.rows_of_attempt(job, report)
-        finished = results.with_results(attempted, report, self.limits, self._objective_names, told)
+        finished = results.with_results(attempted, report, self.limits, self.objective_names, told)
         for row in finished:
             if row.value is not None and job.attempt > 0 and not self._has_a_value:
                 self._has_a_value = True
