@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from asktell.core.types import Floats, Mask
+from asktell.report.plots.ticks import labels_that_fit, thin_ticks
 from asktell.report.results import Parameter, Results
-from asktell.report.wording import shortened, titled
+from asktell.report.wording import amount, shortened, titled
 
 if TYPE_CHECKING:
     from matplotlib.axis import Axis
@@ -18,6 +19,8 @@ _LOG_RATIO = 30  # Positive values that span more than this get a logarithmic ax
 _MARGIN = 0.04
 _MAX_DECADES = 100  # Matplotlib's arithmetic overflows near the ends of the range of floats.
 _MAX_LABELLED_CHOICES = 10
+_LETTERS_ACROSS = 24  # Those that fit under the narrowest panel.
+_MAX_NAME_LENGTH = 8  # The letters that fit beside an upright axis.
 
 
 @dataclass(frozen=True)
@@ -55,14 +58,14 @@ class Scale:
         name = axis.axis_name  # type: ignore[attr-defined]
         axis.axes.set(**{f"{name}scale": "log" if self.log else "linear", f"{name}lim": ends})
         axis.set_label_text(self.label + f" / 1e{self.decade}" * bool(self.decade))
-        if 0 < len(self.choices) <= _MAX_LABELLED_CHOICES:
-            length = 28 // len(self.choices) + 1
-            axis.set_ticks(range(len(self.choices)), [shortened(str(each), length) for each in self.choices])
-        elif self.log and high - low > 0.6:
-            if high - low < 2:
+        is_across = name == "x"  # Then the labels at both ends may not fit, so it needs more between them.
+        if self.choices:
+            self._label_choices(axis)
+        elif self.log and high - low > (1 if is_across else 0.6):
+            if high - low < (3 if is_across else 2):
                 axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high - low < 1.4 else (1, 3)))
             else:
-                decades = _labelled_decades(low, high, ticks, is_across=name == "x")
+                decades = _labelled_decades(low, high, ticks, is_across)
                 axis.set_major_locator(ticker.FixedLocator([10.0**decade for decade in decades]))
             axis.set_major_formatter("{x:g}")  # Matplotlib's own labels are formulas, which are switched off.
         else:
@@ -71,6 +74,19 @@ class Scale:
             formatter.set_powerlimits((-4, 5))
             axis.set_major_formatter(formatter)
         axis.set_minor_locator(ticker.NullLocator())
+        if is_across and not self.choices:
+            thin_ticks(axis)
+
+    def _label_choices(self, axis: "Axis") -> None:
+        """Each of a few names gets a label, however short. A number is never cut, so some may get none."""
+        labels, count = [amount(each) for each in self.choices], len(self.choices)
+        has_names = any(isinstance(each, str) for each in self.choices)
+        if has_names and count <= _MAX_LABELLED_CHOICES:
+            axis.set_ticks(range(count), [shortened(each, _LETTERS_ACROSS // count + 1) for each in labels])
+            return
+        labels = [shortened(each, _MAX_NAME_LENGTH) if has_names else each for each in labels]
+        kept = labels_that_fit(axis, list(range(count)), labels)
+        axis.set_ticks(kept, [labels[index] for index in kept])
 
 
 def _labelled_decades(low: float, high: float, ticks: int, is_across: bool) -> range:
