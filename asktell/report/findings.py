@@ -9,8 +9,9 @@ import numpy as np
 from asktell.report import failures, fit, trade_off
 from asktell.report.limits import Limit, limits_at_best, on_bounds
 from asktell.report.results import Results
-from asktell.report.trend import is_still_spread, trend_of
+from asktell.report.trend import evaluations_for_a_trend, evaluations_since_change, is_still_spread, trend_of
 from asktell.report.wording import amount, listed, shortened
+from asktell.runner.progress import counted
 from asktell.study.reading import Reading
 
 
@@ -43,6 +44,12 @@ def _progress(results: Results) -> Iterator[str]:
         return
     if results.reading.progress["exhausted"]:
         yield "The search has found no new point to try, so a larger budget would not help."
+        return
+    if (since := evaluations_since_change(results)) is not None and since < evaluations_for_a_trend(results):
+        ran = f"Only {counted(since, 'evaluation')}" if since else "No evaluation"
+        yield f"{ran} ran after the study was changed, so the result may be far from the best."
+        if results.summary["evaluations"] >= results.summary["budget"]:
+            yield "Raise the budget and run again."
         return
     if len(results.front_rows):
         yield from trade_off.progress(results)

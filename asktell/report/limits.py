@@ -7,6 +7,7 @@ import numpy as np
 
 from asktell.jobs.limits import excess
 from asktell.report.results import Parameter, Results
+from asktell.report.trend import GAINING_SHARE
 
 # A search stops a little short of a limit. It is active if the margin is within this share of the
 # first evaluations' usual distance from it, and within the second share of the limit itself.
@@ -15,6 +16,8 @@ _ACTIVE_SHARE_OF_LIMIT = 0.05
 _ON_BOUND_SHARE = 1e-6
 NEAR_BOUND_SHARE = 2e-3
 _LEADING_ROWS = 20
+_AWAY_FROM_BOUND_SHARE = 0.1  # Of the range. A point so far inside shows what leaving the bound costs.
+_FEW_VALUES = 5  # With no more, the best is often an end by mere chance.
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,10 @@ def _blocks(results: Results, broken: np.ndarray) -> bool:
 
 
 def on_bounds(results: Results) -> dict[Parameter, Literal["lower", "upper"]]:
-    """The parameters of the best point that rest on a bound, or that the search cannot tell from one."""
+    """The parameters of the best point that rest on a bound, or that the search cannot tell from one.
+
+    Those that hardly matter are left out, since a wider range would gain nothing.
+    """
     found: dict[Parameter, Literal["lower", "upper"]] = {}
     if results.best_row is None:
         return found
@@ -88,6 +94,24 @@ def on_bounds(results: Results) -> dict[Parameter, Literal["lower", "upper"]]:
         share = shares[results.best_row]
         scatter = np.ptp(shares[leading]) if len(leading) else 0.0
         reach = 0.0 if parameter.step else np.clip(scatter, _ON_BOUND_SHARE, NEAR_BOUND_SHARE)
-        if min(share, 1 - share) <= reach:
+        if min(share, 1 - share) <= reach and not _hardly_matters(results, parameter, shares):
             found[parameter] = "lower" if share < 0.5 else "upper"
     return found
+
+
+def is_often_on_a_bound(parameter: Parameter) -> bool:
+    """Whether a search may well end on one of its bounds for no good reason."""
+    return bool(parameter.choices) or parameter.levels <= _FEW_VALUES
+
+
+def _hardly_matters(results: Results, parameter: Parameter, shares: np.ndarray) -> bool:
+    """Whether a feasible point well away from the best one's bound is as good, but for a negligible gain."""
+    away = results.feasible & (np.abs(shares - shares[results.best_row]) >= _AWAY_FROM_BOUND_SHARE)
+    if not away.any() or results.best is None or results.best["value"] is None:
+        return False
+    scores = np.where(results.feasible, results.sign * results.values, np.nan)
+    best = results.sign * results.best["value"]
+    all_gain = float(np.quantile(results.opening(scores), 0.5, method="lower")) - best
+    # Wild first values would make any loss look small, so it must be small beside the value itself too.
+    scale = all_gain if is_often_on_a_bound(parameter) else min(all_gain, abs(best))
+    return bool(scores[away].min() - best <= GAINING_SHARE * max(scale, 0.0))

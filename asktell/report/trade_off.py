@@ -9,7 +9,7 @@ from asktell.core import pareto
 from asktell.core.front import MAX_POINTS
 from asktell.core.hypervolume import relative_hypervolume
 from asktell.core.types import Floats, Ints
-from asktell.report.limits import NEAR_BOUND_SHARE, are_on_limit
+from asktell.report.limits import NEAR_BOUND_SHARE, are_on_limit, is_often_on_a_bound
 from asktell.report.results import Parameter, Results
 from asktell.report.trend import GAINING_SHARE, recent_window
 from asktell.report.wording import amount, listed
@@ -80,7 +80,9 @@ def bounds(results: Results) -> Iterator[str]:
     found = []
     for parameter, shares in _along_the_front(results):
         for side, distances in ("lower", shares), ("upper", 1 - shares):
-            if parameter.is_ordered and parameter.levels > 2 and np.median(distances) <= NEAR_BOUND_SHARE:
+            # One that hardly matters is inherited by most of a front, though seldom by all of it.
+            distance = distances.max() if is_often_on_a_bound(parameter) else np.median(distances)
+            if parameter.is_ordered and parameter.levels > 2 and distance <= NEAR_BOUND_SHARE:
                 found.append(f"{parameter.name} ({side})")
     if found:
         yield f"On a bound along most of the front: {listed(found)}. Widen that if the design allows."

@@ -26,12 +26,27 @@ class Trend:
     of_violation: bool = False
 
 
+def evaluations_for_a_trend(results: Results) -> int:
+    return max(MIN_EVALUATIONS, 2 * sum(not each.is_fixed for each in results.parameters))
+
+
+def evaluations_since_change(results: Results) -> int | None:
+    """How many have run since the study's limits, objective, space or method changed. None if they never did.
+
+    The earlier ones searched for something else, so their lack of progress says nothing.
+    """
+    if (changed_at := results.reading.progress["notes"].get("changed_at")) is None:
+        return None
+    return min(max(results.summary["evaluations"] - changed_at, 0), len(results))
+
+
 def recent_window(results: Results) -> int | None:
     """How many evaluations count as recent. None while there are too few results to tell of a trend."""
     has_result = results.inside & ~results.failed
-    if has_result.sum() < max(MIN_EVALUATIONS, 2 * sum(not each.is_fixed for each in results.parameters)):
+    count = len(results) if (since := evaluations_since_change(results)) is None else since
+    if min(count, has_result.sum()) < evaluations_for_a_trend(results):
         return None
-    window = max(math.ceil(_RECENT_SHARE * len(results)), MIN_EVALUATIONS // 2)
+    window = max(math.ceil(_RECENT_SHARE * count), MIN_EVALUATIONS // 2)
     return window if has_result[-window:].any() else None
 
 

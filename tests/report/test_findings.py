@@ -201,3 +201,56 @@ def test_a_model_of_noise_is_not_trusted(examine, dimension, budget):
         examine, lambda x: rng.normal(), [(0, 1)] * dimension, look=sensitivity_of, budget=budget
     )
     assert not found.objective.is_usable
+
+
+SIZES = asktell.Choice([1, 2, 3], ordered=True)
+SIZED = {"a": (0, 1), "b": (0, 1), "p": SIZES, "q": SIZES, "r": SIZES}
+
+
+@pytest.mark.parametrize("objectives", [1, 2])
+@pytest.mark.parametrize(("weight", "is_advised"), [(1e-4, False), (0.1, True)])
+def test_only_a_choice_that_matters_is_said_to_rest_on_a_bound(examine, objectives, weight, is_advised):
+    def fun(p):
+        value = (p["a"] - 0.9) ** 2 + (p["b"] - 0.6) ** 2 + weight * (p["p"] - p["q"] + p["r"])
+        return value if objectives == 1 else np.array([value, p["a"]])
+
+    found = examine(fun, SIZED, budget=60, objectives=objectives).get("Bounds", "")
+    assert [name in found for name in ("p (lower", "q (upper", "r (lower")] == [is_advised] * 3
+
+
+def test_the_errors_of_a_fit_name_the_choice_that_they_take_as_given(examine):
+    times = np.linspace(0, 2, 12)
+
+    def fun(p):
+        shape = {"line": times, "square": times**2}[p["shape"]]
+        return asktell.Outcome(
+            residuals=p["a"] * shape + p["b"] - 0.4 * times - 0.5 + 1e-6 * np.cos(9 * times)
+        )
+
+    found = examine(fun, {"a": (0, 1), "b": (0, 1), "shape": asktell.Choice(["square", "line"])}, budget=30)
+    assert "take shape = line as given" in found["Fit"] and "do not determine" not in found["Fit"]
+
+
+def test_progress_counts_from_a_change_of_the_limits(project):
+    def progress_after(*arguments):
+        project.must("run", *arguments)
+        return project.must("status").out
+
+    outputs = """
+        [objective]
+        pattern = 'f=(\\S+)'
+        [outputs.g]
+        pattern = 'g=(\\S+)'
+    """
+    project.describe("print('f=1 g=0')", rest=outputs, budget=21)
+    assert "levelled off" in progress_after()
+    project.edit("[outputs.g]", "[outputs.twice]\nformula = '2 * g'\n[outputs.g]")
+    assert "levelled off" in progress_after("--force")
+    project.edit("[outputs.g]", "[constraints.g]\nmax = 1")
+    said = progress_after("--force")
+    assert "No evaluation ran after the study was changed" in said and "Raise the budget" in said
+    assert "levelled off" not in said
+    project.edit("budget = 21", "budget = 24")
+    assert "Only 3 evaluations ran after" in progress_after()
+    project.edit("budget = 24", "budget = 41")
+    assert "levelled off: the last 10 evaluations" in progress_after()
