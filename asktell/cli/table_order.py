@@ -3,7 +3,6 @@
 The optimiser knows parameters, objectives and constraints by their places, so those must not move.
 """
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from asktell.study.opening import stored_order
 
 
 def in_stored_order(document: dict[str, Any], directory: Path) -> dict[str, Any]:
-    """The document with those tables ordered as the study in `directory` has them. New ones come last."""
+    """The document with those tables ordered as the study in `directory` has them."""
     try:
         orders = stored_order(directory)
     except (AskTellError, OSError):  # Whatever goes on to open the study reports this.
@@ -26,8 +25,11 @@ def in_stored_order(document: dict[str, Any], directory: Path) -> dict[str, Any]
     return ordered
 
 
-def _ordered(table: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
-    return {name: table[name] for name in names if name in table} | table
+def _ordered(table: dict[str, Any], names: list[str]) -> dict[str, Any]:
+    """A new name takes the place of one that is gone, since it may be the same thing renamed."""
+    new = (name for name in table if name not in names)
+    places = [name if name in table else next(new, None) for name in names]
+    return {name: table[name] for name in places if name is not None} | table
 
 
 def _reordered_points(x0: Any, written: list[str], wanted: list[str]) -> Any:

@@ -95,10 +95,9 @@ def test_objectives_that_change_places_keep_their_values(project):
     project.describe(None, rest="[objectives.a]\n[objectives.b]")
     project.must("add", project.write("old.csv", "x,y,b,a\n0,0,1,5\n1,1,7,2\n"))
     project.describe(None, rest="[objectives.b]\n[objectives.a]")
-    assert project.call("ask").code == 2
-    project.must("ask", "--force")
+    project.must("ask")
     front = [list(point["objectives"].items()) for point in project.status()["front"]]
-    assert front == [[("b", 1), ("a", 5)], [("b", 7), ("a", 2)]]
+    assert front == [[("a", 2), ("b", 7)], [("a", 5), ("b", 1)]]
 
 
 def test_ask_tell_replace_and_add(project):

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import asktell
+from asktell.cli import main
 
 from .support import query, table
 
@@ -15,6 +16,15 @@ def lab(project):
     project.describe(None, rest="[outputs.code]", budget=20)
     project.must("ask", "-n", 4)
     return project
+
+
+def results_here_and_in_a_copy(lab):
+    """The rows that are ok, and the same after `export` and `add` have taken them to a new study."""
+    exported, copy = lab.write("export.csv", lab.must("export").out), lab.home / "copy.toml"
+    copy.write_text(lab.file.read_text())
+    assert main(["add", str(copy), str(exported)]) == 0
+    rows = asktell.history(lab.study) + asktell.history(copy.with_suffix(".study"))
+    return [row for row in rows if row["status"] == "ok"]
 
 
 def tell(lab, text, *flags):
@@ -102,8 +112,7 @@ def test_thousands_in_one_row_speak_for_the_others(lab, text, value):
 )
 def test_a_code_stays_text_through_tell_export_and_add(lab, cell, stored):
     tell(lab, f"id,value,code\n0,1,{cell}\n")
-    lab.must("add", lab.write("export.csv", lab.must("export").out))
-    rows = [row for row in asktell.history(lab.study) if row["status"] == "ok"]
+    rows = results_here_and_in_a_copy(lab)
     assert [repr(row["code"]) for row in rows] == [repr(stored)] * 2 and lab.rows()[0]["code"] == str(stored)
 
 
@@ -148,8 +157,7 @@ def test_ask_obeys_patience(lab):
 @pytest.mark.parametrize("cell", ["3 -0.5", '"[3, -0.5]"', "[3. -.5]", '"3; -0,5"', '"[3,-0.5]"'])
 def test_residuals_in_one_cell_stand_in_for_the_value(lab, cell):
     tell(lab, f"id,residuals\n0,{cell}\n1,\n")
-    lab.must("add", lab.write("export.csv", lab.must("export").out))
-    rows = [row for row in asktell.history(lab.study) if row["status"] == "ok"]
+    rows = results_here_and_in_a_copy(lab)
     assert [(row["value"], row["residuals"]) for row in rows] == [(9.25, [3, -0.5])] * 2
     reply = lab.call("tell", lab.write("told.csv", "id,residuals\n2,1 2 3\n"))
     assert reply.code == 2 and "row 2: These points have 3 residuals each" in reply.err
