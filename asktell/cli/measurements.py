@@ -42,7 +42,8 @@ def read_data(path: Path, table: Table, formulas: Sequence[Formula]) -> dict[str
     if not any(_DROPS_ENTRIES.search(formula.text) for formula in formulas):
         for gap in (gap for _, _, gap in columns if gap):
             raise InvalidValue(
-                f"{gap}, so every evaluation would fail. Fill it in, remove the row, or pick entries with isfinite."
+                f"{gap}, so every evaluation would fail. "
+                "Fill it in, remove the row, or pick entries with isfinite."
             )
     return {heading: column for heading, column, _ in columns}
 

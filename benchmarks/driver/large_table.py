@@ -21,7 +21,7 @@ if __name__ == "__main__":
             for count in 100_000, 1_000_000:
                 Path(directory, "table").write_text("".join(map(line, range(count))))
                 started = time.process_time()
-                columns = Table("table").read(Path(directory))
+                columns = Table("table", used=("time", "x", "y")).read(Path(directory))
                 read = time.process_time()
                 FORMULA.number({"sim": columns})
                 seconds = (

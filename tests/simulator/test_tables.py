@@ -10,16 +10,23 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from asktell.core.errors import InvalidValue
+from asktell.simulator.formulas import Formula, FormulaError
 from asktell.simulator.readers import Unreadable
 from asktell.simulator.tables import Table
+from tests.simulator.printed_tables import outcome, printed_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 XY = {"x": [1, 2, 3], "y": [1.5, -2.5, 350]}
 
 
-def read(text, after=None, columns=None):
-    return {name: column.tolist() for name, column in Table("out", after, columns).parse(text).items()}
+def read(text, after=None, columns=None, **keys):
+    table = Table("out", after, columns, **keys).parse(text)
+    return {name: table[name].tolist() for name in keys.get("used", table)}
+
+
+def lines(text):
+    return text.replace(" / ", "\n") + "\n"
 
 
 @pytest.mark.parametrize(
@@ -43,15 +50,21 @@ def read(text, after=None, columns=None):
         "TITLE page 1\nx y\n1 1.5\n\fTITLE page 2\nx y\n2 -2.5\n1 TITLE PAGE 3\nx y\n3 350\n",
         "x y\n1 1.5\n2 -2.5\n\nMon 12:00:01\nx y\n3 350\n",
         "x y\n1 1.5\nWarning: step halved\n2 -2.5\n# refined\n3 350\n",
-        "x y\n1 1.5\n2 -2.5\n3 350\nOTHER\n4 6\n",
-        "x y\n1 1.5\n2 -2.5\n3 350\nstep error\n1 6\n",
+        "x y\n1 1.5\n2 -2.5\n3 350\n\nstep error\n1 6\n",
+        "x y\n1 1.5\n2 -2.5\n3 350\nstep    error\n2 6\n",
+        "x y\n1 1.5\n2 -2.5\n3 350\nTotal 349\n",
+        "x,y\n1,1.5\n2,-2.5\n3,350\nTotal,349\n",
+        "x,y,\n1,1.5,\n2,-2.5,\n3,350,\n",
+        "x\t\ty\n1\t\t1.5\n2\t\t-2.5\n3\t350\n",
+        "x,y\ns,°C\n1,1.5\n2,-2.5\n3,350\n",
+        'VARIABLES = "x" "y"\nZONE I=3\n1 1.5\n2 -2.5\n3 350\n',
+        "x y\n\n   1.0e+02 *\n\n0.01 0.015\n0.02 -0.025\n0.03 3.5\n",
         "x y\n1 1.5\n2 -2.5\n3 350\n0 errors, 0 warnings: done\n",
         "x y\n1 1.5\n2 -2.5\n3 350\n\f\nx z\n1 6\n",
-        "case 1\nx y\n1 1.5\n2 -2.5\n3 350\n\ncase 2\nx y\n1 6\n",
     ],
 )
 def test_forms(text):
-    assert read(text) == read(text, columns=["x", "y"]) == XY
+    assert read(text, used=("x", "y")) == read(text, columns=["x", "y"]) == XY
 
 
 @pytest.mark.parametrize(
@@ -121,14 +134,169 @@ def test_columns_must_account_for_every_number():
         read("0 1 2\n", columns=["x", "y"])
     with pytest.raises(Unreadable, match="give `columns`"):
         read("0 1 2\n")
-    for slip in {"columns": ["a", "a"]}, {"columns": []}, {"columns": ["...", "a"]}, {"after": "("}:
+    for keys in (
+        {"columns": ["a", "a"]},
+        {"columns": []},
+        {"columns": ["...", "a"]},
+        {"after": "("},
+        {"until": "("},
+        {"block": 0},
+        {"block": True},
+        {"delimiter": ":"},
+        {"decimal": ";"},
+    ):
         with pytest.raises(InvalidValue):
-            Table(**slip)
+            Table(**keys)
 
 
 def test_complex_pairs_and_repeated_names():
     assert read("f z\n1 (2.0,-3.0)\n") == read("f z\n1\t2.0,\t-3.0\n") == {"f": [1], "z": [2 - 3j]}
-    assert read("f v v f\n1 2 3 1\n") == {"f": [1], "v": [2], "v_2": [3]}
+    assert read("f v v f\n1 2 3 1\n") == {"f": [1], "v": [2], "v_2": [3], "f_2": [1]}
+
+
+POLAR = """ Calculated polar for: NACA 2412
+
+ 1 1 Reynolds number fixed          Mach number fixed
+
+   alpha    CL        CD
+  ------ -------- ---------
+"""
+FLUENT = (
+    '"drag-rfile" / "Time Step" "drag etc.." / ("Time Step" "drag" "lift" "flow-time") / 3 2.125 0.875 0.03'
+)
+LTSPICE = lines(
+    "time\tV(out) / Step Information: R=1K  (Run: 1/2) / 0\t1.5 / 1e-3\t2.5"
+    " / Step Information: R=2K  (Run: 2/2) / 0\t3.5 / 2e-3\t4.5"
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "name", "expected"),
+    [
+        ('t,v / "0,5","1,5" / "1,5","2,5"', {}, "v", [1.5, 2.5]),
+        ("t;v / 1;1.950,5 / 2;1.200,5", {}, "v", [1950.5, 1200.5]),
+        ("t,v,w / 0,1,NA / 1,2,oops", {}, "v", [1, 2]),
+        ("t v / 0.1 1.5 / # restarted here / 0.2 9.5", {}, "v", [1.5, 9.5]),
+        ("step v / 1 9.5 / 2 2.5 / 3 2.5 / step v / 4 7.5", {"after": "^step v"}, "v", [9.5, 2.5, 2.5, 7.5]),
+        ("step v / 1 9.5 / 2 2.5 / step v / 1 7.5 / 2 8.5", {"after": "^step v"}, "v", [7.5, 8.5]),
+        ("t,state / 1,on / 0,not on / 5,on", {}, "t", [1, 0, 5]),
+        ("t,state / 1,on / 0,not on / 5,on", {}, "state", ["on", "not on", "on"]),
+        (FLUENT, {}, "drag", [2.125]),
+        (FLUENT, {}, "flow_time", [0.03]),
+        (POLAR + "   0.000   0.2371   0.00564", {"columns": ["alpha", "CL", "..."]}, "CL", [0.2371]),
+        ("time,T[1],T[2],T[3] / 0,1.5,1.5,9.5 / 1,2.5,2.5,9.5", {}, "T_2", [1.5, 2.5]),
+        ("Step c_msd[3] c_msd[4] / 0 0.1 0.4", {}, "c_msd[4]", [0.4]),
+        (",t,v / 0,0.1,1.5 / 1,0.2,2.5", {}, "t", [0.1, 0.2]),  # pandas
+        (",0,1 / 0,1,2 / 1,3,4", {"columns": ["_", "a", "b"]}, "b", [2, 4]),
+        ('"","t","v" / "1",0.1,1.5 / "2",0.2,2.5', {}, "t", [0.1, 0.2]),  # R's write.csv
+        ('"t" "v" / "1" 0.1 1.5 / "2" 0.2 2.5', {}, "t", [0.1, 0.2]),  # R's write.table
+        ("# t v / 1.000000000000000056e-01 1.500000000000000000e+00", {}, "t", [0.1]),  # NumPy
+        ("# Time solver r / 1 GAMG 0.5 / 2 GAMG 0.25", {}, "r", [0.5, 0.25]),
+        ("1 GAMG 0.5 3 / 2 GAMG 0.25 4", {"columns": ["t", "_", "r", "..."]}, "r", [0.5, 0.25]),
+        ("# Time forces / 0.1\t(1 2 3) / 0.2\t(4 5 6)", {"columns": ["t", "fx", "..."]}, "fx", [1, 4]),
+        (
+            "Date/Time,T [C](Hourly) /  01/01  01:00:00,-5.2 /  01/01  02:00:00,-5.5",
+            {},
+            "T [C](Hourly)",
+            [-5.2, -5.5],
+        ),
+        ("stamp v / 2026-01-02 12:00:00 1.5 / 2026-01-02 13:00:00 2.5", {}, "v", [1.5, 2.5]),
+        ("part mass / wing 1,5 / tail 2,5", {}, "mass", [1.5, 2.5]),
+        ("part,mass / wing 1,5 / wing 2,7", {}, "mass", [5, 7]),
+        ("step 1 energy 2.5 / step 2 energy 2.25", {"columns": ["_", "_", "_", "e"]}, "e", [2.5, 2.25]),
+        ("CL CD / 1.5 0.1 /  / CM CP / 2.5 0.3", {"after": "CL CD"}, "CL", [1.5]),
+        ("case 1 / x y / 1 1.5 /  / case 2 / x y / 1 6", {"after": "case 1"}, "y", [1.5]),
+        ("1 1.5 / 2 2.5 /  / 1 3.5 / 2 4.5", {"columns": ["x", "y"], "block": 2}, "y", [3.5, 4.5]),
+    ],
+)
+def test_what_programs_write(text, keys, name, expected):
+    assert read(lines(text), used=(name,), **keys) == {name: expected}
+
+
+@pytest.mark.parametrize(
+    ("text", "given", "key", "value", "expected"),
+    [
+        ("t v / 1 1.5 / 2 2.5 / Saving checkpoint / 3 9.5", {}, "skip", "^Saving", [1.5, 2.5, 9.5]),
+        ("t v / 1 1.5 / 2 2.5 / OTHER / 3 9.5", {}, "until", "^OTHER", [1.5, 2.5]),
+        ("t v / 1 1.5 / Saving checkpoint / 3 9.5 / END", {}, "until", "^END", [1.5, 9.5]),
+        ("v w / 1.5 1.0 / 2.5 1.0 / --- --- / 4.0 2.0", {}, "until", "^---", [1.5, 2.5]),
+        ("v w / 1.5 1.0 / 2.5 1.0 /  / 4.0 2.0", {}, "block", "all", [1.5, 2.5, 4]),
+        ("part v / wing 1.5 / tail 2.5 / Total 4.0", {}, "until", "^Total", [1.5, 2.5]),
+        ("t,v / 1,1.5 / 2,2.5 / ,4.0", {}, "until", "^,", [1.5, 2.5]),
+        ("case 1 / t v / 1 1.5 /  / case 2 / t v / 1 6", {}, "after", "case 2", [6]),
+        ("t v / 7 1.5 / 2 2.5 / 5 3 / t v / 4 7.5 / 1 8", {"after": "^t v"}, "block", -1, [7.5, 8]),
+        ('t,v / 1,"1,200" / 2,"1,300"', {}, "decimal", ",", [1.2, 1.3]),
+        ('t,v / 1,"1,200" / 2,"1,300"', {}, "decimal", ".", [1200, 1300]),
+        ("t;u;v / 0;0,5;1.200", {}, "decimal", ",", [1200]),
+        ("v / 1,5 / 2,5", {}, "decimal", ",", [1.5, 2.5]),
+        ("case 1,5 / case 2,7", {"columns": ["_", "v"]}, "delimiter", ",", [5, 7]),
+        ("case 1,5 / case 2,7", {"columns": ["_", "v"]}, "delimiter", " ", [1.5, 2.7]),
+        ("1 2 GAMG 0.5 0.7", {"columns": ["_", "_", "_", "v", "..."]}, "delimiter", " ", [0.5]),
+    ],
+)
+def test_a_refusal_names_the_key_that_decides(text, given, key, value, expected):
+    with pytest.raises(Unreadable, match=f"line \\d.*\\b{key}\\b"):
+        read(lines(text), used=("v",), **given)
+    assert read(lines(text), used=("v",), **given, **{key: value}) == {"v": expected}
+
+
+def test_blocks_are_chosen_and_never_taken_for_the_whole():
+    with pytest.raises(Unreadable, match=r"line 5, begins another block.*`after` or with `block`"):
+        read(LTSPICE)
+    with pytest.raises(Unreadable, match="line 5, begins another block"):
+        read(LTSPICE, columns=["t", "v"])
+    chosen = {"after": "R=1K"}, {"after": "R=2K"}, {"block": 1}, {"block": -1}, {"block": "all"}
+    found = [read(LTSPICE, used=("V_out",), **keys)["V_out"] for keys in chosen]
+    assert found == [[1.5, 2.5], [3.5, 4.5], [1.5, 2.5], [3.5, 4.5], [1.5, 2.5, 3.5, 4.5]]
+    with pytest.raises(Unreadable, match="no block 3 of the table, but only 2"):
+        read(LTSPICE, block=3)
+
+
+def test_other_tables_of_the_same_shape_are_not_among_the_blocks():
+    step = "\n {} (x,y) for set A and time {}\n\n 1 {} 0.5\n 2 0.5 0.5\n"
+    text = "".join(step.format(kind, t, t + k) for t in (1, 2) for kind, k in (("moves", 0), ("forces", 7)))
+    keys = {"after": "moves", "columns": ["_", "x", "_"]}
+    assert read(text, **keys) == read(text, **keys, block=2) == {"x": [2, 0.5]}
+    assert read(text, **keys, block="all") == {"x": [1, 0.5, 2, 0.5]}
+
+
+def test_a_page_break_continues_a_table_only_under_its_own_header():
+    page = "x y\n7 1.5\n2 2.5\n5 3.5\n\f\n{}\n4 6\n"
+    assert read(page.format("x y"))["y"] == [1.5, 2.5, 3.5, 6]
+    assert read(page.format("u w"))["y"] == [1.5, 2.5, 3.5]
+    with pytest.raises(Unreadable, match="line 6, interrupts the table"):
+        read(page.format("The second study"))
+
+
+@pytest.mark.parametrize("delimiter", [",", "\t", ";"])
+@pytest.mark.parametrize("gap", ["NA", ""])
+def test_a_cell_keeps_its_place_and_need_be_a_number_only_where_it_is_used(delimiter, gap):
+    text = lines("t,v,w,z / 0,1,NA,3 / 1,2,50,NA / 2,3,NA,4").replace("NA", gap).replace(",", delimiter)
+    scope = {"sim": Table("out").parse(text)}
+    number = lambda formula: Formula(formula, names=[], tables={"sim": None}).number(scope)  # noqa: E731
+    assert [number("max(sim.v)"), number("sim.z[-1]"), number("sim.w[1]")] == [3, 4, 50]
+    with pytest.raises(FormulaError, match="out, line 3, has no finite number for z"):
+        number("max(sim.z)")
+
+
+def test_a_title_is_no_row_and_an_alias_of_several_columns_is_refused():
+    with pytest.raises(Unreadable, match="no rows of numbers"):
+        read(POLAR, columns=["alpha", "CL", "..."])
+    with pytest.raises(Unreadable, match="several columns of out could be meant by T"):
+        read("T[1],T[2]\n1,2\n", used=("T",))
+
+
+def test_until_shows_that_a_table_stopped_after_a_whole_row():
+    with pytest.raises(Unreadable, match="no match of until"):
+        read("x y\n1 1.5\n2 2.5\n", until="^END")
+
+
+def test_known_tables_give_their_true_numbers_or_a_refusal():
+    tables = list(map(printed_table, range(1500)))
+    outcomes = list(map(outcome, tables))
+    assert [seed for seed, each in enumerate(outcomes) if each == "wrong"] == []
+    plain = [each for each, table in zip(outcomes, tables, strict=True) if table.is_plain]
+    assert plain.count("right") > 0.98 * len(plain)
 
 
 def test_xfoil_and_calculix():
@@ -234,6 +402,8 @@ def test_a_row_that_is_cut_or_starred_is_never_passed_over(printed, data):
 def test_any_text_gives_finite_columns_of_one_length_or_a_failure(text, columns):
     try:
         table = Table(columns=columns).parse(text)
+        found = list(table.values())
     except Unreadable:
         return
-    assert all(column.shape == (table.rows,) and np.isfinite(column).all() for column in table.values())
+    assert all(column.shape == (table.rows,) for column in found)
+    assert all(column.dtype.kind == "U" or np.isfinite(column).all() for column in found)

@@ -32,29 +32,45 @@ class Block:
             self.gaps.append(range(self.rows[-1] + 1, run.start))
         self.rows.extend(run)
 
+    def join(self, below: "Block") -> None:
+        self.gaps += [range(self.rows[-1] + 1, below.rows[0]), *below.gaps]
+        self.rows += below.rows
 
-def choose_block(lines: Lines, start: Start, within: range, marks: Sequence[int], keys: TableKeys) -> Block:
-    """The rows of the table. `marks` are the lines that `after` matches."""
-    if keys.takes_every_row and (keys.block or len(marks) < 2):
-        return _joined(lines, start, range(start.first, within.stop))
+
+def choose_blocks(
+    lines: Lines, start: Start, within: range, marks: Sequence[int], keys: TableKeys
+) -> list[Block]:
+    """One block, unless all are asked for. `marks` are the lines that `after` matches."""
     blocks = _blocks(lines, start, within, marks, keys)
-    if isinstance(keys.block, int):
-        return _numbered(lines, list(blocks), keys.block)
     chosen = next((block for block in blocks if block.rows[-1] >= start.first), None)
-    if chosen is None:
-        raise lines.failure(start.first, start.shape.mismatch(lines.texts[start.first]))
-    if chosen.before and chosen.before.meaning is not Meaning.NEXT_BLOCK and chosen.rows[0] <= start.first:
+    if chosen is None or chosen.rows[0] > start.first:
+        raise lines.failure(
+            start.first, start.shape.mismatch(lines.texts[start.first]), "If it is no row, `skip` it"
+        )
+    if keys.block is not None:
+        own = _of_one_table(lines, [chosen, *blocks], keys)
+        if not isinstance(keys.block, int):
+            return own
+        if abs(keys.block) > len(own):
+            raise Unreadable(f"{lines.file} has no block {keys.block} of the table, but only {len(own)}")
+        return [own[keys.block - (keys.block > 0)]]
+    if chosen.before and chosen.before.meaning is not Meaning.NEXT_BLOCK:
         raise _unclear(lines, chosen.before)
-    if keys.takes_every_row:
-        return _joined(lines, start, range(chosen.rows[0], within.stop))
-    if (following := next(blocks, None)) and (gap := following.before):
-        is_chosen = gap.meaning is Meaning.NEXT_BLOCK and gap.after_chose_the_block_above
-        if gap.meaning is not Meaning.OTHER_TABLE and not is_chosen:
+    for block in blocks:
+        gap = block.before
+        assert gap is not None
+        if gap.meaning is Meaning.MESSAGE_OR_TITLE and keys.until:  # The user has said where the table ends.
+            chosen.join(block)
+        elif gap.meaning is Meaning.OTHER_TABLE or (
+            gap.meaning is Meaning.NEXT_BLOCK and gap.after_chose_the_block_above
+        ):
+            break
+        else:
             raise _unclear(lines, gap)
-    return chosen
+    return [chosen]
 
 
-def runs_of_rows(lines: Lines, start: Start, within: range) -> Iterator[range]:
+def _runs_of_rows(lines: Lines, start: Start, within: range) -> Iterator[range]:
     """The stretches of lines that have the table's shape. A header that has it too is no row."""
     texts, cells = lines.texts, start.shape.cells
     heading = {texts[index] for index in start.head if start.header and index >= start.header.index}
@@ -69,29 +85,26 @@ def runs_of_rows(lines: Lines, start: Start, within: range) -> Iterator[range]:
         yield range(first, within.stop)
 
 
-def _joined(lines: Lines, start: Start, within: range) -> Block:
-    block = Block(head_of(lines, within.start))
-    for run in runs_of_rows(lines, start, within):
-        block.extend(run)
-    if not block.rows:
-        raise lines.failure(start.first, start.shape.mismatch(lines.texts[start.first]))
-    return block
-
-
 def _blocks(
     lines: Lines, start: Start, within: range, marks: Sequence[int], keys: TableKeys
 ) -> Iterator[Block]:
-    block = None
-    for run in runs_of_rows(lines, start, within):
+    block, under_the_head = None, array("q")
+    for run in _runs_of_rows(lines, start, within):
         if block is None:
             block = Block(head_of(lines, run.start))
         else:
-            gap = Gap(lines, start, block.rows, run, block.head, _marks_of(marks, block.rows[-1], run.start))
+            gap = Gap(
+                lines, start, under_the_head, run, block.head, _marks_of(marks, block.rows[-1], run.start)
+            )
             # Blank lines alone part the blocks of a file for gnuplot.
             is_asked_for = isinstance(keys.block, int) and not gap.news and gap.starts_again
-            if gap.meaning is not Meaning.SAME_BLOCK or is_asked_for:
+            if gap.meaning is Meaning.MESSAGE_OR_TITLE:
                 yield block
-                block = Block(head_of(lines, run.start), gap)
+                block = Block(block.head, gap)
+            elif gap.meaning is not Meaning.SAME_BLOCK or is_asked_for:
+                yield block
+                block, under_the_head = Block(head_of(lines, run.start), gap), array("q")
+        under_the_head.extend(run)
         block.extend(run)
     if block:
         yield block
@@ -103,21 +116,21 @@ def _marks_of(marks: Sequence[int], above: int, below: int) -> tuple[int | None,
     return marks[last] if last > before else None, marks[before] if before >= 0 else None
 
 
-def _numbered(lines: Lines, blocks: list[Block], number: int) -> Block:
-    """Other tables between the blocks do not count. A message would make the count uncertain."""
+def _of_one_table(lines: Lines, blocks: list[Block], keys: TableKeys) -> list[Block]:
+    """The blocks without the other tables among them. A message would make their count uncertain."""
     own = blocks[:1]
     for block in blocks[1:]:
-        assert block.before is not None
-        if block.before.meaning is Meaning.MESSAGE_OR_TITLE:
-            raise _unclear(lines, block.before)
-        is_under_another_table = block.before.indices.start != own[-1].rows[-1] + 1
-        if _is_headed_alike(lines, block, own[0]) or not (
-            is_under_another_table or block.before.meaning is Meaning.OTHER_TABLE
-        ):
-            own.append(block)
-    if abs(number) > len(own):
-        raise Unreadable(f"{lines.file} has no block {number} of the table, but only {len(own)}")
-    return own[number - (number > 0)]
+        gap = block.before
+        assert gap is not None
+        follows_its_own = gap.indices.start == own[-1].rows[-1] + 1
+        if gap.meaning is not Meaning.MESSAGE_OR_TITLE:
+            is_next = follows_its_own and gap.meaning is not Meaning.OTHER_TABLE
+            own += [block] if is_next or _is_headed_alike(lines, block, own[0]) else []
+        elif follows_its_own and keys.block == ALL_BLOCKS:
+            own[-1].join(block)
+        elif follows_its_own:
+            raise _unclear(lines, gap)
+    return own
 
 
 def _is_headed_alike(lines: Lines, one: Block, other: Block) -> bool:

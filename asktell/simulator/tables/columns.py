@@ -17,9 +17,9 @@ from asktell.simulator.readers import Unreadable
 from asktell.simulator.tables import headers
 from asktell.simulator.tables.blocks import Block
 from asktell.simulator.tables.keys import SKIP, SKIP_THE_REST, TableKeys
-from asktell.simulator.tables.lines import Lines, is_ruler
+from asktell.simulator.tables.lines import SCALE, Lines, is_ruler
 from asktell.simulator.tables.shapes import Delimited, Place
-from asktell.simulator.tables.start import SCALE, Start, is_directly_above
+from asktell.simulator.tables.start import Start, is_directly_above
 from asktell.simulator.tables.tokens import Kind, kind_of
 
 Column = NDArray[Any]

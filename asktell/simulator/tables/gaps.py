@@ -4,6 +4,7 @@ A table ends there only on a clear sign of another block or another table. Text 
 the user must explain.
 """
 
+import operator
 import re
 from collections.abc import Sequence
 from enum import Enum, auto
@@ -11,6 +12,7 @@ from functools import cached_property
 
 from asktell.simulator.tables import headers, sweeps
 from asktell.simulator.tables.lines import (
+    MESSAGE_LINES,
     PAGE_LINES,
     Lines,
     has_page_number,
@@ -23,9 +25,6 @@ from asktell.simulator.tables.lines import (
 )
 from asktell.simulator.tables.naming import is_plain_row, read_as_header
 from asktell.simulator.tables.start import Start
-
-RECENT_ROWS = 20
-_LINES_OF_A_SECTION = 3  # So many lines of new text are more than one message.
 
 
 class Meaning(Enum):
@@ -89,6 +88,11 @@ class Gap:
 
     @cached_property
     def starts_again(self) -> bool:
+        """Whether the first column is back at its first number, or has the same names once more."""
+        if self._start.shape.is_labelled:
+            above, below = (map(self._first_cell, rows) for rows in (self._above, self._below))
+            is_as_long = len(self._above) == len(self._below) > 1
+            return is_as_long and self._repeats_the_header and all(map(operator.eq, above, below))
         cell = self._first_cell(self._below.start)
         if self._first_cell(self._above[-1]).strip() == cell.strip():
             return len(self._above) == 1
@@ -103,13 +107,17 @@ class Gap:
         are_single = len(self._above) == len(self._below) == 1 and self._mark_before in self._head
         if not is_repeated or self.starts_again or (are_single and not self._is_paged):
             return Meaning.NEXT_BLOCK
-        header = self._start.header
-        is_the_header = header is not None and wording(line) == wording(self._texts[header.index])
+        is_the_header = self._start.is_header(line) or (
+            read_as_header(line, self._start.shape) is not None
+            and len(line.split()) > 1
+            and not is_prose(line)
+        )
         if not (is_the_header or self._is_paged):
             return Meaning.BLOCK_OR_PAGE if self._surely_goes_on else Meaning.NEXT_BLOCK
-        if self._surely_goes_on and (self._is_paged or not self.news):
+        if (self._goes_on and self._is_paged) or (self._surely_goes_on and not self.news):
             return Meaning.SAME_BLOCK
-        is_a_section = self._title_of_a_block is not None or len(self.news) >= _LINES_OF_A_SECTION
+        has_a_title = self._title_of_a_block is not None and self.after_chose_the_block_above
+        is_a_section = has_a_title or (self._is_a_section and not self._is_paged)
         return Meaning.NEXT_BLOCK if is_a_section and not self._goes_on else Meaning.BLOCK_OR_PAGE
 
     def _under_the_same_heading(self) -> Meaning:
@@ -123,8 +131,7 @@ class Gap:
             return Meaning.BLOCK_OR_PAGE
         if title is not None or self.starts_again:
             return Meaning.NEXT_BLOCK
-        is_a_section = len(self.news) >= _LINES_OF_A_SECTION and not self._goes_on
-        return Meaning.NEXT_BLOCK if is_a_section else Meaning.BLOCK_OR_PAGE
+        return Meaning.NEXT_BLOCK if self._is_a_section and not self._goes_on else Meaning.BLOCK_OR_PAGE
 
     def _heads_another_table(self) -> bool:
         if self._is_set_apart and any(
@@ -158,11 +165,11 @@ class Gap:
     @cached_property
     def _title_of_a_block(self) -> int | None:
         """The line in the table's head that a line of the gap repeats for another case."""
-        header = self._start.header
         for index in reversed(self._head):
             title = self._texts[index]
-            is_the_header = header is not None and wording(title) == wording(self._texts[header.index])
-            if is_the_header or (is_remark(title) and not is_comment(title)):
+            if _words(title) in map(_words, self._titles):
+                return index
+            if self._start.is_header(title) or (is_remark(title) and not is_comment(title)):
                 continue
             if any(
                 _words(line)[:1] == _words(title)[:1] and _are_alike(line, title) for line in self._titles
@@ -187,6 +194,12 @@ class Gap:
         own = [header.index] if header else self._head[-1:]
         return any(wording(self._texts[index]) in map(wording, self._said) for index in own)
 
+    @property
+    def _is_a_section(self) -> bool:
+        """Whether the new text is more than a message: it is long, or has several paragraphs."""
+        paragraphs = sum(index - 1 not in self.news[at - 1 : at] for at, index in enumerate(self.news))
+        return len(self.news) > MESSAGE_LINES or (paragraphs > 1 and len(self.news) > 2)
+
     @cached_property
     def _is_paged(self) -> bool:
         return any(marks_a_page(self._texts[index]) for index in self.indices)
@@ -199,7 +212,7 @@ class Gap:
 
     @cached_property
     def _first_column(self) -> list[float]:
-        return [sweeps.number_or_nan(self._first_cell(index)) for index in self._above[-RECENT_ROWS:]]
+        return [sweeps.number_or_nan(self._first_cell(index)) for index in self._above[-sweeps.RECENT_ROWS :]]
 
     @cached_property
     def _goes_on(self) -> bool:

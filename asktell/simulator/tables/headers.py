@@ -30,6 +30,8 @@ def splittings(line: str) -> Iterator[list[str]]:
         else:
             yield [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s,;|"]+', line)]
         return
+    if re.search(r"\w: +\S", line):  # A title, such as `Step Information: R=1K`.
+        return
     for separator in r"[;|\t]", r",(?![^(),]*\))", None, r"\s{2,}":
         parts = re.split(separator, line) if separator else _NAME_AND_UNIT.findall(line)
         names = [name.strip().strip("'") for name in parts]

@@ -36,7 +36,7 @@ class TableKeys:
                 raise InvalidValue(f"{key} is not a regular expression: {error}.") from None
         if self.block not in (None, ALL_BLOCKS) and (type(self.block) is not int or self.block == 0):
             raise InvalidValue(
-                f'block is {show(self.block)}. Give 1 for the first block, -1 for the last, or "{ALL_BLOCKS}".'
+                f'block is {show(self.block)}. Give 1 for the first, -1 for the last, or "{ALL_BLOCKS}".'
             )
         if self.delimiter not in (None, BLANKS, *DELIMITERS):
             raise InvalidValue(
@@ -47,11 +47,6 @@ class TableKeys:
         if self.columns is not None:
             object.__setattr__(self, "columns", tuple(self.columns))
             _check_columns(self.columns)
-
-    @property
-    def takes_every_row(self) -> bool:
-        """Whether the user has said where the table ends, so that no text between rows can end it."""
-        return self.block == ALL_BLOCKS or (bool(self.until) and self.block is None)
 
     def describe(self) -> dict[str, Any]:
         """The keys as a study stores them. Every study has the first three, and the rest only where given."""

@@ -8,8 +8,12 @@ from asktell.core.errors import show
 from asktell.simulator.readers import Unreadable
 
 PAGE_LINES = 70  # A printer's page, which a program may fill up with blank lines.
+MESSAGE_LINES = 5  # More text than this is no longer one message.
+
+SCALE = re.compile(r"\s*(?:(1\.0+e[-+]\d+) \*|Common scale factor is ([\d.e+-]+))\s*")  # MATLAB's, Octave's.
 
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_BANNER = re.compile(r"\s*\*{2,} *[A-Za-z]{2}(?!.*\d[.,]\d)(?!\w* +[-+]?\d+\s*$)")
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/\d]+[!?]|N/A)|[%!@]|//)")  # Excel's #DIV/0! is a cell.
 _WARNING = re.compile(r"\W*(?:warning|note|info)\b(?![,;\t|]\S)", re.IGNORECASE)
 _ERROR = re.compile(r"^\W*(?:error|fatal)\s*[:!]|\b(?:failed|diverged|not converge)", re.IGNORECASE)
@@ -46,6 +50,9 @@ class Lines:
     def numbered(self, number: int) -> str:
         return self._all[number - 1]
 
+    def below(self, index: int) -> str:
+        return self.texts[index + 1] if index + 1 < len(self.texts) else ""
+
     def is_unfinished(self, index: int) -> bool:
         """Whether the file stops in this line, with no line end."""
         return self._kept[index] == len(self._all) - 1
@@ -71,6 +78,11 @@ class Lines:
 def is_ruler(line: str) -> bool:
     """A blank line is one too."""
     return not line.strip().strip(" \t-=_+|*#~:.─━═│┼┌┐└┘├┤┬┴")
+
+
+def is_banner(line: str) -> bool:
+    """Whether asterisks set off words, as in `*** END ***`, rather than fill a field that overflowed."""
+    return _BANNER.match(line) is not None
 
 
 def is_comment(line: str) -> bool:

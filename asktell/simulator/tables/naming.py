@@ -5,7 +5,16 @@ from dataclasses import dataclass
 
 from asktell.simulator.tables import headers
 from asktell.simulator.tables.keys import BLANKS, SKIP, SKIP_THE_REST, TableKeys
-from asktell.simulator.tables.lines import PAGE_LINES, Lines, is_comment, is_error, is_prose, is_ruler
+from asktell.simulator.tables.lines import (
+    PAGE_LINES,
+    Lines,
+    is_banner,
+    is_comment,
+    is_error,
+    is_prose,
+    is_ruler,
+    wording,
+)
 from asktell.simulator.tables.shapes import Layout, Shape, Spaced
 from asktell.simulator.tables.tokens import Kind, begins_with_a_number, format_of, kind_of, tokens_of
 
@@ -15,6 +24,7 @@ _HEAD_LINES = 12
 @dataclass(frozen=True)
 class Header:
     index: int
+    wording: str
     names: list[str]
     layout: Layout
 
@@ -32,11 +42,10 @@ def head_of(lines: Lines, first: int) -> list[int]:
 
 def is_plain_row(line: str) -> bool:
     """Whether a line is a row by its own look: it begins with more numbers than it has words."""
-    if not begins_with_a_number(line) or is_ruler(line):
+    if not begins_with_a_number(line) or is_ruler(line) or is_banner(line):
         return False
     numeric = [token.is_numeric for token in tokens_of(line)]
-    is_a_banner = line.lstrip().startswith("**") and False in numeric
-    return [*numeric, False].index(False) > numeric.count(False) and not is_a_banner
+    return [*numeric, False].index(False) > numeric.count(False)
 
 
 def find_header(lines: Lines, head: list[int], shape: Shape, keys: TableKeys) -> Header | None:
@@ -45,12 +54,9 @@ def find_header(lines: Lines, head: list[int], shape: Shape, keys: TableKeys) ->
     # Names such as `s V` look like units. They are units only directly under other names.
     below_names = {header.index + offset for header in found for offset in (1, 2)}
     found.sort(key=lambda header: header.index in below_names and headers.are_units(header.names))
-    if keys.columns is None:
-        found.sort(key=lambda header: not has_names(header, keys.used))
-    else:
-        found.sort(
-            key=lambda header: not has_names(header, keys.used) and is_prose(lines.texts[header.index])
-        )
+    if keys.columns:
+        found.sort(key=lambda header: is_prose(lines.texts[header.index]))
+    found.sort(key=lambda header: not has_names(header, keys.used))
     return next(iter(found), None)
 
 
@@ -60,6 +66,8 @@ def has_names(header: Header, names: tuple[str, ...]) -> bool:
 
 def read_as_header(line: str, shape: Shape) -> tuple[list[str], Layout] | None:
     if is_ruler(line) or (is_error(line) and not is_comment(line) and " " in line.strip()):
+        return None
+    if isinstance(shape, Spaced) and is_plain_row(line):
         return None
     layouts = shape.layouts()
     for names in shape.names(line):
@@ -78,7 +86,7 @@ def layout_for(columns: tuple[str, ...], shape: Shape, keys: TableKeys) -> Layou
     words = [at for at, kind in enumerate(shape.kinds[:count]) if kind is not Kind.NUMBER]
     if isinstance(shape, Spaced) and keys.delimiter != BLANKS and not shape.is_labelled:
         numbers = layouts[1]
-        if any(columns[at] != SKIP for at in words) and len(numbers) >= count:
+        if any(columns[at] != SKIP for at in words) and len(numbers) >= count and is_plain_row(shape.example):
             return numbers[:count]
     return each[:count] if len(each) >= count else None
 
@@ -89,14 +97,14 @@ def may_count_words(columns: tuple[str, ...], shape: Shape, keys: TableKeys) -> 
         return False
     named = [at for at, name in enumerate(columns[:-1]) if name != SKIP]
     words = [at for at, kind in enumerate(shape.kinds[: named[-1] + 1]) if kind is not Kind.NUMBER]
-    fits_the_numbers = shape.kinds.count(Kind.NUMBER) >= len(columns) - 1
+    fits_the_numbers = shape.kinds.count(Kind.NUMBER) >= len(columns) - 1 and is_plain_row(shape.example)
     return bool(words) and set(words).isdisjoint(named) and fits_the_numbers
 
 
 def _headers(lines: Lines, head: list[int], shape: Shape) -> Iterator[Header]:
     for index in reversed(head):
         if found := read_as_header(lines.texts[index], shape):
-            yield Header(index, *found)
+            yield Header(index, wording(lines.texts[index]), *found)
 
 
 def _could_be_a_row(names: list[str], shape: Shape) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from asktell.simulator.cells import split_line, tidy
 from asktell.simulator.tables import headers
-from asktell.simulator.tables.lines import is_count, is_remark, is_ruler, is_summary
+from asktell.simulator.tables.lines import is_banner, is_count, is_remark, is_ruler, is_summary
 from asktell.simulator.tables.tokens import (
     Kind,
     Token,
@@ -146,7 +146,8 @@ class Spaced(Shape):
         each = [Place((at,)) for at in range(len(self.kinds))]
         runs: Layout = []
         for is_number, group in groupby(range(len(self.kinds)), lambda at: self.kinds[at] is Kind.NUMBER):
-            runs += [Place((at,)) for at in group] if is_number else [Place(tuple(group))]
+            cells = tuple(group)
+            runs += [each[at] for at in cells] if is_number else [Place(cells)]
         numbers = [each[at] for at in self._numbers]
         leading = [each[at] for count, at in enumerate(self._numbers) if count == at]
         layouts = [each, numbers, self._with_complex_pairs(numbers), leading, runs, each[: self._length]]
@@ -168,12 +169,11 @@ class Spaced(Shape):
         return "has words where the other rows have none, or lacks theirs"
 
     def _find_spans(self, line: str) -> list[slice] | None:
-        if is_ruler(line) or is_remark(line) or _EMPTY_CELL.search(line) or _DASH_FIRST.match(line):
+        if is_ruler(line) or is_remark(line) or is_banner(line):
+            return None
+        if _EMPTY_CELL.search(line) or _DASH_FIRST.match(line) or line.count('"') % 2:
             return None
         tokens = tokens_of(line)
-        kinds = {token.kind for token in tokens}
-        if line.count('"') % 2 or (line.lstrip().startswith("**") and kinds == {Kind.NO_VALUE, Kind.WORD}):
-            return None  # A cell that is cut off, or a banner such as *** END ***.
         if self._has_the_kinds(tokens) and self._may_end_with(line, tokens):
             return self._with_remark(tokens)
         if self._length > len(self._numbers):
@@ -246,7 +246,7 @@ def cells_of(line: str, delimiter: str, example: str) -> list[str] | None:
 
 
 def _usual_kind(cells: list[str]) -> Kind:
-    kinds = [kind for cell in cells if (kind := kind_of(tidy(cell))) is not Kind.NO_VALUE]
+    kinds: list[Kind] = [kind for cell in cells if (kind := kind_of(tidy(cell))) is not Kind.NO_VALUE]
     return max((Kind.NUMBER, Kind.WORD, Kind.DATE), key=kinds.count)
 
 

@@ -1,13 +1,13 @@
 """Finding a table's first row, the shape of its rows and the names of its columns."""
 
 import re
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from asktell.simulator.cells import DELIMITERS, readings, split_line, tidy
+from asktell.simulator.readers import Unreadable
 from asktell.simulator.tables import headers
+from asktell.simulator.tables.candidates import may_have_decimal_commas, possible_shapes, signature
 from asktell.simulator.tables.keys import BLANKS, SKIP, SKIP_THE_REST, TableKeys
-from asktell.simulator.tables.lines import Lines, is_count, is_remark, is_ruler
+from asktell.simulator.tables.lines import SCALE, Lines, is_count, is_prose, is_remark, is_ruler, wording
 from asktell.simulator.tables.naming import (
     Header,
     find_header,
@@ -16,16 +16,13 @@ from asktell.simulator.tables.naming import (
     is_plain_row,
     layout_for,
     may_count_words,
+    read_as_header,
 )
-from asktell.simulator.tables.shapes import Delimited, Layout, Shape, Spaced, cells_of
-from asktell.simulator.tables.tokens import Kind, Token, begins_with_a_number, cut_evenly, kind_of, tokens_of
+from asktell.simulator.tables.shapes import Delimited, Layout, Shape
+from asktell.simulator.tables.tokens import Kind, begins_with_a_number, cut_evenly, tokens_of
 
-_SAMPLE_ROWS = 30
-_RIVAL_SHAPES = 4
 _LINES_FOR_WORDY_ROWS = 200  # Any line could begin such a table, so the search for one is slow.
 _SETTING = re.compile(r"=|^[^\d,;\t|]*:\s")
-_COMMA_AFTER_BLANK = re.compile(r'^(?:[^"]*[^\s,])? +[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?: |$)|^[-+]?\d+,\d+ ')
-SCALE = re.compile(r"\s*(?:(1\.0+e[-+]\d+) \*|Common scale factor is ([\d.e+-]+))\s*")  # MATLAB's, Octave's.
 
 
 @dataclass(frozen=True)
@@ -39,6 +36,9 @@ class Start:
     names: list[str]
     layout: Layout
 
+    def is_header(self, line: str) -> bool:
+        return self.header is not None and wording(line) == self.header.wording
+
 
 def find_start(lines: Lines, within: range, keys: TableKeys) -> Start | None:
     """The first table that begins in these lines."""
@@ -48,7 +48,29 @@ def find_start(lines: Lines, within: range, keys: TableKeys) -> Start | None:
     wordy = next(filter(None, starts), None)
     if first is None or (wordy and _goes_before(wordy, lines, first, keys)):
         return wordy
-    return _checked(lines, first, keys)
+    return _start_or_refusal(lines, first, keys)
+
+
+def start_if_any(lines: Lines, within: range, keys: TableKeys) -> Start | None:
+    try:
+        return find_start(lines, within, keys)
+    except Unreadable:
+        return None
+
+
+def under_a_shared_header(lines: Lines, within: range, keys: TableKeys) -> Start | None:
+    """A later block with only a title, where the header stands once above the first, as in LTspice."""
+    if keys.columns or not keys.used or not 0 < within.start < within.stop:
+        return None
+    whole = start_if_any(lines, range(min(within.start, _LINES_FOR_WORDY_ROWS)), keys)
+    if whole is None or whole.header is None or not _has_the_names(whole, keys):
+        return None
+    below_the_header = lines.texts[whole.header.index + 1 : within.start]
+    titles = [line.split()[0] for line in below_the_header if not (is_ruler(line) or whole.shape.cells(line))]
+    is_a_later_block = (
+        len(titles) > 1 and len(set(titles)) == 1 and whole.shape.cells(lines.texts[within.start])
+    )
+    return replace(whole, first=within.start) if is_a_later_block else None
 
 
 def _is_first_row(lines: Lines, index: int) -> bool:
@@ -58,28 +80,48 @@ def _is_first_row(lines: Lines, index: int) -> bool:
         return False
     if is_plain_row(line) or cut_evenly(line):
         return True
-    signature, below = _signature(tokens_of(line)), "".join(lines.texts[index + 1 : index + 2])
-    return signature[:1] == (Kind.NUMBER,) and _signature(tokens_of(below)) == signature
+    kinds, below = signature(tokens_of(line)), lines.below(index)
+    return kinds[:1] == (Kind.NUMBER,) and signature(tokens_of(below)) == kinds
 
 
 def _wordy_start(lines: Lines, index: int, keys: TableKeys) -> Start | None:
     """A table whose first row could be a sentence. The header or `columns` must show that it is a row."""
-    line, below = lines.texts[index], "".join(lines.texts[index + 1 : index + 2])
-    if not re.search(r"\d", line) or is_remark(line) or is_count(line) or _SETTING.search(line):
+    line, below = lines.texts[index], lines.below(index)
+    if not re.search(r"\d", line) or is_remark(line) or is_count(line):
         return None
-    if begins_with_a_number(below) and headers.is_units(line):
+    if _SETTING.search(line) and (keys.columns or not keys.used):
+        return None
+    if SCALE.fullmatch(line) or (begins_with_a_number(below) and headers.is_units(line)):
+        return None
+    if is_plain_row(line.lstrip("*> ")):  # A row behind a mark, which the checks for damage name.
         return None
     start = _start(lines, index, keys)
     if start is None or start.shape.cells(line) is None or not _has_the_names(start, keys):
         return None
     if keys.columns is None:
         return start if keys.used or is_directly_above(lines, start) else None
-    names_every_cell = len(start.layout) == len(start.shape.kinds) and SKIP_THE_REST not in keys.columns
-    names_every_number = 1 < len(keys.columns) == start.shape.kinds.count(Kind.NUMBER)
-    if start.shape.is_labelled:
-        return start if is_directly_above(lines, start) or start.shape.cells(below) else None
-    is_whole = names_every_cell or (names_every_number and SKIP_THE_REST not in keys.columns)
-    return start if is_whole or isinstance(start.shape, Delimited) else None
+    return start if _columns_show_a_row(lines, start, keys.columns) else None
+
+
+def _columns_show_a_row(lines: Lines, start: Start, columns: tuple[str, ...]) -> bool:
+    """`columns` fits many a sentence too. So a header, a second row or measured numbers must bear it out."""
+    line, below = lines.texts[start.first], lines.below(start.first)
+    header, shape, is_whole = start.header, start.shape, SKIP_THE_REST not in columns
+    if isinstance(shape, Delimited):
+        return bool(header or (shape.cells(below) if shape.is_labelled else begins_with_a_number(line)))
+    if header and header.names == list(columns):
+        return True
+    names_each_token = (
+        header and len(header.names) == len(shape.kinds) and not is_prose(lines.texts[header.index])
+    )
+    if names_each_token and (
+        is_directly_above(lines, start) or (is_whole and len(columns) == len(shape.kinds))
+    ):
+        return True
+    if shape.is_labelled:
+        return signature(tokens_of(below)) == signature(tokens_of(line))
+    # A measured number has decimals, unlike those in a title such as `1 1 Reynolds number fixed`.
+    return is_whole and shape.kinds.count(Kind.NUMBER) > 1 and re.search(r"\d[.,]\d", line) is not None
 
 
 def _goes_before(wordy: Start, lines: Lines, first: int, keys: TableKeys) -> bool:
@@ -116,10 +158,11 @@ def is_directly_above(lines: Lines, start: Start) -> bool:
     if start.header is None:
         return False
     between = lines.texts[start.header.index + 1 : start.first]
-    return all(is_ruler(line) or is_remark(line) or headers.is_units(line) for line in between)
+    said = [line for line in between if not (is_ruler(line) or is_remark(line))]
+    return all(headers.is_units(line) or read_as_header(line, start.shape) for line in said)
 
 
-def _checked(lines: Lines, first: int, keys: TableKeys) -> Start:
+def _start_or_refusal(lines: Lines, first: int, keys: TableKeys) -> Start:
     start = _start(lines, first, keys)
     if start and keys.columns and may_count_words(keys.columns, start.shape, keys):
         raise lines.failure(
@@ -129,120 +172,33 @@ def _checked(lines: Lines, first: int, keys: TableKeys) -> Start:
         )
     if start:
         return start
-    shape = next(iter(_shapes(lines, first, head_of(lines, first), keys)), None)
+    shape = next(iter(possible_shapes(lines, first, head_of(lines, first), keys)), None)
     if shape is None:
         raise lines.failure(first, "cannot be split into numbers", "Give `delimiter`, or `skip` the line")
     width = len(shape.kinds)
     has = f"has {width} {'numbers' if set(shape.kinds) == {Kind.NUMBER} else 'columns'}"
-    commas = '. If its commas are decimal marks, give decimal = ","' * ("," in lines.texts[first])
+    cure = 'If its commas are decimal marks, give decimal = ","' if "," in lines.texts[first] else ""
     if keys.columns is None:
-        raise lines.failure(first, f"{has}, and no line above names as many; give `columns`", commas[2:])
+        raise lines.failure(first, f"{has}, and no line above names as many; give `columns`", cure)
     count = len(keys.columns) - (keys.columns[-1] == SKIP_THE_REST)
-    cure = f'; name them all, or end with "{SKIP_THE_REST}"' * (count < width)
-    raise lines.failure(first, f"{has}, but `columns` names {count}{cure}", commas[2:])
+    rest = f'; name them all, or end with "{SKIP_THE_REST}"' if count < width else ""
+    raise lines.failure(first, f"{has}, but `columns` names {count}{rest}", cure)
 
 
 def _start(lines: Lines, first: int, keys: TableKeys) -> Start | None:
     """The table under the likeliest shape whose columns can be named."""
     head, starts = head_of(lines, first), []
-    for shape in _shapes(lines, first, head, keys):
+    for shape in possible_shapes(lines, first, head, keys):
         header = find_header(lines, head, shape, keys)
         if keys.columns and (layout := layout_for(keys.columns, shape, keys)):
             starts.append(Start(first, shape, head, header, list(keys.columns[: len(layout)]), layout))
         elif header and not keys.columns:
             starts.append(Start(first, shape, head, header, header.names, header.layout))
     if keys.columns is None:
-        starts.sort(key=lambda start: not _has_the_names(start, keys))
-    elif len({type(start.shape) for start in starts}) > 1 and _may_have_decimal_commas(
-        lines.texts[first], keys
-    ):
-        headed = [start for start in starts if is_directly_above(lines, start)]
-        if not headed:
+        return min(starts, key=lambda start: not _has_the_names(start, keys), default=None)
+    fits_both_ways = len({type(start.shape) for start in starts}) > 1
+    if fits_both_ways and may_have_decimal_commas(lines.texts[first], keys):
+        starts = [start for start in starts if is_directly_above(lines, start)]
+        if not starts:
             raise lines.failure(first, "has a comma that may part cells or mark decimals", "Give `delimiter`")
-        return headed[0]
     return next(iter(starts), None)
-
-
-def _shapes(lines: Lines, first: int, head: list[int], keys: TableKeys) -> list[Shape]:
-    """The shapes that a row could have, the likeliest first."""
-    line, sample = lines.texts[first], _sample(lines, first)
-    delimiter = keys.delimiter or _delimiter(line, keys)
-    if delimiter == BLANKS:
-        return _spaced(sample)
-    cells = _delimited(delimiter, sample)
-    if keys.delimiter:
-        return cells
-    if _has_joined_numbers(line, delimiter):
-        return [*_spaced(sample), *cells]
-    if delimiter == "," and _may_have_decimal_commas(line, keys):
-        has_commas_too = any(lines.texts[index].count(",") == line.count(",") for index in head[-2:])
-        return [*cells, *_spaced(sample)] if has_commas_too else [*_spaced(sample), *cells]
-    return [*cells, *_spaced(sample)] if delimiter == "\t" else cells  # Tabs may only line a log up.
-
-
-def _sample(lines: Lines, first: int) -> list[str]:
-    """The first rows, up to a line without a number."""
-    sample = []
-    for line in lines.texts[first : first + _SAMPLE_ROWS]:
-        if sample and not re.search(r"\d", line):
-            break
-        sample.append(line)
-    return sample
-
-
-def _delimiter(line: str, keys: TableKeys) -> str:
-    """The delimiter that parts a row into cells, of which one at least is a number."""
-    found = []
-    for delimiter in DELIMITERS:
-        cells = split_line(line, delimiter) or []
-        is_a_decimal_mark = delimiter == keys.decimal and '"' not in line
-        if len(cells) > 1 and Kind.NUMBER in map(kind_of, map(tidy, cells)) and not is_a_decimal_mark:
-            found.append(delimiter)
-    return min(found, key=lambda each: _has_joined_numbers(line, each), default=BLANKS)
-
-
-def _may_have_decimal_commas(line: str, keys: TableKeys) -> bool:
-    """`case 1,5` is the name `case 1` and 5, or the name `case` and 1.5."""
-    return (
-        keys.decimal != "." and _delimiter(line, keys) == "," and _COMMA_AFTER_BLANK.search(line) is not None
-    )
-
-
-def _has_joined_numbers(line: str, delimiter: str) -> bool:
-    """Whether a cell without quotation marks would hold two numbers, or half of a complex one."""
-    for cell in map(tidy, re.sub(r'"[^"]*"', "", line).split(delimiter)):
-        if readings(cell) and not (delimiter == "," and " " in cell):
-            continue
-        kinds = [token.kind for token in tokens_of(cell)]
-        if kinds[:2] == [Kind.NUMBER] * 2 or (kinds == [Kind.NUMBER] and re.search(r"^\([^)]*$|,$", cell)):
-            return True
-    return False
-
-
-def _delimited(delimiter: str, sample: list[str]) -> list[Shape]:
-    """One shape for each number of cells in the sample, and one for a delimiter that ends each row."""
-    rows = [row for line in sample if (row := cells_of(line, delimiter, sample[0])) and len(row) > 1]
-    widths = [width for width, _ in Counter(map(len, rows)).most_common(_RIVAL_SHAPES)]
-    filled = [max(at + 1 for at, cell in enumerate(row) if not at or tidy(cell)) for row in rows[:1]]
-    return [Delimited(delimiter, width, sample) for width in dict.fromkeys([*widths, *filled])]
-
-
-def _spaced(sample: list[str]) -> list[Shape]:
-    """The shapes of the first row and of rows that recur. The one that fits most of the sample comes first."""
-    examples: dict[tuple[Kind, ...], tuple[str, list[Token]]] = {}
-    rows = [(line, tokens_of(line)) for line in sample]
-    counts = Counter(_signature(tokens) for _, tokens in rows)
-    for line, tokens in rows:
-        signature = _signature(tokens)
-        if line is not sample[0] and counts[signature] == 1 and signature[-1:] != (Kind.NUMBER,):
-            continue
-        leading = tokens[: [*(token.is_numeric for token in tokens), False].index(False)]
-        for each in tokens, cut_evenly(line), leading:
-            if each and any(token.is_numeric for token in each) and len(examples) < _RIVAL_SHAPES:
-                examples.setdefault(_signature(each), (line, each))
-    shapes: list[Shape] = [Spaced(line, tokens, sample) for line, tokens in examples.values()]
-    return sorted(shapes, key=lambda shape: sum(shape.cells(line) is None for line in sample))
-
-
-def _signature(tokens: list[Token]) -> tuple[Kind, ...]:
-    return tuple(Kind.NUMBER if token.is_numeric else token.kind for token in tokens)

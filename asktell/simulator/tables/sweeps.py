@@ -6,11 +6,12 @@ from itertools import dropwhile, pairwise
 
 from asktell.simulator.cells import readings, tidy
 
+RECENT_ROWS = 20  # Enough to show a sweep, and few enough for one that turns.
 _LONGEST_STEP = 10  # In units of the longest step so far, since a logarithmic sweep's steps grow.
 
 
 def number_or_nan(cell: str) -> float:
-    """A cell's number, with a lone comma taken for a decimal mark. It serves as a sign, and is never stored."""
+    """A cell's number, with a lone comma taken for a decimal mark. It is never stored."""
     return min(readings(tidy(cell)).values(), key=abs, default=math.nan)
 
 
@@ -24,7 +25,7 @@ def goes_on(column: Sequence[float], number: float) -> bool:
 
 
 def surely_goes_on(column: Sequence[float], number: float) -> bool:
-    """Whether it goes on by a like step. Any two numbers are monotonic, so after two the step must be theirs."""
+    """Whether it goes on by a like step. Any two numbers are monotonic, so they must give the step."""
     if not goes_on(column, number):
         return False
     steps = [abs(b - a) for a, b in pairwise(column) if a < b or a > b]
