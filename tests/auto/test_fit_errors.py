@@ -68,3 +68,13 @@ def test_a_product_of_two_parameters_determines_neither():
     measured = decay(TIMES, 3, 0.7) + 0.03 * SCATTER
     result = fitted(lambda a, b, rate: decay(TIMES, a * b, rate) - measured, [(0, 5), (0, 5), (0, 2)], 80)
     assert np.isinf(result.stderr).tolist() == [True, True, False]
+
+
+def test_many_points_where_the_residuals_level_off_do_not_mislead():
+    measured, rng = decay(TIMES, 3, 0.7) + 0.03 * SCATTER, np.random.default_rng(1)
+    best, covariance = curve_fit(decay, TIMES, measured, (3, 0.7))
+    plateau = np.column_stack([rng.normal(best[0], 1e-3, 200), rng.uniform(30, 1000, 200)])
+    x = np.vstack([best, rng.normal(best, 0.01, (12, 2)), plateau])
+    opt = asktell.Auto([(0, 1000)] * 2, budget=100, asynchronous=True)
+    opt.add(x, residuals=[decay(TIMES, *each) - measured for each in x])
+    assert_allclose(opt.result().stderr, np.sqrt(covariance.diagonal()), rtol=0.02)

@@ -112,13 +112,15 @@ def _best_slopes(
 def _neighbourhoods(offsets: Floats, gaps: Floats) -> list[Ints]:
     """Ever wider sets of rows round the best point, which is the first of each.
 
-    An axis is measured by how far it moved in the points with the smallest `gaps` to the best residuals.
+    A row is near if both its distance and the gap between its residuals and the best ones are small. An axis
+    is measured by how far it moved in the rows with the smallest `gaps`.
     """
     dimension = offsets.shape[1]
     size, least = max(constants.MAX_MODEL_SIZE, 3 * dimension), MIN_POINTS_PER_TERM * (dimension + 1)
     moves = np.abs(offsets[gaps.argsort(kind="stable")])
-    lengths = np.array([np.median(each[each > 0][:size]) if each.any() else 1.0 for each in moves.T])
-    order = np.linalg.norm(offsets / lengths, axis=1).argsort(kind="stable")
+    lengths = np.array([np.median(each[each > 0][:least]) if each.any() else 1.0 for each in moves.T])
+    distances = np.linalg.norm(offsets / lengths, axis=1)
+    order = np.lexsort([distances, np.maximum(_ranks(distances), _ranks(gaps))])
     spreads = np.array([np.quantile(each[each > 0], 0.9) if each.any() else 1.0 for each in moves.T])
     cells = np.round(offsets[order] / (SAME_POINT * spreads))
     order = order[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
@@ -127,6 +129,10 @@ def _neighbourhoods(offsets: Floats, gaps: Floats) -> list[Ints]:
         counts.append(max(counts[-1] // 4, size) if counts[-1] > size else counts[-1] // 2)
     # Of more rows than a model can take, it gets an even sample.
     return [order[np.linspace(0, count - 1, min(count, size)).round().astype(int)] for count in counts[::-1]]
+
+
+def _ranks(values: Floats) -> Ints:
+    return np.searchsorted(np.sort(values), values)
 
 
 def _slopes(offsets: Floats, residuals: Floats, noisy: bool) -> _Slopes | None:
