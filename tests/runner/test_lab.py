@@ -8,6 +8,7 @@ import pytest
 
 import asktell
 from asktell.cli.sheets import Sheet
+from asktell.core.errors import InvalidValue
 
 from .support import finish, table
 
@@ -173,6 +174,13 @@ def read_numbers(monkeypatch, data):
     sheet = Sheet("-", ["id", "value"])
     sheet.learn_decimal_mark(["value"])
     return [sheet.result(row, "value") for row in sheet.rows]
+
+
+@pytest.mark.parametrize("header", [b"id;x;value", b"id;;value"])
+def test_a_decimal_comma_in_a_column_that_is_not_used_casts_doubt_on_a_point(monkeypatch, header):
+    with pytest.raises(InvalidValue, match=r"value is 1\.200, which could mean 1\.2 or 1200"):
+        read_numbers(monkeypatch, header + b"\n0;0,5;1.200\n")
+    assert read_numbers(monkeypatch, header + b"\n0;0.5;1.200\n") == [1.2]
 
 
 def test_numbers_in_any_locale_are_read_rightly_or_called_ambiguous(monkeypatch):

@@ -1,10 +1,16 @@
 """Formulas, tables and measurements in a study file, with a simulator and without."""
 
 import json
+import re
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import asktell
+from asktell.cli.measurements import read_data
+from asktell.core.errors import InvalidValue
+from asktell.simulator.tables import Table
 from tests.runner.support import table
 
 SWEEP = """
@@ -207,7 +213,14 @@ FIT = """
 """
 
 
-@pytest.mark.parametrize("csv", ["t,y\n0.5,1\n2,2.5\n", "Bench 3\n\nT;note;Y\r\n0,5;a;1\r\n2;b;2,5\r\n"])
+@pytest.mark.parametrize(
+    "csv",
+    [
+        "t,y\n0.5,1\n2,2.5\n",
+        "Bench 3\n\nT;note;Y\r\n0,5;a;1\r\n2;b;2,5\r\n",
+        "t,y\ns,°C\n0.5,1\n2,2.5\n",
+    ],
+)
 def test_a_fit_makes_the_sum_of_its_squared_residuals_small(project, csv):
     project.write("lab.csv", csv)
     project.describe(SWEEP, rest=FIT, budget=3)
@@ -221,6 +234,72 @@ def test_a_fit_makes_the_sum_of_its_squared_residuals_small(project, csv):
     for x, y, value in numbers(project.rows(), "x", "y", "value"):
         assert value == pytest.approx((x + y) ** 2 + y * y / 100)
     assert project.calls() == dict.fromkeys(range(3), 1)
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda path: pd.DataFrame({"t": [0.5, 2], "y": [1, 2.5]}).to_csv(path),
+        lambda path: np.savetxt(path, [[0.5, 1], [2, 2.5]], header="t y"),
+        lambda path: np.savetxt(path, [[0.5, 1], [2, 2.5]], header="t,y", delimiter=","),
+        lambda path: path.write_text('"","t","y"\n"1",0.5,1\n"2",2,2.5\n'),  # R's write.csv
+        lambda path: path.write_text("t (s)\ty [K]\n0,5\t1\n2\t2,5\n"),
+        lambda path: path.write_text("t y\ns K\n0.5 1\n2 2.5\n"),
+    ],
+)
+def test_measurements_and_tables_take_the_same_files(tmp_path, write):
+    write(tmp_path / "lab.csv")
+    table = Table("lab.csv", used=("t", "y")).read(tmp_path)
+    data = read_data(tmp_path / "lab.csv", Table(used=("t", "y")), [])
+    for columns in table, data:
+        assert [columns["t"].tolist(), columns["y"].tolist()] == [[0.5, 2], [1, 2.5]]
+
+
+def test_totals_under_measurements_are_refused_until_a_key_decides(tmp_path):
+    (path := tmp_path / "lab.csv").write_text("part,y\nwing,1\ntail,2.5\nTotal,3.5\n")
+    with pytest.raises(InvalidValue, match="row 4: It may hold totals"):
+        read_data(path, Table(used=("y",)), [])
+    assert read_data(path, Table(block="all", used=("y",)), [])["y"].tolist() == [1, 2.5, 3.5]
+
+
+PEAK = """
+    [tables.sim]
+    [objective]
+    formula = "max(sim.v)"
+"""
+
+
+def test_check_shows_how_a_table_was_read(project):
+    project.describe('print("Title\\nt v\\n1 1.5\\nWarning: slow\\n2 2.5\\n3 0.5\\ndone")', rest=PEAK)
+    shown = project.must("check").out
+    assert re.findall(r"^  line .*", shown, re.MULTILINE) == [
+        "  line 2, header: t v",
+        "  line 3, first row: 1 1.5",
+        "  line 4, passed over: Warning: slow",
+        "  line 6, last row: 3 0.5",
+        "  line 7, below the table: done",
+    ]
+
+
+@pytest.mark.parametrize("columns", ["", 'columns = ["t", "v"]'])
+def test_a_later_simulation_with_other_columns_fails(project, columns):
+    script = 'print("v t" if "000002" in os.getcwd() else "t v"); print(1, 1.5)'
+    project.describe(
+        f"import os; {script}", rest=PEAK.replace("[objective]", f"{columns}\n[objective]"), budget=4
+    )
+    project.must("run")
+    assert [row["status"] for row in project.rows()] == ["ok", "ok", "failed", "ok"]
+    assert "['v', 't'], but the first simulation had the columns ['t', 'v']" in project.rows()[2]["reason"]
+
+
+def test_a_key_that_decides_recovers_the_simulations_that_were_refused(project):
+    project.describe('print("t v\\n1 1.5\\nSaving checkpoint\\n2 9.5")', rest=PEAK, budget=2)
+    project.call("run")
+    assert all("`skip`" in row["reason"] for row in project.rows())
+    project.edit("[tables.sim]", "[tables.sim]\nskip = '^Saving'")
+    project.must("run", "--force")
+    assert numbers(project.rows(), "value") == [[9.5], [9.5]]
+    assert project.calls() == dict.fromkeys(range(2), 1)
 
 
 def test_a_gap_in_the_measurements_is_a_slip_unless_a_formula_drops_it(project):
