@@ -1,7 +1,7 @@
 """What each part of `auto` is worth: a score with it and without, on the kind of problem that it is for.
 
 python -m benchmarks.ablation
-python -m benchmarks.ablation --parts "the learnt metric" --set GROWTH=2
+python -m benchmarks.ablation --parts "the learnt metric" --set trust_region.radius.GROWTH=2
 
 With --set, the part stays, and the second score is that with these values for `auto`'s constants.
 """
@@ -23,7 +23,6 @@ from .report import markdown_table
 from .scoreboard import scores as bbob
 
 AUTO = "algorithms.auto"
-CONSTANTS = f"{AUTO}.constants"
 NEVER = 1e-9  # As a member's weight.
 RUGGED, PEAKS = (7, 16, 17, 18), (21, 22)
 
@@ -54,26 +53,26 @@ def parts() -> dict[str, tuple[dict[str, Any], Trial]]:
     """For each part, what switches it off and where it is measured."""
     six = "4 5 6 7 8 9"
     return {
-        "the trust region": ({f"{CONSTANTS}.MAX_MODEL_DIMENSION": 0}, designs("exact", 10)),
+        "the trust region": ({f"{AUTO}.policy.MAX_MODEL_DIMENSION": 0}, designs("exact", 10)),
         "the learnt metric": ({"models.frame.METRIC_RATE": 0.0}, designs("exact", 10)),
         "warped inputs": ({"models.frame.MAX_SKEW": 1e-6}, designs("exact", 10)),
         "warped outputs": ({"models.gaussian_process.MAX_WARPED_NUMBERS": 0}, designs("exact", 10)),
-        "sidesteps": ({f"{CONSTANTS}.EXPLORATION": 0.0}, designs("exact", 10)),
+        "sidesteps": ({f"{AUTO}.trust_region.plan.EXPLORATION": 0.0}, designs("exact", 10)),
         "probes of roughness": (
-            {f"{CONSTANTS}.PROBE_TOLERANCE": 1e12},
+            {f"{AUTO}.roughness.PROBE_TOLERANCE": 1e12},
             functions("bbob", 50, range(6, 15), 5),
         ),
-        "averaging": ({f"{CONSTANTS}.MIN_REAL_NOISE": 2.0}, designs("rough", 25, 8)),
-        "failure boundaries": ({f"{CONSTANTS}.BOUNDARY_TRUST": 0.0}, designs("failing", 25)),
+        "averaging": ({f"{AUTO}.noise.MIN_REAL_SHARE": 2.0}, designs("rough", 25, 8)),
+        "failure boundaries": ({f"{AUTO}.trust_region.failures.TRUST": 0.0}, designs("failing", 25)),
         "whitening a fit": (
-            {f"{CONSTANTS}.FIT_WHITENING": 0.0},
+            {f"{AUTO}.trust_region.search.FIT_WHITENING": 0.0},
             designs("rough", 5, 1, "fit", residuals=True),
         ),
         "the axis search": (
-            {f"{CONSTANTS}.MIN_BUDGET_FOR_AXES": math.inf},
+            {f"{AUTO}.policy.MIN_BUDGET_FOR_AXES": math.inf},
             functions("bbob", 100, range(1, 6)),
         ),
-        "descents": ({f"{CONSTANTS}.TINY_BUDGET": 30}, functions("bbob", 30, range(6, 15))),
+        "descents": ({f"{AUTO}.policy.TINY_BUDGET": 30}, functions("bbob", 30, range(6, 15))),
         "the neighbour search": (
             {f"{AUTO}.neighbours.NeighbourSearch._all_moves": lambda search: []},
             functions("bbob-mixint", 100),
@@ -83,7 +82,7 @@ def parts() -> dict[str, tuple[dict[str, Any], Trial]]:
             functions("bbob", 1000, PEAKS, instances=six),
         ),
         "basin hopping": (
-            {f"{CONSTANTS}.HOPPING_WEIGHTS": (NEVER, NEVER)},
+            {f"{AUTO}.local_members.BasinHopping.MAX_WEIGHT": NEVER},
             functions("cec2017", 10_000, instances="4"),
         ),
         "CMA-ES": (
@@ -91,12 +90,15 @@ def parts() -> dict[str, tuple[dict[str, Any], Trial]]:
             functions("bbob", 1000, RUGGED),
         ),
         "preselection": (
-            {f"{CONSTANTS}.PRESELECTION": 1},
+            {f"{AUTO}.preselection.OFFSPRING_DRAWN": 1},
             functions("bbob-noisy", 200, (6, 10, 13, 17), instances="4 5 6"),
         ),
-        "L-SRTDE": ({f"{CONSTANTS}.LSRTDE_SHARE": 0.0}, functions("cec2017", 10_000, instances="4")),
+        "L-SRTDE": (
+            {f"{AUTO}.population_members.SuccessRateDE.SHARE": 0.0},
+            functions("cec2017", 10_000, instances="4"),
+        ),
         "jDElscop": (
-            {f"{CONSTANTS}.MIN_BUDGET_FOR_DE": math.inf},
+            {f"{AUTO}.population_members.LargeScaleDE.MIN_BUDGET": math.inf},
             functions("soco", 5000, (12, 14, 16, 18), 50, instances="1"),
         ),
     }
@@ -104,7 +106,7 @@ def parts() -> dict[str, tuple[dict[str, Any], Trial]]:
 
 def score(job: Job) -> float:
     """Of one run: without a part, with other constants, or as it is."""
-    changes = {f"{CONSTANTS}.{name}": value for name, value in job["constants"].items()}
+    changes = {f"{AUTO}.{name}": value for name, value in job["constants"].items()}
     with contextlib.ExitStack() as stack:
         for name, value in (parts()[job["without"]][0] if job["without"] else changes).items():
             stack.enter_context(patch(f"asktell.{name}", value))

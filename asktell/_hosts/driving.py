@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from asktell import algorithms
 from asktell.algorithms import REGISTRY
-from asktell.algorithms.auto.constants import TINY_BUDGET
+from asktell.algorithms.auto.policy import TINY_BUDGET
 from asktell.core import ranking
 from asktell.core.batch import Batch
 from asktell.core.errors import InvalidType, InvalidValue, unknown

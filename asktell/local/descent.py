@@ -55,24 +55,6 @@ class Descent(Probing, tag="descent"):
                 self.level = np.array([ranking.value(score)])
                 self._measure_noise(FIRST_LINE * self._random_direction())
 
-    @property
-    def is_between_steps(self) -> bool:
-        """Whether it is about to ask for a gradient, so that stopping it now wastes nothing."""
-        return self.phase == "differences" and self.unasked is not None
-
-    @property
-    def lagrange_multipliers(self) -> Floats | None:
-        """The Lagrange multipliers in the outputs' own units, once it has a feasible point and a model."""
-        if not (self.constraint_count and self.model and self.has_value and ranking.feasible(self.score)):
-            return None
-        return self.multipliers * self.scale[0] / self.scale[1:]
-
-    def lowest_hope(self, factor: float) -> float:
-        """The value that it would reach by gaining `factor` times what its last two steps gained."""
-        if not self.has_value:
-            return -np.inf
-        return (float(self.level[0]) - factor * sum(self.recent_gains)) * float(self.scale[0])
-
     def advance(self, phase: str, outputs: Floats) -> None:
         """Scale the outputs, and go on from the phase that asked for them."""
         if not self.has_value:

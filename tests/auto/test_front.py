@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import asktell
-from asktell.algorithms.auto import constants
+from asktell.algorithms.auto.front import allocator
 from asktell.algorithms.auto.front.gain import box_sides, gains
 
 BOX = [(0, 1)] * 3
@@ -99,13 +99,13 @@ def test_five_objectives_lead_to_the_simplex_between_their_minima():
     ],
 )
 def test_odd_objectives_pass_through_every_search(function, monkeypatch):
-    monkeypatch.setattr(constants, "MODERATE_BUDGET", 10)
-    monkeypatch.setattr(constants, "FRONT_OPENING", 6)
+    monkeypatch.setattr(allocator, "COSTLY_BUDGET", 10)
+    monkeypatch.setattr(allocator, "MODEL_OPENING", 6)
     assert len(run(function, 200)) > 0
 
 
 def test_a_large_budget_passes_through_every_search_and_resumes_to_the_same_bits(tmp_path, monkeypatch):
-    monkeypatch.setattr(constants, "FRONT_OPENING", 6)
+    monkeypatch.setattr(allocator, "MODEL_OPENING", 6)
     opt, copies = asktell.create("auto", BOX, budget=1500, seed=1, objectives=2), {}
     while not opt.done:
         batch = opt.ask()

@@ -10,6 +10,7 @@ import pytest
 from scipy.optimize import curve_fit, rosen
 
 import asktell
+from asktell.algorithms.auto.noise import Noise
 from asktell.algorithms.auto.trust_region.failures import failure_boundaries
 from asktell.algorithms.auto.trust_region.local_model import LocalModel
 from asktell.algorithms.auto.trust_region.merit import Merit
@@ -105,10 +106,11 @@ def test_an_averaging_centre_is_left_if_its_nearest_point_has_failed(failure, or
     x = np.array([0.2, 0.3, 0.4, 0.5, failure])
     opt.add(x[:, None], [*-x[:-1], None])
     archive, frame = opt._ledger.search.archive, Frame(np.array([0.8]), 0.25)
-    seen = Observations(archive)
-    model = LocalModel(seen, frame, archive.box, None, noisy=False, is_averaging=True)
+    seen, noise = Observations(archive), Noise(opt._ledger.context)
+    noise.averaging_for = 1
+    model = LocalModel(seen, frame, archive.box, None, noise)
     failures, rng = frame.to_local(seen.failures), np.random.default_rng(0)
-    plan = Plan(model, Merit(0, 0), np.ones(4, dtype=bool), 1.0, True, failures, rng)
+    plan = Plan(model, Merit(0, 0), np.ones(4, dtype=bool), failures, rng)
     assert frame.to_unit(plan.origin) == pytest.approx([origin])
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import asktell
-from asktell.algorithms.auto import constants
+from asktell.algorithms.auto import policy
 from asktell.algorithms.auto.axes import Axis, is_separable
-from asktell.algorithms.auto.population_members import BipopCMA
+from asktell.algorithms.auto.population_members import BipopCMA, LargeScaleDE, SuccessRateDE
 from asktell.algorithms.cmaes import CovarianceAdaptation, StrategyParameters
 from asktell.core import ranking
 from asktell.core.internals import Internals
@@ -80,10 +80,11 @@ def test_the_budget_goes_to_the_member_that_is_paying_off():
 @pytest.mark.parametrize(("asynchronous", "few_variables"), [(False, 1.4), (True, 2)])
 def test_a_run_through_every_member_resumes_to_the_same_bits(asynchronous, few_variables, monkeypatch):
     # These let one DE or the other have its turn in a small run.
-    monkeypatch.setattr(constants, "FEW_VARIABLES", few_variables)
-    monkeypatch.setattr(constants, "MIN_BUDGET_FOR_DE", 200)
-    monkeypatch.setattr(constants, "MIN_BUDGET_FOR_LSRTDE", 200)
-    monkeypatch.setattr(constants, "MODEL_ALLOWANCE", 20)
+    monkeypatch.setattr(LargeScaleDE, "FEW_VARIABLES", few_variables)
+    monkeypatch.setattr(SuccessRateDE, "MAX_DIMENSION", few_variables)
+    monkeypatch.setattr(LargeScaleDE, "MIN_BUDGET", 200)
+    monkeypatch.setattr(SuccessRateDE, "MIN_BUDGET", 200)
+    monkeypatch.setattr(policy, "MODEL_ALLOWANCE", 20)
 
     def points(between_steps):
         opt, asked = asktell.Auto([(-5, 5)] * 2, budget=2000, seed=1, asynchronous=asynchronous), []

@@ -2,7 +2,8 @@ import functools
 
 import pytest
 
-from asktell.algorithms.auto import constants
+from asktell.algorithms.auto import policy
+from asktell.algorithms.auto.front import allocator
 
 from .support import METHODS, VARIANTS
 
@@ -35,5 +36,7 @@ def make(request, create):
 def brief_models():
     """Like a small population, this lets a short run of `auto` pass from its models to other searches."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(constants, "MODEL_ALLOWANCE", 15)
+        patch.setattr(policy, "MODEL_ALLOWANCE", 15)
+        patch.setattr(policy, "PRESELECTION_BUDGET", 30)
+        patch.setattr(allocator, "MODEL_ALLOWANCE", 15)
         yield

@@ -71,7 +71,7 @@ def assert_refused(data, message):
 
 def test_the_file_is_a_json_manifest_and_plain_arrays(saved):
     manifest, files = manifest_of(saved), members(saved)
-    assert (manifest["format_version"], manifest["library_version"]) == (2, asktell.__version__)
+    assert (manifest["format_version"], manifest["library_version"]) == (3, asktell.__version__)
     assert (manifest["method"], manifest["options"]["population_size"]) == ("jde", 5)
     del files["manifest.json"]
     assert "float64.npy" in files

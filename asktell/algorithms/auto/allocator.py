@@ -1,9 +1,10 @@
 """Which member of the portfolio gets the next evaluations."""
 
-from asktell.algorithms.auto import constants, estimates, fit_errors
+from asktell.algorithms.auto import estimates, fit_errors
 from asktell.algorithms.auto.incumbent import Incumbent
 from asktell.algorithms.auto.local_members import BasinHopping, Multistart, Refinement
-from asktell.algorithms.auto.member import Member, Priority
+from asktell.algorithms.auto.member import Improvement, Member, Priority
+from asktell.algorithms.auto.policy import SearchPolicy
 from asktell.algorithms.auto.population_members import BipopCMA, LargeScaleDE, SuccessRateDE
 from asktell.algorithms.auto.separable import SeparableOpening
 from asktell.core import ranking
@@ -11,33 +12,34 @@ from asktell.core.archive import Archive
 from asktell.core.search import Context, Estimate, Proposal, Results, Search
 from asktell.core.types import Floats, Scores
 
-MAX_MEMBERS = 20  # Of the population that users see: the best minima.
-PORTFOLIO: list[type[Member]] = [
-    SeparableOpening,
-    Refinement,
-    LargeScaleDE,
-    SuccessRateDE,
-    BipopCMA,
-    Multistart,
-    BasinHopping,
-]
+POPULATION_SHOWN = 20  # Users see so many of the best minima as the population.
+ARCHIVE_ROWS = 800  # Several models' worth. A study writes them at each commit.
+LOST_AFTER = 20  # A search has lost a point once each worker has finished so many others while it waited.
 
 
 class Allocator(Search, tag="auto"):
-    """Asks the members in order of priority, and then of virtual time. If one must wait, it asks the next."""
+    """Asks the members for points in order of priority, and those of equal priority in order of virtual time.
+
+    If a member must wait for results, the next is asked, so no worker idles. Results go back to the search
+    that proposed them, and every member is told of a new best point.
+    """
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
-        context.archive = self.archive = Archive(context.box, max_rows=constants.ARCHIVE_ROWS)
-        self.incumbent = Incumbent(context)
-        self.portfolio = [kind(context, self.incumbent) for kind in PORTFOLIO]
+        context.archive = self.archive = Archive(context.box, max_rows=ARCHIVE_ROWS)
+        self.incumbent, self.policy = Incumbent(context), SearchPolicy(context)
+        shared = context, self.incumbent, self.policy
+        self.refinement = Refinement(*shared)
+        others = [kind(*shared) for kind in (LargeScaleDE, SuccessRateDE, BipopCMA, Multistart, BasinHopping)]
+        self.portfolio: list[Member] = [SeparableOpening(*shared), self.refinement, *others]
         self.latest = self.portfolio[0]
         self.results_seen = self.in_flight = 0
 
     def propose(self, wanted: int | None) -> list[Proposal]:
         if wanted is None and self.context.awaited:  # The user's own points are a step of their own.
             return []
-        self.incumbent.is_parallel |= self.in_flight + self.context.awaited > 0 or (wanted or 1) > 1
+        if self.in_flight + self.context.awaited > 0 or (wanted or 1) > 1:
+            self.policy.note_irregularity()
         for member in self._in_order():
             if proposals := member.propose(wanted):
                 self.latest, member.waiting_since = member, None
@@ -47,14 +49,16 @@ class Allocator(Search, tag="auto"):
         return []
 
     def _in_order(self) -> list[Member]:
-        """Those that have work. A member saves up no claim while it is not sharing."""
+        """The members that have work, in the order in which they are asked.
+
+        A member that is paused or goes first keeps pace with the earliest of those that share. So it later
+        resumes at its normal share: it gets nothing extra for a pause, and repays its lead only if it must.
+        """
         ranked = [(member.priority(), member) for member in self.portfolio]
-        now = min(
-            (member.virtual_time for priority, member in ranked if priority == Priority.SHARED), default=0.0
-        )
+        now = min((each.virtual_time for rank, each in ranked if rank == Priority.SHARED), default=0.0)
         for priority, member in ranked:
             if priority != Priority.SHARED:
-                member.virtual_time = max(now, member.virtual_time * member.pays_for_lead)
+                member.virtual_time = max(now, member.virtual_time) if member.repays_priority else now
         ranked.sort(key=lambda pair: (-pair[0], pair[1].virtual_time))
         return [member for priority, member in ranked if priority != Priority.NO_WORK]
 
@@ -62,7 +66,7 @@ class Allocator(Search, tag="auto"):
         """End a run that has waited so long that one of its points will never be told."""
         if member.waiting_since is None:
             member.waiting_since = self.results_seen
-        elif self.results_seen - member.waiting_since > constants.LOST_AFTER * (self.in_flight + 1):
+        elif self.results_seen - member.waiting_since > LOST_AFTER * (self.in_flight + 1):
             member.abandon()
             member.waiting_since = None
 
@@ -73,15 +77,10 @@ class Allocator(Search, tag="auto"):
         best = results.scores.argmin()
         if results.scores[best] < self.incumbent.score:
             distance = self.incumbent.replace(results.x[best], results.scores[best])
-            self.incumbent.needs_refinement |= distance > constants.TOLERANCE
             for member in self.portfolio:
-                if member is owner:
-                    member.credit(distance)
-                else:
-                    member.hear_of_new_best(is_users=sender is None)
-        self.incumbent.has_failures |= bool(
-            results.scores.max() == ranking.FAILED and not results.cancelled.any()
-        )
+                member.note(Improvement(distance, owner, is_users=sender is None))
+        if results.scores.max() == ranking.FAILED and not results.cancelled.any():
+            self.policy.note_irregularity()
         if owner:
             owner.review()
         self.results_seen += len(results)
@@ -101,14 +100,11 @@ class Allocator(Search, tag="auto"):
 
     def members(self) -> tuple[Floats, Scores]:
         x, scores = self.minima()
-        best = scores.argsort(kind="stable")[:MAX_MEMBERS]
+        best = scores.argsort(kind="stable")[:POPULATION_SHOWN]
         return x[best], scores[best]
 
     def estimate(self) -> Estimate | None:
-        frames = [
-            frame for member in self.portfolio if isinstance(member, Refinement) for frame in member.frames
-        ]
-        return estimates.best_estimate(self.archive, frames) or estimates.sample_estimate(self.archive)
+        return estimates.best_estimate(self.context, self.refinement.frames)
 
     def fit_covariance(self) -> Floats | None:
         if not len(self.archive):  # The results of a synchronous step arrive together, at its end.

@@ -5,14 +5,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
 from asktell.core import ranking
 from asktell.core.search import Context, Metadata, Proposal, Results, Search
 from asktell.core.state import State
 from asktell.core.types import Floats, Scores
 
 ROUNDING = 4 * float(np.finfo(float).eps)
-NARROWEST = 1e-14
+TEST_MOVES = (0.1, 0.25)  # Of each variable in the test for separability: far enough to show an interaction.
+MAX_INTERACTION = 1e-3  # As a share of the smaller move's effect.
+MIN_POINTS = 24  # On an axis, before it can be called smooth.
+SMOOTH_PATIENCE, RUGGED_PATIENCE = 8, 150  # Points without a gain, after which an axis is left.
+MAX_WIGGLE = 1e-5  # A smooth axis rises and falls no more than this share beyond what one valley would.
+NOTABLE_GAIN = 1e-3  # Of the typical height. Without it, the search would stay beside the lowest point.
+MOVE_TOLERANCE, PROGRESS_TOLERANCE = 0.01, 1e-4  # Gains add up to within these shares of a move's and of all.
+NARROWEST = 1e-14  # Places on an axis are no closer.
 MAX_NUMBERS = 1_000_000  # In a step: points times variables.
 
 
@@ -22,7 +28,7 @@ def trial_corners(context: Context, corner: Floats) -> Floats:
     if n == 1:
         return corner[None]
     inwards = np.where(corner > 0.5, -1.0, 1.0)
-    moved = corner + inwards * rng.uniform(*constants.TEST_MOVES, n)
+    moved = corner + inwards * rng.uniform(*TEST_MOVES, n)
     in_same_cell = (box.snap(moved[None]) == box.snap(corner[None]))[0]
     moved = np.where(in_same_cell, box.snap(corner[None], inwards)[0], moved)
     half = rng.permutation(n) < n // 2
@@ -35,10 +41,7 @@ def is_separable(scores: Scores) -> bool:
         return bool(ranking.feasible(scores).all())
     corner, one, other, both = ranking.value(scores).tolist()
     change, rounding = min(abs(one - corner), abs(other - corner)), 4 * ROUNDING * max(abs(corner), abs(both))
-    return (
-        change > rounding
-        and abs(both - one - other + corner) <= constants.MAX_INTERACTION * change + rounding
-    )
+    return change > rounding and abs(both - one - other + corner) <= MAX_INTERACTION * change + rounding
 
 
 class Axis(State, tag="auto.axis"):
@@ -47,7 +50,7 @@ class Axis(State, tag="auto.axis"):
     def __init__(self, place: float) -> None:
         self.places, self.heights = np.array([place]), np.zeros(1)
         self.lowest = 0.0
-        self.idle = 0
+        self.idle = 0  # Points since the last gain.
 
     def record(self, place: float, height: float, rounding: float) -> None:
         height = height if math.isfinite(height) else float(self.heights.max())
@@ -60,9 +63,9 @@ class Axis(State, tag="auto.axis"):
     def candidates(self, rounding: float) -> Iterator[float]:
         """The places worth trying, most promising first. There are none once the axis is settled."""
         x, y = self.places, self.heights - self.lowest
-        if len(x) > constants.MIN_AXIS_POINTS and self.idle >= constants.SMOOTH_AXIS_PATIENCE:
-            is_rugged = np.abs(y[1:] - y[:-1]).sum() > (1 + 1e-5) * (y[0] + y[-1])
-            if not is_rugged or self.idle >= constants.RUGGED_AXIS_PATIENCE:
+        if len(x) > MIN_POINTS and self.idle >= SMOOTH_PATIENCE:
+            is_rugged = np.abs(y[1:] - y[:-1]).sum() > (1 + MAX_WIGGLE) * (y[0] + y[-1])
+            if not is_rugged or self.idle >= RUGGED_PATIENCE:
                 return
         if x[0] > 0:
             yield 0.0
@@ -85,12 +88,8 @@ def _bottoms(x: Floats, y: Floats, rounding: float) -> Iterator[float]:
     at = int(promises.argmax())
     # Where one wall is far steeper, the three lowest points all lie on the other.
     for side, far, across in ((at - 1, at - 1, at + 2), (at + 1, at + 3, at)):
-        if (
-            0 <= side < len(bends)
-            and y[far] < y[across]
-            and bends[side] > 0
-            and x[at] < bottoms[side] < x[at + 2]
-        ):
+        is_lower_side = 0 <= side < len(bends) and y[far] < y[across]
+        if is_lower_side and bends[side] > 0 and x[at] < bottoms[side] < x[at + 2]:
             yield bottoms[side]
     yield bottoms[at]
 
@@ -99,7 +98,7 @@ def _middles(x: Floats, y: Floats, rounding: float) -> Floats:
     """STEP: the intervals' middles, first where the least curvature would reach a notably lower height."""
     widths = x[1:] - x[:-1]
     typical_height = (np.sqrt(y[1:]) @ widths) ** 2
-    roots = np.sqrt(y + rounding + 1e-3 * typical_height)
+    roots = np.sqrt(y + rounding + NOTABLE_GAIN * typical_height)
     return (x[:-1] + widths / 2)[((roots[:-1] + roots[1:]) / widths).argsort(kind="stable")]
 
 
@@ -184,7 +183,7 @@ class AxisSweep(Search, tag="auto.axis-sweep"):
     def _after_move(self, x: Floats, score: np.complex128, heights: Floats) -> None:
         self.is_moving = False
         promised, gained = (self.base_heights - heights).sum(), self.value - ranking.value(score)
-        tolerance = 0.01 * promised + 1e-4 * (self.first_value - self.value)
+        tolerance = MOVE_TOLERANCE * promised + PROGRESS_TOLERANCE * (self.first_value - self.value)
         self.is_refuted = bool(ranking.succeeded(score) and abs(promised - gained) > tolerance)
         if score <= self.score:
             self.x, self.score, self.base_heights = x.copy(), score, heights.copy()

@@ -2,35 +2,40 @@
 
 import numpy as np
 
+from asktell.algorithms.auto.noise import Noise
 from asktell.algorithms.auto.trust_region.local_model import LocalModel
 from asktell.algorithms.auto.trust_region.merit import Merit
 from asktell.algorithms.auto.trust_region.observations import Observations
 from asktell.core import ranking
 from asktell.core.archive import Archive
-from asktell.core.search import Estimate
+from asktell.core.search import Context, Estimate
 from asktell.models.frame import Frame
 from asktell.models.mean_response import MeanResponse, error_of_ties, mean_response
 from asktell.models.threads import serial_algebra
 
 CAUTION = 1.0  # Standard errors that count against a point, so that a well-known one beats a lucky one.
+MIN_SPARE_POINTS = 5  # Beyond one for each variable. With fewer, a model cannot tell the noise.
 CHECKED_POINTS = 6  # Their results test the estimate. Among more, a narrow dip of the model goes unseen.
 
 
-def best_estimate(archive: Archive, frames: list[Frame]) -> Estimate | None:
-    """The evaluated point that the models in these frames believe to be the best, if any can be fitted."""
+def best_estimate(context: Context, frames: list[Frame]) -> Estimate | None:
+    """The evaluated point of a `noisy` run that the models in these frames believe to be the best."""
+    archive, found = context.archive, []
+    assert archive is not None
     with serial_algebra():
         seen = Observations(archive)
-        if np.count_nonzero(~np.isnan(seen.outputs).any(axis=1)) < archive.box.dimension + 5:
-            return None
-        found = [each for frame in frames if (each := _estimate_in(frame, seen, archive))]
-    return min(
-        found, key=lambda each: (each.violation or 0.0, each.value + CAUTION * each.error), default=None
-    )
+        if np.count_nonzero(seen.is_complete) >= context.dimension + MIN_SPARE_POINTS:
+            found = [each for frame in frames if (each := _estimate_in(frame, seen, archive, Noise(context)))]
+    return min(found, key=_cautious_rank) if found else _sample_estimate(archive)
 
 
-def _estimate_in(frame: Frame, seen: Observations, archive: Archive) -> Estimate | None:
+def _cautious_rank(estimate: Estimate) -> tuple[float, float]:
+    return estimate.violation or 0.0, estimate.value + CAUTION * estimate.error
+
+
+def _estimate_in(frame: Frame, seen: Observations, archive: Archive, noise: Noise) -> Estimate | None:
     try:
-        model = LocalModel(seen, frame, archive.box, None, noisy=True, is_averaging=True)
+        model = LocalModel(seen, frame, archive.box, None, noise)
         response = mean_response(model.process, model.z, model.outputs, seen.repeats[model.rows])
     except np.linalg.LinAlgError:
         return None
@@ -71,7 +76,7 @@ def _local_bias(
     return float(shares @ misses * model.units[0]), float(doubt * model.units[0])
 
 
-def sample_estimate(archive: Archive) -> Estimate | None:
+def _sample_estimate(archive: Archive) -> Estimate | None:
     """With no model: the best mean of a point that was evaluated more than once, if there is such a point."""
     feasible = np.flatnonzero(ranking.feasible(archive.scores))
     _, group, counts = np.unique(archive.x[feasible], axis=0, return_inverse=True, return_counts=True)
@@ -82,4 +87,4 @@ def sample_estimate(archive: Archive) -> Estimate | None:
             mean, error = float(values.mean()), values.std(ddof=1) / np.sqrt(len(rows))
             error = np.maximum(error, error_of_ties(archive.objectives[:, 0], mean, len(rows)))
             found.append(Estimate(int(archive.ids[rows[0]]), mean, float(error)))
-    return min(found, key=lambda each: each.value + CAUTION * each.error, default=None)
+    return min(found, key=_cautious_rank, default=None)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
+from asktell.algorithms.auto.policy import can_model
 from asktell.algorithms.auto.trust_region.observations import Observations
 from asktell.core.archive import Archive
 from asktell.core.box import Box
@@ -17,7 +17,7 @@ from asktell.models.surrogate import Surrogate
 from asktell.models.threads import serial_algebra
 
 SAME_POINT = 1e-6  # As a share of the points' spread. Closer points add only rounding errors to a slope.
-LEARNING_STEPS = 12
+LEARNING_STEPS, MAX_ROWS = 12, 120  # Of each model, whose time grows as the cube of its rows.
 MIN_POINTS_PER_TERM = 3  # For each term of a linear model. With fewer, a model cannot judge its own error.
 UNSEEN = 3.0  # A slope of fewer standard errors of the model may be none at all.
 LOST_IN_ROUNDING = 1e-6  # As a share of the steepest slope. The model's algebra cannot resolve a smaller one.
@@ -44,9 +44,9 @@ def fit_covariance(archive: Archive, row: int, noisy: bool) -> Floats | None:
     a variable with steps, if the data leave no doubt about its step.
     """
     seen, box, centre = Observations(archive), archive.box, archive.x[row]
-    if not seen.residual_count or box.dimension > constants.MAX_MODEL_DIMENSION:
+    if not seen.residual_count or not can_model(box.dimension):
         return None
-    whole = ~np.isnan(seen.outputs).any(axis=1) & (seen.x == centre)[:, box.choices].all(axis=1)
+    whole = seen.is_complete & (seen.x == centre)[:, box.choices].all(axis=1)
     x, residuals = seen.x[whole], seen.outputs[whole, : seen.residual_count]
     if not (is_centre := (x == centre).all(axis=1)).any():
         return None
@@ -116,7 +116,7 @@ def _neighbourhoods(offsets: Floats, gaps: Floats) -> list[Ints]:
     is measured by how far it moved in the rows with the smallest `gaps`.
     """
     dimension = offsets.shape[1]
-    size, least = max(constants.MAX_MODEL_SIZE, 3 * dimension), MIN_POINTS_PER_TERM * (dimension + 1)
+    size, least = max(MAX_ROWS, 3 * dimension), MIN_POINTS_PER_TERM * (dimension + 1)
     moves = np.abs(offsets[gaps.argsort(kind="stable")])
     lengths = np.array([np.median(each[each > 0][:least]) if each.any() else 1.0 for each in moves.T])
     distances = np.linalg.norm(offsets / lengths, axis=1)

@@ -1,8 +1,10 @@
 """A member of the portfolio runs one kind of search again and again, and keeps account of what it spends."""
 
 from enum import IntEnum
+from typing import NamedTuple
 
 from asktell.algorithms.auto.incumbent import Incumbent
+from asktell.algorithms.auto.policy import SearchPolicy
 from asktell.core.search import Context, Proposal, Search
 from asktell.core.state import State
 
@@ -12,22 +14,36 @@ class Priority(IntEnum):
 
     NO_WORK = 0
     SHARED = 1  # These share the evaluations by their weights.
-    SCHEDULED = 2
-    LEADING = 3
-    OPENING = 4
+    SCHEDULED = 2  # A differential evolution whose part of the budget has begun.
+    LEADING = 3  # A local search that is improving the best point.
+    OPENING = 4  # The test for separability, and the search that follows from it.
+
+
+class Improvement(NamedTuple):
+    """A new best point, of which the allocator tells every member."""
+
+    distance: float  # From the last best point.
+    finder: "Member | None"  # None if the user gave the point, or the search that proposed it has ended.
+    is_users: bool
+
+    @property
+    def is_new_basin(self) -> bool:
+        return self.finder is not None and self.finder.finds_basin_at(self.distance)
 
 
 class Member(State, tag="auto.member"):
-    """Its `virtual_time` advances by 1 / `weight` for each point: stride scheduling (Waldspurger 1995)."""
+    """Members share evaluations by stride scheduling (Waldspurger 1995).
 
-    def __init__(self, context: Context, incumbent: Incumbent) -> None:
-        self.context = context
-        self.incumbent = incumbent
+    Each point advances its member's `virtual_time` by 1 / `weight`, and the earliest member goes next.
+    """
+
+    def __init__(self, context: Context, incumbent: Incumbent, policy: SearchPolicy) -> None:
+        self.context, self.incumbent, self.policy = context, incumbent, policy
         self.search: Search | None = None
         self.runs = 0
         self.spent = self.spent_at_start = self.spent_at_gain = 0
         self.virtual_time = 0.0
-        self.waiting_since: int | None = None  # The count of results when its search last had to wait.
+        self.waiting_since: int | None = None  # The count of results when its search began to wait.
 
     def start(self) -> Search:
         """The first search of a new run."""
@@ -41,21 +57,26 @@ class Member(State, tag="auto.member"):
         return Priority.SHARED
 
     def weight(self) -> float:
-        """The member's present claim on the budget, relative to the others'."""
+        """The member's present share of the evaluations, relative to the others'."""
         return 1.0
 
     @property
-    def pays_for_lead(self) -> bool:
-        """Whether what it spends ahead of its turn is taken from its later share."""
+    def repays_priority(self) -> bool:
+        """Whether the evaluations that it gets by a high priority are taken from its later share."""
         return False
 
-    def credit(self, distance: float) -> None:
-        """Its search has found a new best point, at this distance from the last."""
-        self.spent_at_gain = self.spent
-        self.incumbent.finder = self
+    @property
+    def refines_its_points(self) -> bool:
+        """Whether a best point that it finds needs no other local search."""
+        return False
 
-    def hear_of_new_best(self, is_users: bool) -> None:
-        """Another member, or the user, has found a new best point."""
+    def finds_basin_at(self, distance: float) -> bool:
+        """Whether a best point of its own, this far from the last, counts as its discovery of a basin."""
+        return True
+
+    def note(self, improvement: Improvement) -> None:
+        if improvement.finder is self and improvement.is_new_basin:
+            self.spent_at_gain = self.spent
 
     def abandon(self) -> None:
         """End the run."""
@@ -81,7 +102,7 @@ class Member(State, tag="auto.member"):
 
     @property
     def stagnation(self) -> float:
-        """The evaluations since it last improved the best point, for each variable."""
+        """Its evaluations since it last discovered a better basin, for each variable."""
         return self.per_variable(self.spent - self.spent_at_gain)
 
     @property
@@ -89,5 +110,5 @@ class Member(State, tag="auto.member"):
         return self.spent - self.spent_at_start
 
     @property
-    def left(self) -> int:
+    def budget_left(self) -> int:
         return self.context.budget - self.context.spent

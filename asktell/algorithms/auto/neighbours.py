@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from asktell.algorithms.auto.local_search import LocalSearch
 from asktell.core import ranking
-from asktell.core.search import Context, Metadata, Proposal, Results, Search
+from asktell.core.search import Context, Metadata, Proposal, Results
 from asktell.core.types import Floats
 
 MAX_ALTERNATIVES = 20  # Of a choice that has more values, a random few are tried.
 
 
-class NeighbourSearch(Search, tag="auto.neighbour-search"):
+class NeighbourSearch(LocalSearch, tag="auto.neighbour-search"):
     """Changes one discrete variable at a time, until no change helps.
 
     A choice tries its other values. An integer tries a step each way, and doubles a step that helped.
@@ -30,6 +31,10 @@ class NeighbourSearch(Search, tag="auto.neighbour-search"):
     @property
     def finished(self) -> bool:
         return not self.moves and not self.outstanding
+
+    @property
+    def lagrange_multipliers(self) -> Floats | None:
+        return self.multipliers
 
     def _all_moves(self) -> list[tuple[int, int]]:
         """Pairs of an axis and a shift along it, in a random order."""
@@ -74,12 +79,12 @@ class NeighbourSearch(Search, tag="auto.neighbour-search"):
         return "trying neighbouring values"
 
 
-def halfway_back(context: Context, x: Floats, home: Floats) -> Floats | None:
-    """`home` with about half of the discrete changes that lead to `x`, or None if there is just one step."""
+def halfway_back(context: Context, x: Floats, start: Floats) -> Floats | None:
+    """`start` with about half of the discrete changes that lead to `x`, or None if there is only one."""
     box = context.box
-    there, here = box.to_user(np.array([x, home]))[:, box.axes]
+    there, here = box.to_user(np.array([x, start]))[:, box.axes]
     shifts = np.where(box.rounded, there - here, 0.0)
     (single,) = ((shifts != 0) & (box.unordered | (np.abs(shifts) == 1))).nonzero()
     halves = np.trunc(shifts / 2)
     halves[single] = shifts[single] * (context.rng.permutation(len(single)) < len(single) // 2)
-    return box.snap(home[None], halves)[0] if halves.any() else None
+    return box.snap(start[None], halves)[0] if halves.any() else None

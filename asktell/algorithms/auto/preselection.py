@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
 from asktell.algorithms.auto.trust_region.merit import Merit
 from asktell.algorithms.auto.trust_region.observations import Observations
 from asktell.algorithms.cmaes import CovarianceAdaptation
@@ -13,6 +12,9 @@ from asktell.models.gaussian_process import GaussianProcess
 from asktell.models.kernel import Kernel
 from asktell.models.surrogate import in_units, units_of
 from asktell.models.threads import serial_algebra
+
+OFFSPRING_DRAWN = 12  # For each that is evaluated.
+MAX_ROWS = 120  # The time of a fit grows as their cube.
 
 
 class PreselectingCMA(CovarianceAdaptation, tag="auto.preselecting-cma"):
@@ -26,21 +28,19 @@ class PreselectingCMA(CovarianceAdaptation, tag="auto.preselecting-cma"):
         return super().propose(wanted and max(wanted, self.size // 2))
 
     def draw_steps(self, count: int) -> Floats:
-        steps = super().draw_steps(count * constants.PRESELECTION)
+        steps = super().draw_steps(count * OFFSPRING_DRAWN)
         assert self.context.archive is not None
         with serial_algebra():
             seen = Observations(self.context.archive)
-            (rows,) = (~np.isnan(seen.outputs).any(axis=1)).nonzero()
+            rows = np.flatnonzero(seen.is_complete)
             if len(rows) <= 2 * self.context.dimension + 2:
                 return steps[:count]
             z = self._whitened(seen.x[rows])
-            nearest = (z * z).sum(axis=1).argsort(kind="stable")[: constants.MAX_MODEL_SIZE]
+            nearest = (z * z).sum(axis=1).argsort(kind="stable")[:MAX_ROWS]
             outputs = seen.outputs[rows[nearest]]
-            units = units_of(outputs)
+            units, repeats = units_of(outputs), np.ones(len(nearest))
             try:
-                process = GaussianProcess(
-                    z[nearest], in_units(outputs, units), Kernel(), np.ones(len(nearest))
-                )
+                process = GaussianProcess(z[nearest], in_units(outputs, units), Kernel(), repeats)
             except np.linalg.LinAlgError:
                 return steps[:count]
             predicted = process.mean(self._whitened(self.context.box.snap(self.points_at(steps)))) * units
@@ -49,8 +49,5 @@ class PreselectingCMA(CovarianceAdaptation, tag="auto.preselecting-cma"):
         return steps[scores.argsort(kind="stable")[:count]]
 
     def _whitened(self, x: Floats) -> Floats:
-        return (
-            ((x - self.points_at(np.zeros(len(self.mean)))) / self.stretch)
-            @ self.basis
-            / (self.sigma * self.axis_lengths)
-        )
+        offsets = (x - self.points_at(np.zeros(len(self.mean)))) / self.stretch
+        return offsets @ self.basis / (self.sigma * self.axis_lengths)

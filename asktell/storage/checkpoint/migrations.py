@@ -6,12 +6,12 @@ of the library, since those move on.
 
 from collections.abc import Callable
 
-from asktell.storage.checkpoint import format_1
+from asktell.storage.checkpoint import format_1, format_2
 from asktell.storage.checkpoint.packing import Part
 
 #: Step n changes a run of format n into one of format n + 1, in place. It is given the method's name,
 #: the ledger, and every part that the ledger holds.
-MIGRATIONS: dict[int, Callable[[str, Part, list[Part]], None]] = {1: format_1.upgrade}
+MIGRATIONS: dict[int, Callable[[str, Part, list[Part]], None]] = {1: format_1.upgrade, 2: format_2.upgrade}
 
 FORMAT_VERSION = max(MIGRATIONS) + 1
 

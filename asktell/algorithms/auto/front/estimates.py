@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
+from asktell.algorithms.auto.policy import can_model
 from asktell.core import pareto, ranking
 from asktell.core.archive import Archive
 from asktell.core.search import FrontEstimate
@@ -26,7 +26,7 @@ def estimate_front(archive: Archive) -> FrontEstimate | None:
     outputs = archive.objectives if constraints is None else np.hstack([archive.objectives, constraints])
     whole = np.flatnonzero(np.isfinite(outputs).all(axis=1))
     earlier, latest = whole[:-MAX_ROWS], whole[-MAX_ROWS:]
-    if len(latest) < dimension + MIN_SPARE_ROWS or dimension > constants.MAX_MODEL_DIMENSION:
+    if len(latest) < dimension + MIN_SPARE_ROWS or not can_model(dimension):
         return None
     try:
         estimate, noise = _modelled(archive, outputs, latest)
@@ -75,7 +75,7 @@ def _with_local_bias(x: Floats, outputs: Floats, means: Floats, errors: Floats) 
 
 
 def _rows_ahead(archive: Archive, rows: Ints, estimates: Floats, noise: Floats) -> Ints:
-    """Those of these rows that no estimate would dominate even if they had been very lucky."""
+    """The rows that no estimate would dominate even if they had been very lucky."""
     rows = rows[ranking.feasible(archive.scores[rows])]
     with np.errstate(over="ignore"):
         rows = rows[~pareto.covers(estimates, archive.objectives[rows] + MAX_LUCK * noise).any(axis=0)]

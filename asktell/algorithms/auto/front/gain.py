@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
 from asktell.core.types import Floats
+
+REFERENCE = 2.0  # Where a box ends that no point cuts. It is far, so that the front's ends are worth seeking.
+VOLUME_SHARE = 0.5  # The power of the box's mean side in a gain. Its shortest side has the rest.
 
 
 def box_sides(values: Floats, front: Floats) -> Floats:
@@ -15,7 +17,7 @@ def box_sides(values: Floats, front: Floats) -> Floats:
     leads = front.T[:, None] - values.T[:, :, None]
     largest = leads.max(axis=0)
     sides = np.where(leads == largest, leads, np.inf).min(axis=2).T
-    open_sides = np.maximum(constants.FRONT_REFERENCE - values, largest.min(axis=1)[:, None])
+    open_sides = np.maximum(REFERENCE - values, largest.min(axis=1)[:, None])
     return np.where(np.isinf(sides), open_sides, sides)
 
 
@@ -27,5 +29,4 @@ def gains(values: Floats, front: Floats) -> Floats:
     """
     sides = box_sides(values, front)
     shortest, mean = sides.min(axis=1), np.abs(sides).prod(axis=1) ** (1 / values.shape[1])
-    share = constants.VOLUME_SHARE
-    return np.where(shortest > 0, np.abs(shortest) ** (1 - share) * mean**share, shortest)
+    return np.where(shortest > 0, np.abs(shortest) ** (1 - VOLUME_SHARE) * mean**VOLUME_SHARE, shortest)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
 from asktell.algorithms.auto.front.output_models import OutputModels
-from asktell.algorithms.auto.front.step import FrontStep, Step, Target
+from asktell.algorithms.auto.front.step import GapFiller, Prediction, Target
 from asktell.algorithms.auto.trust_region.observations import Observations
 from asktell.algorithms.auto.trust_region.pending import PendingPoints
 from asktell.core import hypervolume, pareto
@@ -16,6 +15,14 @@ from asktell.models.threads import serial_algebra
 from asktell.operators.sampling import latin_hypercube
 
 MAX_OBJECTIVE_FRAMES = 5  # More objectives share them, since each costs a fit.
+DESIGN_POINTS = 2  # For each variable, all over the box, since the front may lie anywhere.
+RADII = (0.1, 1.0)  # A small one fills a gap, and a large one reaches for an end.
+CENTRE_REFERENCE = 1.3  # The reference point of the hypervolume by which a centre is drawn.
+SPAN_OF_OTHERS = 0.05  # Of the distance to the median point: the least extent that a front is given.
+INFEASIBLE_CENTRES = 3  # The least infeasible point alone may be a dead end.
+RANDOM_CENTRE = 0.5  # Its chance while too few points work for a model, since those may be a poor guide.
+MUTATION, MUTATION_WITHOUT_GAIN = 0.1, 0.5  # The chance of a mutant, and that where the models see no gain.
+SINGLE_MUTATION = 0.7  # The chance that only one variable is redrawn. More would mostly leave the front.
 MAX_ATTEMPTS = 10  # At a mutant that is new. A small finite space may have none left.
 
 
@@ -33,7 +40,7 @@ class FrontModelSearch(Search, tag="auto.front-model-search"):
         count = min(context.objective_count, MAX_OBJECTIVE_FRAMES) + 1
         self.frames = [Frame(np.zeros(context.dimension), 1.0) for _ in range(count)]
         self.pending = PendingPoints(context.dimension)
-        self.promises = PendingPoints(context.objective_count)  # The objectives expected of pending steps.
+        self.expected = PendingPoints(context.objective_count)  # The objectives expected of pending steps.
         self.learnt_at = 0
 
     def propose(self, wanted: int | None) -> list[Proposal]:
@@ -41,9 +48,9 @@ class FrontModelSearch(Search, tag="auto.front-model-search"):
         assert context.archive is not None
         with serial_algebra():
             seen = Observations(context.archive)
-            whole = np.count_nonzero(~np.isnan(seen.outputs).any(axis=1)) if len(seen) else 0
+            whole = np.count_nonzero(seen.is_complete)
             known = context.archive.appended + len(self.pending) + context.awaited
-            missing = min(constants.FRONT_DESIGN * dimension + 2, context.budget // 2) - known
+            missing = min(DESIGN_POINTS * dimension + 2, context.budget // 2) - known
             if missing > 0 or not len(seen):
                 return [self._send(latin_hypercube(context.rng, max(missing, wanted or 1), dimension))]
             return [self._round(seen, can_model=bool(whole > dimension))]
@@ -54,54 +61,56 @@ class FrontModelSearch(Search, tag="auto.front-model-search"):
         outputs = in_units(seen.outputs, units)
         rows, tried = leading_rows(outputs, count), np.vstack([seen.failures, seen.x, self.pending.x])
         if not can_model:
-            is_lost = rng.random() < 0.5  # The few points that work may be a poor guide.
-            centre = rng.random(self.context.dimension) if is_lost else seen.x[rng.choice(rows)]
+            is_random = rng.random() < RANDOM_CENTRE
+            centre = rng.random(self.context.dimension) if is_random else seen.x[rng.choice(rows)]
             return self._send(self._mutant(centre, tried))
         centre = seen.x[rng.choice(rows, p=self._chances(self._target(outputs, rows, None).front, len(rows)))]
-        if rng.random() > constants.FRONT_MUTATION:
+        if rng.random() > MUTATION:
             step = self._step(centre, seen, outputs, units, tried)
-            if step and (step.gain > 0 or rng.random() > constants.MUTATION_WITHOUT_GAIN):
-                return self._send(
-                    step.x[None], step.outputs[:count] * units[:count] if step.gain > 0 else None
-                )
+            if step and (step.gain > 0 or rng.random() > MUTATION_WITHOUT_GAIN):
+                expected = step.outputs[:count] * units[:count]
+                return self._send(step.x[None], expected if step.gain > 0 else None)
         return self._send(self._mutant(centre, tried))
 
     def _step(
         self, centre: Floats, seen: Observations, outputs: Floats, units: Floats, tried: Floats
-    ) -> Step | None:
+    ) -> Prediction | None:
         context, count = self.context, self.context.objective_count
         assert context.archive is not None
-        radius = float(np.exp(context.rng.uniform(*np.log(constants.FRONT_RADII))))
+        radius = float(np.exp(context.rng.uniform(*np.log(RADII))))
         try:
             models = OutputModels(self.frames, centre, seen.x, outputs, count, context.noisy)
-            believed = models.smoothed if context.noisy else outputs
-            target = self._target(believed, leading_rows(believed, count), self.promises.x / units[:count])
-            step = FrontStep(models, target, context.box, tried, len(seen.failures)).best(
-                centre, radius, context.rng
-            )
-            if context.archive.appended > self.learnt_at:  # Without news, another step would only overfit.
+            rows = leading_rows(models.believed, count)
+            target = self._target(models.believed, rows, self.expected.x / units[:count])
+            filler = GapFiller(models, target, context.box, tried, len(seen.failures))
+            step = filler.best(centre, radius, context.rng)
+            if context.archive.appended > self.learnt_at:  # Without new results it would only overfit.
                 self.learnt_at = context.archive.appended
                 models.learn()
         except np.linalg.LinAlgError:  # Outputs so wild that the algebra overflows.
             return None
         return step if step.gain > -np.inf else None
 
-    def _target(self, outputs: Floats, rows: Ints, promises: Floats | None) -> Target:
-        """The span takes in a little of the other points, since a front may begin as a single point."""
+    def _target(self, outputs: Floats, rows: Ints, expected: Floats | None) -> Target:
+        """The front of these rows and the `expected` points, scaled to span about 0 to 1.
+
+        The span takes in a little of the other points, since a front may begin as a single point.
+        """
         count = self.context.objective_count
         values = outputs[~np.isnan(outputs[:, :count]).any(axis=1), :count]
         is_feasible = (outputs[rows[0], count:] <= 0).all() and not np.isnan(outputs[rows[0]]).any()
         front = outputs[rows, :count] if is_feasible else values.max(axis=0, keepdims=True)
         low = front.min(axis=0) if is_feasible else values.min(axis=0)
-        span = front.max(axis=0) - low + constants.SPAN_OF_OTHERS * np.abs(np.median(values, axis=0) - low)
+        span = front.max(axis=0) - low + SPAN_OF_OTHERS * np.abs(np.median(values, axis=0) - low)
         span += 1e-12
-        front = front if promises is None else np.vstack([front, promises])
+        front = front if expected is None else np.vstack([front, expected])
         return Target((front - low) / span, low, span)
 
     def _chances(self, front: Floats, count: int) -> Floats | None:
+        """The chance of each of `count` leading rows to be the centre. None means equal chances."""
         if len(front) != count:
             return None
-        volumes = hypervolume.contributions(front, constants.CENTRE_REFERENCE) + 1e-100
+        volumes = hypervolume.contributions(front, CENTRE_REFERENCE) + 1e-100
         chances = volumes ** (1 / front.shape[1])
         return chances / chances.sum()
 
@@ -109,20 +118,21 @@ class FrontModelSearch(Search, tag="auto.front-model-search"):
         rng = self.context.rng
         for attempt in range(MAX_ATTEMPTS):
             x = centre.copy()
-            axes = rng.integers(len(x), size=rng.geometric(constants.SINGLE_MUTATION) + attempt)
+            axes = rng.integers(len(x), size=rng.geometric(SINGLE_MUTATION) + attempt)
             x[axes] = rng.random(len(axes))
             if not ((x := self.context.box.snap(x[None])) == tried).all(axis=1).any():
                 break
         return x
 
-    def _send(self, x: Floats, promise: Floats | None = None) -> Proposal:
+    def _send(self, x: Floats, expected: Floats | None = None) -> Proposal:
         x = self.context.box.snap(x)
-        promised = np.full(len(x), -1) if promise is None else self.promises.add(promise[None])
-        return Proposal(self, x, Metadata(serial=self.pending.add(x), promised=promised))
+        serial = None if expected is None else self.expected.add(expected[None])
+        return Proposal(self, x, Metadata(serial=self.pending.add(x), expected_serial=serial))
 
     def accept(self, results: Results) -> None:
         self.pending.remove(results.metadata.serial)
-        self.promises.remove(results.metadata.promised)
+        if results.metadata.expected_serial is not None:
+            self.expected.remove(results.metadata.expected_serial)
 
     def activity(self) -> str:
         return "extending the front on models"
@@ -134,4 +144,4 @@ def leading_rows(outputs: Floats, count: int) -> Ints:
     is_whole = ~np.isnan(outputs).any(axis=1)
     if (feasible := np.flatnonzero(is_whole & (violations == 0))).size:
         return feasible[pareto.non_dominated(outputs[feasible, :count])]
-    return violations.argsort(kind="stable")[: constants.INFEASIBLE_CENTRES]
+    return violations.argsort(kind="stable")[:INFEASIBLE_CENTRES]

@@ -2,29 +2,30 @@
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
 from asktell.algorithms.auto.trust_region.local_model import model_size
 from asktell.core.types import Floats, Ints
 from asktell.models.frame import Frame
 from asktell.models.gaussian_process import GaussianProcess
 from asktell.models.warping import input_slopes
 
+SPARE_POINTS = 2  # For each variable, added to a model, since a front's points lie along a line or a sheet.
+MAX_ROWS = 120  # The time of a fit grows as their cube.
+
 
 class OutputModels:
     """A Gaussian process in each of `frames`: the last for the constraints, and the others for objectives.
 
-    `outputs` may have gaps, but each model needs a row that is whole in its own columns.
+    `outputs` may have gaps, but each model needs a row that is whole in its own columns. `believed` holds
+    them as they are, or if they are `noisy`, as the models smooth them.
     """
 
     def __init__(
         self, frames: list[Frame], centre: Floats, x: Floats, outputs: Floats, count: int, noisy: bool
     ) -> None:
-        self.noisy, self.smoothed = noisy, outputs.copy()
+        self.noisy, self.believed = noisy, outputs.copy()
         self.parts: list[tuple[Frame, GaussianProcess]] = []
-        size = model_size(len(centre), is_fit=False) + constants.FRONT_SPARE_POINTS * len(centre)
-        size = (
-            constants.MAX_MODEL_SIZE if noisy else min(size, max(constants.MAX_MODEL_SIZE, 2 * len(centre)))
-        )
+        size = model_size(len(centre), is_fit=False) + SPARE_POINTS * len(centre)
+        size = MAX_ROWS if noisy else min(size, max(MAX_ROWS, 2 * len(centre)))
         for frame, columns in zip(frames, column_groups(count, outputs.shape[1], len(frames)), strict=False):
             frame.centre, frame.radius = centre.copy(), 1.0
             rows = np.flatnonzero(~np.isnan(outputs[:, columns]).any(axis=1))
@@ -32,7 +33,8 @@ class OutputModels:
             nearest = (z * z).sum(axis=1).argsort(kind="stable")[:size]
             cells, repeats = np.ix_(rows[nearest], columns), np.ones(len(nearest)) if noisy else None
             process = GaussianProcess(z[nearest], outputs[cells], frame.kernel, repeats)
-            self.smoothed[cells] = process.fitted()
+            if noisy:
+                self.believed[cells] = process.fitted()
             self.parts.append((frame, process))
         self.noise = np.concatenate([process.noise for _, process in self.parts])
         self.typical = np.concatenate([process.typical for _, process in self.parts])

@@ -9,7 +9,8 @@ from asktell.models.frame import Frame
 from asktell.models.gaussian_process import GaussianProcess
 from asktell.operators.folding import fold
 
-CANDIDATES = 30
+CANDIDATES, SPANNING_CANDIDATES = 30, 4  # Without discrete variables, few are needed to find a new direction.
+NEAREST = 0.5  # Design points lie at least this share of their reach away.
 INDEPENDENT = 0.02  # Points span a direction if they spread along it by this share of their widest spread.
 MAX_PENDING = 64  # Of more pending points, only the latest are allowed for.
 
@@ -24,12 +25,10 @@ def missing_directions(z: Floats, tolerance: float = INDEPENDENT) -> Floats:
 
 def spanning_point(frame: Frame, box: Box, directions: Floats, distance: float, rng: Rng) -> Floats:
     """A point about `distance` radii from the centre that adds one of these directions."""
-    moves = rng.standard_normal((CANDIDATES if box.has_cells else 4, len(directions))) @ directions
+    count = CANDIDATES if box.has_cells else SPANNING_CANDIDATES
+    moves = rng.standard_normal((count, len(directions))) @ directions
     moves *= distance / np.linalg.norm(moves, axis=1)[:, None]
-    warped = fold(
-        frame.warped(frame.centre) + moves @ frame.basis.T
-    )  # Clipping would flatten them on a face.
-    x = frame.unwarped(warped)
+    x = frame.unwarped(fold(frame.warped(frame.centre) + moves @ frame.basis.T))  # Clipping would flatten.
     if box.has_cells:  # Or else a variable with few values would hardly ever change.
         widths = cell_widths(frame.centre, box)
         x = round_at_random(fold(x + widths * rng.uniform(-0.5, 0.5, x.shape)), box, rng)
@@ -38,7 +37,7 @@ def spanning_point(frame: Frame, box: Box, directions: Floats, distance: float, 
     return x[added.argmax()]
 
 
-def scattered_moves(dimension: int, reach: float, rng: Rng, nearest: float = 0.5) -> Floats:
+def scattered_moves(dimension: int, reach: float, rng: Rng, nearest: float = NEAREST) -> Floats:
     """Candidates in random directions, between a share of `reach` and all of it."""
     moves = rng.standard_normal((CANDIDATES, dimension))
     return moves * (reach * rng.uniform(nearest, 1.0, CANDIDATES) / np.linalg.norm(moves, axis=1))[:, None]

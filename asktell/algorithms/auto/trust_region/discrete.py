@@ -48,6 +48,5 @@ def neighbour_distance(frame: Frame, box: Box) -> float:
         return 0.0
     widths = cell_widths(frame.centre, box)
     beside = np.clip(frame.centre + np.where(frame.centre > 0.5, -widths, widths), 0.0, 1.0)
-    return float(
-        np.median((np.abs(frame.warped(beside) - frame.warped(frame.centre)) / frame.extents)[box.rounded])
-    )
+    lengths = np.abs(frame.warped(beside) - frame.warped(frame.centre)) / frame.extents
+    return float(np.median(lengths[box.rounded]))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
 from asktell.core.types import Floats, Rng
 from asktell.local.least_distance import shortest_vector
 
 MAX_PLANES = 2
+TRUST = 1.5  # A plane that rests on n failures is ignored with a chance of n to minus this power.
 # The cost of a point on the wrong side is the inverse square of these. A failure may be a mere accident,
 # such as a mesh that did not converge, but a success proves that the simulator works there.
 FAILURE_SLACK, SUCCESS_SLACK = 0.15, 0.02
@@ -27,7 +27,7 @@ def failure_boundaries(successes: Floats, failures: Floats, rng: Rng) -> tuple[F
         beyond = failures @ normal > limit
         if (count := np.count_nonzero(beyond)) < 2:
             break
-        if rng.random() > count**-constants.BOUNDARY_TRUST:
+        if rng.random() > count**-TRUST:
             normals.append(normal)
             limits.append(max(limit, 0.0))
         failures = failures[~beyond]

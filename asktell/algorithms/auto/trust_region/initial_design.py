@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
 from asktell.algorithms.auto.trust_region.design import missing_directions, spanning_point
 from asktell.core.search import Context
 from asktell.core.types import Floats
 from asktell.models.frame import Frame
 
+# In radii:
+FIRST_OFFSET = 0.3  # Of the very first point from the centre.
+REACH = 4.0  # Earlier points within this distance take the place of new ones.
+MAX_DISTANCE, DISTANCE_POWER = 2.0, 0.25  # Spare points lie further out, by this power of their number.
+
 
 def points_nearby(frame: Frame, x: Floats) -> Floats:
     """The local coordinates of those evaluated points that are near enough to serve in the design."""
     z = frame.to_local(x)
-    return z[np.linalg.norm(z, axis=1) < constants.INITIAL_REACH]
+    return z[np.linalg.norm(z, axis=1) < REACH]
 
 
 def complete_design(
@@ -27,10 +31,10 @@ def complete_design(
     points: list[Floats] = []
     for _ in range(wanted or max(1, len(missing_directions(z)) + (len(z) == 0))):
         is_spanned = len(z) > 3 * dimension or not len(directions := missing_directions(z))
-        distance = 1.0 if len(z) else constants.FIRST_OFFSET
+        distance = 1.0 if len(z) else FIRST_OFFSET
         if is_spanned:  # There are workers to spare, which may as well look further afield.
             directions, crowding = np.eye(dimension), (len(pending) + len(points)) / dimension
-            distance = min(max(crowding, 1.0) ** 0.25, 2.0)
+            distance = min(max(crowding, 1.0) ** DISTANCE_POWER, MAX_DISTANCE)
         points.append(spanning_point(frame, context.box, directions, spread * distance, context.rng))
         if not is_spanned:
             z = np.vstack([z, frame.to_local(points[-1])])

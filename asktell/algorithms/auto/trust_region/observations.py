@@ -5,7 +5,7 @@ import numpy as np
 from asktell.core import ranking
 from asktell.core.archive import Archive
 from asktell.core.evaluations import Evaluations
-from asktell.core.types import Floats, Ints
+from asktell.core.types import Floats, Mask
 
 
 class Observations:
@@ -34,6 +34,11 @@ class Observations:
     def __len__(self) -> int:
         return len(self.x)
 
+    @property
+    def is_complete(self) -> Mask:
+        """Marks the rows that have every output."""
+        return ~np.isnan(self.outputs).any(axis=1)
+
     def _merge_repeats(self) -> None:
         whole_rows = np.ascontiguousarray(self.x).view(np.dtype((np.void, 8 * self.x.shape[1])))[:, 0]
         _, first, group, counts = np.unique(
@@ -42,10 +47,8 @@ class Observations:
         if len(first) < len(self.x):
             means = np.zeros((len(first), self.outputs.shape[1]))
             np.add.at(means, group, self.outputs / counts[group, None])
-            order: Ints = first.argsort()
-            self.x, self.ids, self.scores = (
-                column[first[order]] for column in (self.x, self.ids, self.scores)
-            )
+            order, rows = first.argsort(), np.sort(first)
+            self.x, self.ids, self.scores = self.x[rows], self.ids[rows], self.scores[rows]
             self.outputs, self.repeats = means[order], counts[order].astype(float)
 
 

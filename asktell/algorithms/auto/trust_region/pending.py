@@ -1,4 +1,4 @@
-"""The points that a search has sent out and not heard of."""
+"""The points that a search has proposed, and whose results have not come yet."""
 
 import numpy as np
 

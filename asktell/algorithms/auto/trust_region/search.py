@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
+from asktell.algorithms.auto.local_search import LocalSearch
+from asktell.algorithms.auto.noise import Gain, Noise
+from asktell.algorithms.auto.roughness import Roughness
 from asktell.algorithms.auto.trust_region import radius
-from asktell.algorithms.auto.trust_region.choices import Choice, Choices
 from asktell.algorithms.auto.trust_region.design import missing_directions
 from asktell.algorithms.auto.trust_region.initial_design import complete_design, points_nearby
 from asktell.algorithms.auto.trust_region.local_model import LocalModel
@@ -12,20 +13,30 @@ from asktell.algorithms.auto.trust_region.merit import Merit
 from asktell.algorithms.auto.trust_region.observations import Observations, outputs_of
 from asktell.algorithms.auto.trust_region.pending import PendingPoints
 from asktell.algorithms.auto.trust_region.plan import Plan
-from asktell.algorithms.auto.trust_region.roughness import Roughness
+from asktell.algorithms.auto.trust_region.points import PointChooser, Points
 from asktell.core import ranking
 from asktell.core.archive import Archive
-from asktell.core.search import Context, Metadata, Proposal, Results, Search
+from asktell.core.search import Context, Metadata, Proposal, Results
 from asktell.core.types import Floats, Ints, Mask
 from asktell.models.frame import Frame
 from asktell.models.surrogate import in_units
 from asktell.models.threads import serial_algebra
 
+MAX_OWN_POINTS = 500  # Of the points that it proposed, the latest so many may become the centre.
+INITIAL_PATIENCE = 6  # Initial designs' worth of points, after which it does without a whole one or gives up.
+MAX_POOR_STEPS = 2  # After so many in a row, the next point improves the model.
+FIT_WHITENING = 0.1  # Over the root of the dimension: how fast the region stretches where the data are weak.
+VISIBLE_REACH = 3.0  # In radii. The model takes in another search's point if that lies nearer.
+TOLERANCE = 1e-10  # A step shorter than this stands still, unless the user gives `tol`.
+MAX_STILL_LENGTH = 0.5  # In radii. A longer step is short only because the region is small.
+MAX_STILL_ROUNDS = 2  # After more such rounds in a row, the search has converged.
 ROUNDING = 8 * float(np.finfo(float).eps)
-MAX_OWN_POINTS = 500  # The latest of which may become the centre.
+MIN_NOISE = 100  # In rounding errors. Averaging cannot remove less.
+LOCATED = 1e-6  # A search that is this near its minimum no longer goes before the others.
+MAX_CONVERGENCE = 3  # That distance is taken to fall no faster in a round, as one short step may be chance.
 
 
-class TrustRegionSearch(Search, tag="auto.trust-region"):
+class TrustRegionSearch(LocalSearch, tag="auto.trust-region"):
     """A derivative-free trust-region method (Conn, Scheinberg and Vicente 2009) that never waits.
 
     Each round fits a Gaussian process to the archive's points near the centre, and proposes its constrained
@@ -33,40 +44,38 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
     Where the step is already pending, has just failed twice, or promises less than the noise, the round
     proposes the point that teaches the model most. So rough output is averaged, and all workers are of use.
 
-    With `follows_all`, any point of the archive may become the centre, and otherwise only its own.
+    With `follows_best_point`, any point of the archive may become the centre, and otherwise only its own.
     """
 
-    def __init__(self, context: Context, x: Floats, score: np.complex128, follows_all: bool) -> None:
+    fits_models = True
+
+    def __init__(self, context: Context, x: Floats, score: np.complex128, follows_best_point: bool) -> None:
         super().__init__(context)
-        self.x, self.score = context.box.snap(x[None])[0].copy(), score  # The best that it has seen.
-        self.frame = Frame(self.x, constants.FIRST_RADIUS)
-        self.own_ids: Ints | None = None if follows_all else np.empty(0, dtype=np.int64)
+        self.x, self.score = context.box.snap(x[None])[0].copy(), score
+        self.frame = Frame(self.x, radius.FIRST)
+        self.follows_best_point = follows_best_point
+        self.own_ids: Ints = np.empty(0, dtype=np.int64)
         self.pending = PendingPoints(context.dimension)
-        self.merit, self.roughness = Merit(0, 0), Roughness()
+        self.merit, self.noise = Merit(0, 0), Noise(context)
         self.units: Floats | None = None  # Of the outputs. There are none before the first model.
         self.spent = self.learnt_at = 0
-        self.misses = 0  # Steps in a row that gained far less than predicted.
-        self.idle = 0  # Rounds in a row that had nothing to gain.
-        self.averaged = 0  # Points spent while the step was lost in the noise.
-        self.averaging_for = 0  # Rounds until it no longer counts as averaging.
-        self.noise = 0.0  # Of the objective, as far as it is known to be real.
+        self.poor_steps = self.still_rounds = 0  # In a row.
         self.precision = np.inf  # About how far the centre still is from the minimum, in the unit box.
         self.values: list[float] = []  # The best value after each of the latest results.
-        self.resizing = 1.0  # The factor on the radius that this round has decided on.
-        self.finished = False
+        self.has_ended = False
 
     def propose(self, wanted: int | None) -> list[Proposal]:
-        if self.finished:
+        if self.has_ended:
             return []
         with serial_algebra():
             seen = Observations(self._archive)
             try:
                 chosen = self._initial_design(seen, wanted) or self._round(seen, wanted or 1)
             except np.linalg.LinAlgError:  # Outputs so wild that the algebra overflows.
-                self.finished, chosen = True, []
+                self.has_ended, chosen = True, []
         return [Proposal(self, x, metadata) for x, metadata in chosen]
 
-    def _initial_design(self, seen: Observations, wanted: int | None) -> list[Choice]:
+    def _initial_design(self, seen: Observations, wanted: int | None) -> list[Points]:
         """Points round the best so far, until those nearby span every direction."""
         if self.units is not None and len(seen):
             return []
@@ -74,147 +83,115 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
         if eligible.any():
             frame.centre = seen.x[eligible][seen.scores[eligible].argmin()].copy()
         known = points_nearby(frame, seen.x)
-        is_overdue = self.spent > constants.INITIAL_PATIENCE * (self.context.dimension + 1)
+        is_overdue = self.spent > INITIAL_PATIENCE * (self.context.dimension + 1)
         if eligible.any() and (is_overdue or not len(missing_directions(known))):
             return []
-        self.finished = is_overdue
+        self.has_ended = is_overdue
         spread = 1.0 if eligible.any() else np.sqrt(1 + self.spent)  # Away from a region that fails.
         x = complete_design(self.context, frame, known, self.pending.x, wanted, spread)
-        return [(x, Metadata(serial=self.pending.add(x)))]
+        return [(x, Metadata(serial=self.pending.add(x), purpose="design"))]
 
-    def _round(self, seen: Observations, count: int) -> list[Choice]:
+    def _round(self, seen: Observations, count: int) -> list[Points]:
         """Fit, plan, choose about `count` points, and then move and reshape the region."""
-        plan = self._plan(seen)
-        choices = Choices(self.context, plan, seen, self.pending)
-        is_lost_in_noise, needs_probe = self._judge_noise(plan)
-        margin = constants.LAST_MARGIN if choices.is_ending else constants.MARGIN
-        plan.keep_clear_of_constraints(margin, self.is_averaging)
-        may_step = self.misses < constants.MAX_MISSES or choices.is_ending
+        plan, noise = self._plan(seen), self.noise
+        chooser = PointChooser(self.context, plan, seen, self.pending)
+        gain = noise.judge(plan.gain, plan.model.process, plan.sensitivity, self.merit.is_fit, self._unit)
+        is_lost, jump = gain is Gain.LOST, None
+        needs_probe = gain is Gain.DOUBTFUL and noise.roughness.is_out_of_date(self.frame.radius)
+        plan.keep_clear_of_constraints(chooser.is_ending)
+        may_step = self.poor_steps < MAX_POOR_STEPS or chooser.is_ending
 
-        if first := choices.probe() if needs_probe else None:
-            self.roughness.radius = self.frame.radius
-        elif first := choices.jump(max(plan.gain, plan.noise * is_lost_in_noise, 0.0)):
-            self.idle = -1
-        elif is_lost_in_noise:
-            first = choices.model_minimum(self._replicates)
+        if first := chooser.probe() if needs_probe else None:
+            noise.roughness.radius = self.frame.radius
+        elif jump := chooser.jump(max(plan.gain, plan.merit_noise if is_lost else 0.0)):
+            first = jump
+        elif is_lost:
+            first = chooser.model_minimum()
         elif may_step:
-            first = choices.step()
-        missing = count - (first is not None)
-        rest = self._improve_model(choices, missing, is_lost_in_noise, may_step) if missing else None
-        chosen = [choice for choice in (first, rest) if choice]
+            first = chooser.step()
+        rest, factor = None, 1.0
+        if missing := count - (first is not None):
+            self.poor_steps = 0
+            rest, factor = chooser.averaging(missing) if is_lost else chooser.design(missing, may_step)
+        chosen = [points for points in (first, rest) if points]
 
-        self._test_convergence(plan, has_points=bool(chosen))
-        self._move(plan, choices.point(plan.step.z if is_lost_in_noise else plan.origin)[0])
+        self._test_convergence(plan, has_points=bool(chosen), has_jumped=jump is not None)
+        self._move(plan, chooser.point(plan.step.z if is_lost else plan.origin)[0], factor)
         return chosen
 
     def _plan(self, seen: Observations) -> Plan:
-        context = self.context
-        model = LocalModel(seen, self.frame, context.box, self.units, context.noisy, self.is_averaging)
+        model = LocalModel(seen, self.frame, self.context.box, self.units, self.noise)
         if model.units is not self.units or seen.constraint_count != len(self.merit.penalties):
-            self.units, self.roughness = model.units, Roughness()
+            self.units, self.noise.roughness = model.units, Roughness()
             self.merit = Merit(seen.residual_count, seen.constraint_count)
         eligible = self._eligible(seen)[model.rows]
-        eligible &= model.is_complete | ~(eligible & model.is_complete).any()
-        trust = 1.0 if context.noisy else self.roughness.confirms(model.process.noise)
-        failures = self.frame.to_local(seen.failures)
-        plan = Plan(model, self.merit, eligible, trust, self.is_averaging, failures, context.rng)
-        if not np.isfinite([plan.gain, plan.length, plan.noise]).all():
+        if (eligible & model.is_complete).any():
+            eligible &= model.is_complete
+        plan = Plan(model, self.merit, eligible, self.frame.to_local(seen.failures), self.context.rng)
+        if not np.isfinite([plan.gain, plan.length, plan.merit_noise]).all():
             raise np.linalg.LinAlgError
         return plan
 
-    def _judge_noise(self, plan: Plan) -> tuple[bool, bool]:
-        """Whether the step's gain is lost in real noise, and whether a probe must tell if it is real."""
-        process, noisy = plan.model.process, self.context.noisy
-        real = 1.0 if noisy else self.roughness.confirms_sum(process.noise, plan.sensitivity)
-        seems_lost = process.freedom > self.context.dimension and plan.gain < plan.least_visible_gain
-        is_real = real > constants.MIN_REAL_NOISE and plan.gain < plan.least_visible_gain * real**2
-        self.averaging_for = (
-            constants.AVERAGING_MEMORY if seems_lost and is_real else max(0, self.averaging_for - 1)
-        )
-        self.noise = plan.noise * real * self._objective_unit
-        needs_probe = not (is_real or noisy) and self.roughness.is_out_of_date(self.frame.radius)
-        return seems_lost and is_real, seems_lost and needs_probe
-
-    def _improve_model(
-        self, choices: Choices, count: int, is_lost_in_noise: bool, may_step: bool
-    ) -> Choice | None:
-        """Informative points near the step: at about its own scale, or under noise at the region's."""
-        frame, plan, replicates = self.frame, choices.plan, 1
-        if is_lost_in_noise:
-            anchor, reach, replicates = plan.step.z, 1.0, self._replicates
-        else:
-            share = constants.ANCHOR_SHARE * (may_step and plan.gain > 0)
-            anchor = plan.origin + share * (plan.step.z - plan.origin)
-            reach = float(np.clip(plan.length, *constants.DESIGN_REACH))
-        candidates = choices.candidates(anchor, reach)
-        choice = choices.most_informative(anchor, candidates, count, replicates)
-        self.misses = 0
-        if choice and is_lost_in_noise:
-            self.resizing = radius.factor_under_noise(plan, frame.to_local(candidates), replicates)
-        elif plan.length < constants.DESIGN_REACH[0]:
-            self.resizing = constants.SHRINK
-        return choice
-
-    def _test_convergence(self, plan: Plan, has_points: bool) -> None:
-        extent, tolerance = float(self.frame.extents.max()), self.context.tol or constants.TOLERANCE
+    def _test_convergence(self, plan: Plan, has_points: bool, has_jumped: bool) -> None:
+        extent, tolerance = float(self.frame.extents.max()), self.context.tol or TOLERANCE
         distance = float(np.abs(self.frame.basis @ (plan.step.z - plan.origin)).max())
-        self.precision = min(extent, max(distance, self.precision / 3))  # One short step may be chance.
+        self.precision = min(extent, max(distance, self.precision / MAX_CONVERGENCE))
         rounding = ROUNDING * abs(float(self.merit(plan.origin_outputs)))
-        is_noisy = self.is_averaging and plan.noise > 100 * rounding  # Averaging cannot mend the floats' own.
-        is_still = (distance < tolerance or abs(plan.gain) <= rounding) and plan.length < 0.5 and not is_noisy
-        self.idle = self.idle + 1 if is_still or self.idle < 0 else 0
+        can_average = self.is_averaging and plan.merit_noise > MIN_NOISE * rounding
+        is_still = (distance < tolerance or abs(plan.gain) <= rounding) and plan.length < MAX_STILL_LENGTH
+        self.still_rounds = self.still_rounds + 1 if is_still and not (can_average or has_jumped) else 0
         is_waiting = len(self.pending) > 0 and not has_points
-        has_converged = self.idle > constants.MAX_IDLE or extent < tolerance or not has_points
-        self.finished = has_converged and not is_waiting
+        has_converged = self.still_rounds > MAX_STILL_ROUNDS or extent < tolerance or not has_points
+        self.has_ended = has_converged and not is_waiting
 
-    def _move(self, plan: Plan, centre: Floats) -> None:
+    def _move(self, plan: Plan, centre: Floats, radius_factor: float) -> None:
         frame, archive = self.frame, self._archive
-        if archive.appended > self.learnt_at:  # Without news, another step would only overfit.
+        if archive.appended > self.learnt_at:  # Without new results, more learning would only overfit.
             self.learnt_at = archive.appended
-            frame.learn(plan.model.process, plan.shares, self.context.noisy)
-            if (
-                self.merit.is_fit
-            ):  # Residuals are nearly linear, so their likelihood says little of the shape.
+            frame.learn(plan.model.process, plan.shares, self.noise.is_declared)
+            # Residuals are nearly linear, so their likelihood says little of the shape.
+            if self.merit.is_fit:
                 slopes = plan.model.process.expand(plan.origin).jacobian[: self.merit.split]
-                frame.whiten(slopes.T @ slopes, constants.FIT_WHITENING / np.sqrt(self.context.dimension))
-        if self.own_ids is None and self.context.noisy:
-            archive.focus, archive.max_rows = centre.copy(), constants.NOISY_ARCHIVE_ROWS
-        frame.centre, frame.radius = centre, min(frame.radius * self.resizing, constants.MAX_RADIUS)
-        self.resizing = 1.0
+                frame.whiten(slopes.T @ slopes, FIT_WHITENING / np.sqrt(self.context.dimension))
+        if self.follows_best_point:
+            self.noise.keep_rows_near(centre)
+        frame.centre, frame.radius = centre, min(frame.radius * radius_factor, radius.LARGEST)
 
     def accept(self, results: Results) -> None:
         notes = results.metadata
         self.pending.remove(notes.serial)
         self.spent += len(results)
-        self.averaged += len(results) * (self.averaging_for > 0)
-        if self.own_ids is not None:
+        self.noise.count_results(len(results))
+        if not self.follows_best_point:
             self.own_ids = np.concatenate([self.own_ids, results.ids])[-MAX_OWN_POINTS:].copy()
         if results.scores[best := results.scores.argmin()] < self.score:
             self.x, self.score = results.x[best].copy(), results.scores[best]
-        self.values = [*self.values[-2 * self.context.dimension - 4 :], float(ranking.value(self.score))]
-        if (hasattr(notes, "gain") or hasattr(notes, "probe")) and not results.cancelled[0]:
+        self.values = [*self.values, float(ranking.value(self.score))][-self._history_length :]
+        if notes.purpose != "design" and not results.cancelled[0]:
             with np.errstate(all="ignore"):
-                self._judge(notes, outputs_of(results.evaluations, self.merit.split * self.merit.is_fit)[0])
+                self._judge(notes, outputs_of(results.evaluations, self.merit.residual_count)[0])
 
     def _judge(self, notes: Metadata, outputs: Floats) -> None:
         """Learn from the result of a step or a probe."""
         assert self.units is not None
-        frame, merit = self.frame, self.merit
+        frame, merit, roughness = self.frame, self.merit, self.noise.roughness
         if outputs.shape != self.units.shape or np.isnan(outputs).any():
-            frame.radius *= constants.FAILURE_SHRINK
+            frame.radius *= radius.FAILURE_SHRINK
             return
         outputs = in_units(outputs, self.units)
-        if hasattr(notes, "probe"):
-            if notes.probe.shape[-1] == len(outputs):
-                self.roughness.record(outputs, *notes.probe[0])
-        elif notes.penalties.shape[-1] == len(merit.penalties):
+        # The lengths differ if the number of outputs has changed since the point was proposed.
+        if notes.purpose == "probe" and notes.probe.shape[-1] == len(outputs):
+            roughness.record_probe(outputs, *notes.probe[0])
+        if notes.purpose == "step" and notes.penalties.shape[-1] == len(merit.penalties):
             penalty = np.maximum(merit.constraints(outputs), 0.0) @ notes.penalties[0]
             ratio = float((notes.merit - merit.objective(outputs) - penalty) / notes.gain)
-            if ratio < constants.POOR_RATIO:
+            self.poor_steps = self.poor_steps + 1 if radius.is_poor(ratio) else 0
+            if self.poor_steps:
                 expected, usual_change = notes.prediction[0]
-                self.roughness.record_poor_step(outputs, expected, usual_change, notes.radius)
-            self.misses = 0 if ratio >= constants.POOR_RATIO else self.misses + 1
-            frame.radius = radius.after_step(frame.radius, notes, ratio)
+                roughness.record_poor_step(outputs, expected, usual_change, notes.radius)
+            frame.radius = radius.after_step(
+                frame.radius, ratio, notes.radius, notes.length, notes.is_covered
+            )
 
     @property
     def _archive(self) -> Archive:
@@ -222,47 +199,64 @@ class TrustRegionSearch(Search, tag="auto.trust-region"):
         return self.context.archive
 
     def _eligible(self, seen: Observations) -> Mask:
-        if self.own_ids is None:
+        """Marks the points that may become the centre."""
+        if self.follows_best_point:
             return np.ones(len(seen), dtype=bool)
         return np.isin(seen.ids, self.own_ids) | (seen.x == self.x).all(axis=1)
 
     @property
+    def _unit(self) -> float:
+        """The size of the merit's 1 in the objective's own units."""
+        return 1.0 if self.units is None else float(self.units[0] ** (2 if self.merit.is_fit else 1))
+
+    @property
+    def _history_length(self) -> int:
+        """The results over which its recent gain is taken: about two gradients' worth."""
+        return 2 * self.context.dimension + 5
+
+    @property
+    def finished(self) -> bool:
+        return self.has_ended
+
+    @property
+    def can_stop(self) -> bool:
+        return True
+
+    @property
+    def is_gaining(self) -> bool:
+        return not (self.noise.has_averaged_long or self.precision < LOCATED)
+
+    @property
     def is_averaging(self) -> bool:
-        return self.context.noisy or self.averaging_for > 0
+        return self.noise.is_averaging
 
     @property
-    def _replicates(self) -> int:
-        """Of each point that averages noise. A model has few rows, so only repeats let it go on learning."""
-        if not self.context.noisy:
-            return 1
-        return min(1 + self.averaged // constants.POINTS_PER_REPLICATE, constants.MAX_REPLICATES)
+    def has_reached_noise(self) -> bool:
+        return self.noise.is_reached
 
     @property
-    def _objective_unit(self) -> float:
-        return 1.0 if self.units is None else float(self.units[0] ** (1 + self.merit.is_fit))
+    def finds_output_rough(self) -> bool:
+        return self.noise.is_rough
 
     @property
     def lagrange_multipliers(self) -> Floats | None:
-        """In the outputs' own units, once it has a feasible point and a model."""
         if self.units is None or not (len(self.merit.multipliers) and ranking.feasible(self.score)):
             return None
         with np.errstate(all="ignore"):
-            return self.merit.multipliers * self._objective_unit / self.merit.constraints(self.units)
+            return self.merit.multipliers * self._unit / self.merit.constraints(self.units)
 
-    def is_drawn_to(self, x: Floats, score: np.complex128) -> bool:
-        """Whether a better point is too far away for the model to see, and too much better to be luck."""
-        if self.units is None or np.linalg.norm(self.frame.to_local(x)) < constants.AVERAGING_REACH:
-            self.x, self.score = x.copy(), score
-            return False
-        if not (self.is_averaging and ranking.feasible(self.score)):
-            return True
-        return bool(ranking.value(score) < ranking.value(self.score) - constants.SIGNIFICANT * self.noise)
-
-    def lowest_hope(self, factor: float) -> float:
-        """The value that it would reach by gaining `factor` times what its latest points gained."""
-        if len(self.values) <= 2 * self.context.dimension + 4 or not ranking.feasible(self.score):
+    def optimistic_value(self, factor: float) -> float:
+        if len(self.values) < self._history_length or not ranking.feasible(self.score):
             return -np.inf
         return self.values[-1] - factor * abs(self.values[0] - self.values[-1])
 
+    def follow(self, x: Floats, score: np.complex128) -> bool:
+        """It takes in a point that its model can see, and ignores a far one that may be better by luck."""
+        if self.units is None or np.linalg.norm(self.frame.to_local(x)) < VISIBLE_REACH:
+            self.x, self.score = x.copy(), score
+            return True
+        better, own = float(ranking.value(score)), float(ranking.value(self.score))
+        return bool(ranking.feasible(self.score)) and self.noise.could_explain(better, own)
+
     def activity(self) -> str:
-        return "averaging out noise" if self.averaging_for else "trust-region search on a model"
+        return "averaging out noise" if self.noise.averaging_for else "trust-region search on a model"

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
 from asktell.algorithms.auto.trust_region.discrete import neighbours, round_at_random
 from asktell.algorithms.auto.trust_region.local_model import LocalModel
 from asktell.algorithms.auto.trust_region.merit import Merit
@@ -12,11 +11,15 @@ from asktell.algorithms.auto.trust_region.subproblem import minimise_in_ball
 from asktell.core.types import Floats, Rng
 from asktell.models.gaussian_process import Expansion
 
-ITERATIONS = 3
-BACKTRACKING = (1.0, 0.4, 0.1)
+ITERATIONS = 3  # The model is not exact enough to repay more.
+BACKTRACKING = (1.0, 0.4, 0.1)  # The shares of an iteration's move that are tried in turn.
+MENDING = 0.9  # A move that lowers the penalty to this share counts as progress, even if the merit rises.
+BALL_REACH = 1.1  # In radii. A constraint that lies further away cannot bind.
 SETTLED = 0.02  # An iteration that changes the step by less than this share is the last.
 ROUNDINGS = 8  # Random roundings of the relaxed step, which can move several discrete variables at once.
-JUMPS_SOLVED = 2
+JUMP_REACH = 1.5  # Cells that the relaxed step may cross, however small the region.
+JUMPS_SOLVED = 2  # For so many cells, the continuous variables are solved for.
+CELL_OPTIMISM = 1.0  # Standard deviations that count in a cell's favour, when those are picked.
 
 
 class Step(NamedTuple):
@@ -56,7 +59,7 @@ class StepSolver:
         Those come from rounding the relaxed step, and from the neighbours, which may lie outside the region.
         """
         model, box, merit = self.model, self.model.box, self.merit
-        reach = max(1.0, constants.JUMP_REACH * model.cell_distance)
+        reach = max(1.0, JUMP_REACH * model.cell_distance)
         relaxed = self._solve(self.origin, reach * np.eye(len(self.origin)), margins)
         x = model.frame.to_unit(relaxed.z)[None]
         roundings = np.vstack([box.snap(x), round_at_random(x.repeat(ROUNDINGS, axis=0), box, rng)])
@@ -68,10 +71,7 @@ class StepSolver:
             return []
         starts = self.origin + moves[distinct] @ self.discrete_axes.T
         if not self.continuous_axes.size:
-            return [
-                Step(*each)
-                for each in zip(starts, model.process.mean(starts), model.process.std(starts), strict=True)
-            ]
+            return list(map(Step, starts, model.process.mean(starts), model.process.std(starts)))
 
         # The continuous variables can mend an active constraint, at the cost that its multiplier gives.
         z = model.frame.to_local(cells[distinct])
@@ -80,7 +80,7 @@ class StepSolver:
         lagrangian = merit.objective(outputs) + constraints @ merit.multipliers
         lagrangian += np.maximum(constraints, 0.0) @ (merit.slope_ratios * (merit.multipliers == 0))
         weights = np.concatenate([merit.objective_slopes(relaxed.outputs), merit.multipliers])
-        promise = lagrangian - constants.JUMP_OPTIMISM * np.linalg.norm(std * weights, axis=1)
+        promise = lagrangian - CELL_OPTIMISM * np.linalg.norm(std * weights, axis=1)
         lengths = np.linalg.norm(starts - self.origin, axis=1)
         return [
             self._solve(starts[row], max(1.0, lengths[row]) * self.continuous_axes, margins)
@@ -88,7 +88,7 @@ class StepSolver:
         ]
 
     def _solve(self, centre: Floats, axes: Floats, margins: Floats, start: Step | None = None) -> Step:
-        """The best `centre + axes @ s` with |s| <= 1. Only the one from the origin sets the multipliers."""
+        """The best `centre + axes @ s` with |s| <= 1. Only a step from the origin sets multipliers."""
         process, merit = self.model.process, self.merit
         offsets = np.concatenate([np.zeros(merit.split), margins])
         s = np.zeros(axes.shape[1]) if start is None else (start.z - centre) @ axes
@@ -113,9 +113,8 @@ class StepSolver:
         return Step(z, at.values, process.std(z[None])[0])
 
     def _improves(self, new: Floats, old: Floats) -> bool:
-        return bool(
-            self.merit(new) <= self.merit(old) or self.merit.penalty(new) < 0.9 * self.merit.penalty(old)
-        )
+        merit = self.merit
+        return bool(merit(new) <= merit(old) or merit.penalty(new) < MENDING * merit.penalty(old))
 
     def _solve_quadratic(
         self, at: Expansion, centre: Floats, axes: Floats, s: Floats, margins: Floats, is_first: bool
@@ -128,19 +127,11 @@ class StepSolver:
             hessian = (vectors * np.maximum(eigenvalues, 0.0)) @ vectors.T
         slopes = at.jacobian[merit.split :] @ axes
         normals = np.vstack([slopes, self.normals @ axes])
-        limits = np.concatenate(
-            [
-                slopes @ s - merit.constraints(at.values) - margins,
-                self.limits - self.normals @ (centre - self.origin),
-            ]
-        )
+        room = slopes @ s - merit.constraints(at.values) - margins
+        limits = np.concatenate([room, self.limits - self.normals @ (centre - self.origin)])
         lengths = np.linalg.norm(normals, axis=1)
-        floors = 1e-9 * np.concatenate(
-            [merit.constraints(self.model.process.typical), np.ones(len(self.limits))]
-        )
-        matters = (lengths > floors) & (
-            limits < 1.1 * lengths
-        )  # The others are constant, or beyond the ball.
+        sizes = np.concatenate([merit.constraints(self.model.process.typical), np.ones(len(self.limits))])
+        matters = (lengths > 1e-9 * sizes) & (limits < BALL_REACH * lengths)  # Neither constant nor far.
         normals, limits = normals[matters] / lengths[matters, None], limits[matters] / lengths[matters]
         gradient = merit.gradient(at) @ axes - hessian @ s
         target, found = minimise_in_ball(gradient, hessian, normals, limits, int(matters[:count].sum()))

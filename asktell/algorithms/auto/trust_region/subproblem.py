@@ -7,7 +7,10 @@ from asktell.local.least_distance import shortest_vector
 
 NORMAL_SHARE = 0.9  # Of the radius, that may go on mending constraints.
 ELASTICITIES = (1e-4, 0.03, 0.1, 0.3, 1.0, 3.0)  # Ever cheaper violation, until the step fits in the ball.
+NO_SLACK = 0.01  # A violation under this share of the normal step comes only from that elasticity.
 MAX_SOLVES = 8
+BRACKET_SHARES = (0.02, 0.9)  # Each new shift lies within this part of the bracket, which so must shrink.
+MIN_GROWTH, MIN_SHIFT = 3, 1e-3  # Of a shift that is too small: over the last, and over the slope.
 ON_THE_SPHERE = (0.9, 1.05)  # A step of such a length is as good as one of exactly the radius.
 
 
@@ -38,10 +41,10 @@ def minimise_in_ball(
             too_short = shift, max(length, 1e-9)
         if too_short:
             share = (1 - 1 / too_long[1]) / (1 / too_short[1] - 1 / too_long[1])
-            shift = too_long[0] + min(max(share, 0.02), 0.9) * (too_short[0] - too_long[0])
+            shift = too_long[0] + float(np.clip(share, *BRACKET_SHARES)) * (too_short[0] - too_long[0])
         else:
             curvature = length**2 / (step * step / (eigenvalues + shift)).sum()
-            shift = max(shift * length + curvature * (length - 1), 3 * shift, 1e-3 * slope)
+            shift = max(shift * length + curvature * (length - 1), MIN_GROWTH * shift, MIN_SHIFT * slope)
     return axes @ step / max(1.0, length), multipliers
 
 
@@ -51,12 +54,9 @@ def _minimise(gradient: Floats, diagonal: Floats, normals: Floats, limits: Float
     if (normals @ free <= limits).all():
         return free, np.zeros(len(limits))
     roots = np.sqrt(diagonal)
-    solution = shortest_vector(normals / roots, limits - normals @ free)
-    return (
-        (free + solution[0] / roots, solution[1])
-        if solution
-        else (np.zeros(len(free)), np.zeros(len(limits)))
-    )
+    if solution := shortest_vector(normals / roots, limits - normals @ free):
+        return free + solution[0] / roots, solution[1]
+    return np.zeros(len(free)), np.zeros(len(limits))
 
 
 def _reachable_limits(normals: Floats, limits: Floats, elastic: int) -> Floats:
@@ -67,10 +67,8 @@ def _reachable_limits(normals: Floats, limits: Floats, elastic: int) -> Floats:
         with_slacks = np.hstack([normals, -elasticity * np.eye(count, elastic)])
         if solution := shortest_vector(with_slacks, limits):
             step, slacks = solution[0][:dimension], solution[0][dimension:]
-            if np.linalg.norm(step) <= NORMAL_SHARE:
-                if elasticity == ELASTICITIES[0] and np.abs(slacks).max(initial=0.0) <= 0.01 * np.linalg.norm(
-                    step
-                ):
+            if (length := np.linalg.norm(step)) <= NORMAL_SHARE:
+                if elasticity == ELASTICITIES[0] and np.abs(slacks).max(initial=0.0) <= NO_SLACK * length:
                     return limits
                 break
     step = step * min(1.0, NORMAL_SHARE / (np.linalg.norm(step) + 1e-100))

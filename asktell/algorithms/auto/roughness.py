@@ -7,13 +7,17 @@ of its mesh, and discontinuous at each. That shows in a step whose error is too 
 
 import numpy as np
 
-from asktell.algorithms.auto import constants
 from asktell.core.state import State
 from asktell.core.types import Floats
 
+PROBE_TOLERANCE = 4.0  # One probe is a single draw, which may fall this many times short of the noise.
+PROBE_VALIDITY = 4.0  # A probe holds until the radius has changed by this factor.
+MAX_SMOOTH_MISS = 0.3  # Of the change that slopes explain over a step. A larger error is a discontinuity,
+DISCONTINUITY_VALIDITY = 30.0  # which counts as noise until the radius has shrunk by this factor.
+
 
 class Roughness(State, tag="auto.roughness"):
-    """For each output: by how much the latest probe missed its twin's value, and its latest discontinuity."""
+    """For each output: how far the latest probe was from its expected value, and the last discontinuity."""
 
     def __init__(self) -> None:
         self.misses: Floats | None = None
@@ -22,37 +26,35 @@ class Roughness(State, tag="auto.roughness"):
         self.radius_at_discontinuity = 0.0
 
     def is_out_of_date(self, radius: float) -> bool:
-        return not self.radius / constants.PROBE_VALIDITY < radius < self.radius * constants.PROBE_VALIDITY
+        return not self.radius / PROBE_VALIDITY < radius < self.radius * PROBE_VALIDITY
 
-    def record(self, outputs: Floats, expected: Floats, twin: Floats, resolution: Floats) -> None:
-        """An output that did not change at all was rounded, perhaps as coarsely as its `resolution`."""
-        self.misses = np.maximum(np.abs(outputs - expected), (outputs == twin) * resolution / np.sqrt(12))
+    def record_probe(self, outputs: Floats, expected: Floats, best: Floats, resolution: Floats) -> None:
+        """An output that equals the `best` point's was rounded, perhaps as coarsely as its `resolution`."""
+        self.misses = np.maximum(np.abs(outputs - expected), (outputs == best) * resolution / np.sqrt(12))
 
-    def record_poor_step(
-        self, outputs: Floats, expected: Floats, usual_change: Floats, radius: float
-    ) -> None:
-        """`usual_change` is what the outputs' slopes amount to over the step's length."""
-        if radius < self.radius_at_discontinuity / constants.DISCONTINUITY_VALIDITY:
+    def record_poor_step(self, outputs: Floats, expected: Floats, change: Floats, radius: float) -> None:
+        """`change` is what the outputs' slopes amount to over the step's length."""
+        if radius < self.radius_at_discontinuity / DISCONTINUITY_VALIDITY:
             self.discontinuities = 0.0
         misses = np.abs(outputs - expected)
-        if (is_abrupt := misses > constants.MAX_SMOOTH_MISS * usual_change).any():
+        if (is_abrupt := misses > MAX_SMOOTH_MISS * change).any():
             self.discontinuities = np.where(is_abrupt, misses, self.discontinuities)
             self.radius_at_discontinuity = radius
 
-    def confirms(self, noise: Floats) -> Floats:
+    def share_of_each(self, noise: Floats) -> Floats:
         """For each output, the share of this much noise that a probe or a discontinuity bears out."""
         if self.misses is None:
             return np.zeros(len(noise))
         measured = np.maximum(self.misses, self.discontinuities)
-        return np.minimum(1.0, constants.PROBE_TOLERANCE * measured / noise)
+        return np.minimum(1.0, PROBE_TOLERANCE * measured / noise)
 
-    def confirms_sum(self, noise: Floats, weights: Floats) -> float:
-        """The same for a weighted sum of the outputs."""
+    def share_of_sum(self, noise: Floats, weights: Floats) -> float:
+        """The share of the noise in a weighted sum of the outputs that the measurements bear out."""
         if self.misses is None:
             return 0.0
         measured = np.maximum(self.misses, self.discontinuities)
         ratio = np.linalg.norm(weights * measured) / np.linalg.norm(weights * noise)
-        return float(min(1.0, constants.PROBE_TOLERANCE * ratio))
+        return float(min(1.0, PROBE_TOLERANCE * ratio))
 
 
 def resolution_of(outputs: Floats) -> Floats:

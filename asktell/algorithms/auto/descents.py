@@ -1,18 +1,61 @@
-"""The quasi-Newton search for many workers and a small budget: it does not wait for stragglers."""
+"""The quasi-Newton descent as a search of the portfolio, and its variant for many workers."""
 
 import numpy as np
 
-from asktell.core.search import Metadata, Proposal, Results
+from asktell.algorithms.auto.local_search import LocalSearch
+from asktell.core import ranking
+from asktell.core.search import Context, Metadata, Proposal, Results
 from asktell.core.types import Floats
 from asktell.local.descent import Descent
 
-PATIENCE = 0.1  # A line search ends sooner than `Descent`'s, since each of its rounds costs several points.
+LONGEST = 1000  # Evaluations for each variable.
+MAX_DIMENSION = 2000  # The points of a larger gradient would fill the memory.
+ROUGH = 3e-6  # Noise over the slope across the box. Output of four digits has more, and of six less.
+PATIENCE = 0.1  # A speculative line search ends sooner, since each of its rounds costs several points.
+FIRST_SPREAD, LATER_SPREAD = 0.7, 0.1  # Of the logarithm of its lengths, before and after the first result.
+MIN_INDEPENDENCE = 0.03  # Speculative differences that are nearer to parallel would magnify the noise.
 
 
-class SpeculativeDescent(Descent, tag="auto.speculative-descent"):
-    """Offers speculative points for the points that it awaits, and goes on with whichever results come first.
+class DescentSearch(Descent, LocalSearch, tag="auto.descent"):
+    """A descent that answers what `LocalSearch` asks."""
 
-    Any n independent directions give a gradient, and any length tells a line search something.
+    def __init__(self, context: Context, x: Floats, score: np.complex128, persists: bool = False) -> None:
+        limit = LONGEST * len(x) if len(x) <= MAX_DIMENSION else 0
+        super().__init__(context, x, score, limit=limit, persists=persists)
+
+    @property
+    def can_stop(self) -> bool:
+        return self.phase == "differences" and self.unasked is not None
+
+    @property
+    def is_gaining(self) -> bool:
+        return True
+
+    @property
+    def finds_output_rough(self) -> bool:
+        return self.roughness > ROUGH
+
+    @property
+    def can_yield_to_model(self) -> bool:
+        return self.model is not None
+
+    @property
+    def lagrange_multipliers(self) -> Floats | None:
+        if not (self.constraint_count and self.model and self.has_value and ranking.feasible(self.score)):
+            return None
+        return self.multipliers * self.scale[0] / self.scale[1:]
+
+    def optimistic_value(self, factor: float) -> float:
+        if not self.has_value:
+            return -np.inf
+        return (float(self.level[0]) - factor * sum(self.recent_gains)) * float(self.scale[0])
+
+
+class SpeculativeDescent(DescentSearch, tag="auto.speculative-descent"):
+    """Does not wait for slow evaluations: it offers spare points, and goes on with the first results.
+
+    Any n independent directions give a gradient, and any length tells a line search something. A spare
+    point of a gradient lies along a random `mix` of the directions that were planned.
     """
 
     def probe(self, phase: str, points: Floats) -> None:
@@ -26,7 +69,7 @@ class SpeculativeDescent(Descent, tag="auto.speculative-descent"):
         rng, n = self.context.rng, len(self.axes)
         if self.phase == "line" and not self.constraint_count:
             self.search.patience = max(self.search.patience, PATIENCE)
-            spread = 0.7 if len(self.search.tried) == 1 else 0.1
+            spread = FIRST_SPREAD if len(self.search.tried) == 1 else LATER_SPREAD
             lengths = self.length * np.exp(spread * rng.standard_normal(count))
             points = self.here + lengths[:, None] * self.step
             return [Proposal(self, self.whole(points), Metadata(length=lengths))]
@@ -41,6 +84,8 @@ class SpeculativeDescent(Descent, tag="auto.speculative-descent"):
         proposals = super().propose(wanted)
         if proposals and self.phase == "line":
             proposals[0].metadata = Metadata(length=np.array([self.length]))
+        elif proposals:
+            proposals[0].metadata = Metadata(row=proposals[0].metadata.row, mix=None)
         return proposals
 
     def accept(self, results: Results) -> None:
@@ -52,7 +97,7 @@ class SpeculativeDescent(Descent, tag="auto.speculative-descent"):
                     self.length, self.trial = length, x[self.axes]
                     self.conclude(outputs[None])
         elif not self.finished:
-            if hasattr(results.metadata, "mix"):
+            if results.metadata.mix is not None:
                 self.mixes.append(results.metadata.mix)
                 self.mixed_outputs.append(self.read(results))
             else:
@@ -69,9 +114,7 @@ class SpeculativeDescent(Descent, tag="auto.speculative-descent"):
             return
         with np.errstate(all="ignore"):
             unexplained = changes[usable] - mixes[usable][:, ~missing] @ (self.outputs[~missing] - level)
-            solution, _, _, singular_values = np.linalg.lstsq(
-                mixes[usable][:, missing], unexplained, rcond=None
-            )
-        if singular_values.min() > 0.03 / np.sqrt(len(missing)):
+            solution, _, _, sizes = np.linalg.lstsq(mixes[usable][:, missing], unexplained, rcond=None)
+        if sizes.min() > MIN_INDEPENDENCE / np.sqrt(len(missing)):
             self.outputs[missing] = level + solution
             self.conclude(self.outputs)
