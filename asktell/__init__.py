@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         MDEpBX,
         SaDE,
     )
+    from asktell.config.simulator import Simulator
     from asktell.jobs import Outcome, current
     from asktell.report.plots import plot
     from asktell.runner import minimize, run
@@ -66,6 +67,7 @@ __all__ = [
     "Outcome",
     "Real",
     "SaDE",
+    "Simulator",
     "create",
     "current",
     "history",
@@ -82,6 +84,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 # All but the core loads on first use, which keeps `import asktell` quick. The rest are in `algorithms`.
 _HOMES = {
     "Outcome": "jobs",
+    "Simulator": "config.simulator",
     "current": "jobs",
     "history": "study",
     "load": "storage.checkpoint",

@@ -21,7 +21,7 @@ _OF_THE_ADAPTER = {"maxiter", "disp", "return_all"}
 _RENAMED = {"maxfev": "budget", "maxfun": "budget", "f_target": "target"}
 _INSTEAD = dict.fromkeys(("x0", "bounds", "constraints", "callback"), "Give it to scipy.optimize.minimize.")
 _INSTEAD["objectives"] = "SciPy minimises one. For several, use asktell.minimize."
-# Those of SciPy's other options that look like a slip in one of ours.
+# Those of SciPy's other options that look like an error in one of ours.
 _LOOKALIKES = {
     "ftol",
     "gtol",
@@ -35,7 +35,7 @@ _LOOKALIKES = {
     "maxCGit",
     "minfev",
 }
-_SIMILARITY_OF_A_SLIP = 0.85  # One wrong letter in a name of seven.
+_SIMILARITY_OF_A_TYPO = 0.85  # One wrong letter in a name of seven.
 
 
 def read_options(method: str, given: dict[str, Any], stacklevel: int) -> dict[str, Any]:
@@ -52,7 +52,7 @@ def read_options(method: str, given: dict[str, Any], stacklevel: int) -> dict[st
     unused = [name for name in options if name not in known]
     names = sorted(known | _RENAMED.keys())
     for name in unused:
-        if name not in _LOOKALIKES and difflib.get_close_matches(name, names, 1, _SIMILARITY_OF_A_SLIP):
+        if name not in _LOOKALIKES and difflib.get_close_matches(name, names, 1, _SIMILARITY_OF_A_TYPO):
             raise InvalidType(_hosts.unknown(f"{method} option", name, names))
     if callable(options.get("workers")):  # A map, for the finite differences of SciPy's own methods.
         unused.append("workers")

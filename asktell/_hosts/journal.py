@@ -14,9 +14,11 @@ from asktell.core.checks import flag
 from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats, Mask
-from asktell.jobs.job import Job, Report
+from asktell.jobs.job import Job, JobReport
+from asktell.runner.runs import Run
+from asktell.runner.settings import Settings
 from asktell.storage.study.rows import FINISHED, point_key
-from asktell.study.opening import open_study, stored_entry, study_directory
+from asktell.study.opening import stored_entry, study_directory
 from asktell.study.problem import Problem
 from asktell.study.stopping import Stopping
 from asktell.study.study import Study
@@ -119,7 +121,7 @@ class _StudyJournal(Journal):
             if rows is None or values is None:
                 return
             measured = None if constraints is None else constraints[rows]
-            self._study.tell(job[rows], Report(values, measured, started=started, finished=time.time()))
+            self._study.tell(job[rows], JobReport(values, measured, started=started, finished=time.time()))
             self._remember(job.x[rows], values)
             self.save()
 
@@ -140,7 +142,7 @@ class _StudyJournal(Journal):
         with self.exposed():
             constraints, value = constraints_of(), value_of()
         job = Job(np.array([self._study.inner.reserve_id()]), x[None].copy())
-        report = Report(np.array([value]), constraints, [{"polish": True}], None, started, time.time())
+        report = JobReport(np.array([value]), constraints, [{"polish": True}], None, started, time.time())
         self._study.store_unseen(job, report)
         self.save()
         return value
@@ -161,7 +163,7 @@ def open_journal(
         return
     directory = study_directory(directory)
     forced_from = stored_entry(directory, "optimizer") if force else None
-    with open_study(directory, opt, Problem(simulator=settings), force=force) as study:
+    with Run(opt, Problem(simulator=settings), Settings(force=force), directory).study() as study:
         study.budget = budget
         yield (kept := _StudyJournal(study, forced_from))
         kept.save(now=True)

@@ -1,4 +1,4 @@
-"""Values as the cells of a CSV file: they read back as they were, and a spreadsheet runs none of them."""
+"""Printing CSV whose values read back as they were, and which a spreadsheet does not run."""
 
 import json
 import re
@@ -6,30 +6,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any
 
+from asktell.config.spellings import as_text, spellings
 from asktell.simulator.text import may_be_a_name
 
-_FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r']")
-_PLAIN_NUMBER = re.compile(r"[-+]?\d+(?:\.\d*)?")
 _NEEDS_QUOTES = re.compile(r'[",;\t\r\n]|^\s|\s$')
-
-
-def as_text(text: str) -> str:
-    """An apostrophe makes a spreadsheet take what follows as text, and not as a formula."""
-    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
-
-
-def from_text(cell: str) -> str:
-    """Undoes `as_text`."""
-    return cell[1:] if as_text(cell[1:]) == cell else cell
-
-
-def spellings(choices: Sequence[Any]) -> list[str]:
-    """A cell for each choice. The text "1" gets an apostrophe if the number 1 is a choice too."""
-    others = {str(choice) for choice in choices if not isinstance(choice, str)}
-    return [
-        (f"'{choice}" if choice in others else as_text(choice)) if isinstance(choice, str) else str(choice)
-        for choice in choices
-    ]
 
 
 def print_table(

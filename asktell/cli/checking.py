@@ -1,37 +1,33 @@
 """`asktell check`: one simulation outside the study, with all that went into it and came out of it."""
 
-import contextlib
 import difflib
 import itertools
 import re
 import shutil
-import tempfile
 from collections.abc import Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from asktell import system
-from asktell.cli import study_file
 from asktell.cli.exit_codes import FAILED, OK
-from asktell.cli.samples import sample_points
-from asktell.cli.study_file import StudyFile
-from asktell.cli.toml_tables import read_toml
-from asktell.jobs.job import Job, Report
+from asktell.config import study_file
+from asktell.config.samples import sample_points
+from asktell.config.study_file import StudyFile
+from asktell.config.toml_tables import read_toml
+from asktell.config.workers import simulate_once
+from asktell.jobs.job import JobReport
 from asktell.jobs.limits import apply_limits
-from asktell.jobs.signals import Signals
 from asktell.runner.progress import duration, printable
-from asktell.runner.workers.slurm.commands import refuse_without_slurm
-from asktell.runner.workers.slurm.queue import SlurmQueue
 from asktell.simulator.logs import Place, windows
 from asktell.simulator.quantities import VALUE
 from asktell.simulator.readers import Reader, Unreadable
 from asktell.simulator.scope import Scope, check_first
-from asktell.simulator.simulation import UNREAD, Simulator
+from asktell.simulator.simulation import UNREAD, Simulation
 from asktell.simulator.templates import Template, Unfillable
 from asktell.simulator.text import decode
-from asktell.storage.study.claims import stop_all
 
 _MAX_LINES = 60  # Of a longer template, only the lines with placeholders are shown.
 _MAX_PASSED_OVER = 20
@@ -69,7 +65,7 @@ def check(study: Path) -> int:
     except Unfillable as error:
         _show("", f"This point cannot be simulated. {error}")
         return FAILED
-    return _show_result(file, file.simulator, params, *_simulate(file, file.simulator, params))
+    return _show_result(file, file.simulator, params, *simulate_once(file, params, partial(_show, "")))
 
 
 def _show(*lines: str) -> None:
@@ -97,7 +93,7 @@ def _holds(file: StudyFile, name: str, value: float) -> bool:
     return bool(np.all(np.asarray(apply_limits({name: file.limits[name]}, np.array([[value]]))) <= 0))
 
 
-def _inputs(simulator: Simulator, scope: Scope) -> Iterator[str]:
+def _inputs(simulator: Simulation, scope: Scope) -> Iterator[str]:
     for place, template in simulator.inputs.templates.items():
         yield from ("", f"{place}, filled in:", *_template_lines(template, scope))
     yield from ("", "Commands:")
@@ -118,50 +114,14 @@ def _template_lines(template: Template, scope: Scope) -> Iterator[str]:
         yield f"       and {len(lines) - len(shown)} other lines"
 
 
-def _simulate(file: StudyFile, simulator: Simulator, params: Mapping[str, Any]) -> tuple[Report | None, Path]:
-    """The report, and the directory that holds the run's. That is kept for the user to look into."""
-    if file.slurm is not None:
-        refuse_without_slurm()
-    # A cluster's nodes do not see this machine's temporary files, but they must see the study.
-    beside = None if file.slurm is None else next(filter(Path.is_dir, file.directory.absolute().parents))
-    home = Path(tempfile.mkdtemp(prefix="asktell-check-", dir=beside))
-    active = home / "active"
-    active.mkdir()
-    job = Job(np.array([0]), simulator.space.rows([params]), claim=active / "claim", runs=home / "runs")
-    with Signals() as signals:
-        try:
-            if file.slurm is None:
-                return signals.expose(simulator, job), home
-            return _simulate_as_job(SlurmQueue(simulator, file.slurm, 1, home), job, signals), home
-        finally:
-            signals.exposed = False
-            stop_all(active)
-
-
-def _simulate_as_job(queue: SlurmQueue, job: Job, signals: Signals) -> Report:
-    _show("", f"It runs as a Slurm job, which may have to wait. To list it: squeue --name={queue.name}")
-    report = None
-    with contextlib.closing(queue):
-        try:
-            while report is None:
-                queue.submit(job)
-                while not (returned := queue.collect(signals)):
-                    signals.check()
-                ((_, report),) = returned
-        except BaseException:
-            queue.cancel()
-            raise
-    return report
-
-
 def _show_result(
-    file: StudyFile, simulator: Simulator, params: Mapping[str, Any], report: Report | None, home: Path
+    file: StudyFile, simulator: Simulation, params: Mapping[str, Any], report: JobReport | None, folder: Path
 ) -> int:
     if report is None or report.directory is None:
-        shutil.rmtree(home, ignore_errors=True)
+        shutil.rmtree(folder, ignore_errors=True)
         _show("", report.failure.reason if report and report.failure else "The simulation was killed.")
         return FAILED
-    directory = home / "runs" / report.directory
+    directory = folder / "runs" / report.directory
     _show("", f"It took {duration(report.seconds)}. Its files are in {directory}")
     if report.failure and not (directory / UNREAD).exists():
         _show("", f"The simulation failed: {report.failure.reason}", *report.failure.detail.splitlines())

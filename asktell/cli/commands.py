@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from asktell.algorithms import REGISTRY
-from asktell.cli import checking, lab, running, starting, viewing
+from asktell.cli import checking, manual, running, starting, viewing
 from asktell.cli.exit_codes import BUSY, FAILED, INTERRUPTED, OK, REFUSED
 from asktell.core.errors import AskTellError, InvalidType, InvalidValue
 from asktell.core.version import VERSION
@@ -86,13 +86,13 @@ def _parser() -> argparse.ArgumentParser:
     command(viewing.report, either)(
         "-o", "--output", type=Path, metavar="FILE", help="default: report.html in the study's directory"
     )
-    option = command(lab.ask)
+    option = command(manual.ask)
     option("-n", type=int, default=1, metavar="N", help="how many points (default: 1)")
     option("--force", action="store_true", help=_FORCE)
-    option = command(lab.tell)
+    option = command(manual.tell)
     option("file", help="CSV with id, the value or objectives, and the constraints; - is standard input")
     option("--replace", action="store_true", help="correct results that were told before")
-    command(lab.add)("file", help="CSV with the parameters, and results as for tell; - is standard input")
+    command(manual.add)("file", help="CSV with the parameters, and results as for tell; - is standard input")
     command(methods, study=None)
     return parser
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from asktell.cli.sheets import Row, Sheet
 from asktell.cli.statuses import Status, status_of
-from asktell.cli.study_file import StudyFile
+from asktell.config.sheets import Row, Sheet
+from asktell.config.study_file import StudyFile
 from asktell.core.errors import AskTellError, InvalidValue, show
 from asktell.core.types import Floats
 from asktell.core.variables import Choice, Integer, Variable
-from asktell.jobs.job import Failure, Report
+from asktell.jobs.job import Failure, JobReport
 from asktell.simulator.quantities import VALUE
 from asktell.simulator.scope import from_sheet
 
@@ -67,7 +67,7 @@ class ResultSheet:
         except AskTellError as error:  # Such as a value between two steps.
             raise self.sheet.refusal(row, str(error).partition("outside the space: ")[2] or error) from None
 
-    def report(self, row: Row, params: Mapping[str, Any]) -> Report:
+    def report(self, row: Row, params: Mapping[str, Any]) -> JobReport:
         """The row's result, with the study file's formulas worked out at the point `params`."""
         sheet, quantities = self.sheet, self._file.quantities
         outputs = [name for name in quantities.outputs if row.cells.get(name, "").strip()]
@@ -76,7 +76,7 @@ class ResultSheet:
                 row.cells.get("reason", "").strip() or f"its status was {show(row.cells['status'].strip())}"
             )
             info = {name: sheet.output(row, name) for name in outputs}
-            return Report(np.array([np.nan]), None, [info], Failure(reason))
+            return JobReport(np.array([np.nan]), None, [info], Failure(reason))
         residuals = None if quantities.objectives else sheet.vector(row, self._residuals)
         told = {name: sheet.output(row, name) for name in outputs if name not in quantities.required}
         has_value = VALUE in row.cells and residuals is None

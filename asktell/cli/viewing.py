@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from asktell.cli import cells, study_file
+from asktell.cli import cells
+from asktell.config import study_file
 from asktell.core import pareto
 from asktell.core.errors import InvalidValue
 from asktell.report.findings import summarise

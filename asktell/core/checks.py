@@ -56,10 +56,12 @@ def float_array(name: str, value: Any) -> Floats:
         array = np.asarray(value)
     except ValueError:
         raise InvalidValue(f"The rows of {name} differ in length: {show(value)}. Make them equal.") from None
-    # NumPy would read "1.5" as a number and drop an imaginary part, and so hide the caller's slip.
-    is_slip = array.dtype.kind == "O" and any(isinstance(item, str | bytes | complex) for item in array.flat)
+    # NumPy would read "1.5" as a number and drop an imaginary part, and so hide the caller's error.
+    is_not_real = array.dtype.kind == "O" and any(
+        isinstance(item, str | bytes | complex) for item in array.flat
+    )
     try:
-        if is_slip or array.dtype.kind not in "fiubO":
+        if is_not_real or array.dtype.kind not in "fiubO":
             raise TypeError
         floats = array.astype(np.float64)
     except (TypeError, ValueError, OverflowError):

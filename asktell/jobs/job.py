@@ -14,6 +14,7 @@ from asktell.core.types import Floats, Ints
 
 REASON_LENGTH = 300
 DETAIL_LENGTH = 4000
+_STORED_EXPLICIT_ONLY = "stated_only"  # Its name in the claims of every release.
 _ARRAYS = ("values", "constraints", "residuals", "simulated")  # Of a report.
 
 
@@ -27,8 +28,8 @@ class Job:
     retried: int = 0
     claim: Path | None = None
     runs: Path | None = None
-    #: Measure the stated constraints, and do not call the objective.
-    stated_only: bool = False
+    #: Measure the explicit constraints, and do not call the objective.
+    explicit_only: bool = False
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -115,7 +116,7 @@ def _storable(text: str) -> str:
 
 
 @dataclass(slots=True)
-class Report:
+class JobReport:
     """The results of a job, a row a point. Constraints are as measured; a missing value is NaN.
 
     `values` is (n,), or (n, m) for several objectives, where (n,) may still stand for no values at all.
@@ -132,26 +133,27 @@ class Report:
     directory: str | None = None
     residuals: Floats | None = None
     simulated: Floats | None = None
-    #: The points have failed, and `constraints` are the stated ones alone, which may show why.
-    stated_only: bool = False
+    #: The points have failed, and `constraints` are the explicit ones alone, which may show why.
+    explicit_only: bool = False
     #: What the objective returned beside its value may be its gradient, and not constraints.
     may_be_gradient: bool = False
 
     @classmethod
-    def failed(cls, job: Job, failure: Failure, **circumstances: Any) -> "Report":
+    def failed(cls, job: Job, failure: Failure, **circumstances: Any) -> "JobReport":
         return cls(np.full(len(job), np.nan), failure=failure, **circumstances)
 
     def as_data(self) -> dict[str, Any]:
         """A report without a failure, as JSON data."""
         entries = {each.name: getattr(self, each.name) for each in fields(self)}
+        entries[_STORED_EXPLICIT_ONLY] = entries.pop("explicit_only")
         return {
             name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in entries.items()
         }
 
     @classmethod
-    def from_data(cls, data: dict[str, Any]) -> "Report":
+    def from_data(cls, data: dict[str, Any]) -> "JobReport":
         arrays = {name: np.array(data[name]) for name in _ARRAYS if data.get(name) is not None}
-        data.update(arrays)
+        data.update(arrays, explicit_only=data.pop(_STORED_EXPLICIT_ONLY, False))
         return cls(**data)
 
     @property
@@ -160,7 +162,7 @@ class Report:
 
 
 #: Evaluates a job wherever it is called. None means that it has yet to be run, as after a stop.
-Evaluator = Callable[[Job], Report | None]
+Evaluator = Callable[[Job], JobReport | None]
 
 #: A job that has left the workers, with its report, or None if it has yet to be run.
-Returned = tuple[Job, Report | None]
+Returned = tuple[Job, JobReport | None]

@@ -20,7 +20,7 @@ from asktell.core.errors import AskTellError, InvalidType, InvalidValue, show
 from asktell.core.space import Space
 from asktell.core.types import Floats
 from asktell.jobs.constraints import ScipyConstraint
-from asktell.jobs.job import Failure, Job, Report
+from asktell.jobs.job import Failure, Job, JobReport
 from asktell.jobs.refusals import REFUSED
 from asktell.storage.study.claims import Claim, stop_file, this_worker
 
@@ -44,6 +44,10 @@ class Outcome:
 
 class DoubtfulOutcome(Outcome):
     """One whose constraints may in truth be the gradient, as SciPy's `jac=True` has it."""
+
+
+class FitOutcome(Outcome):
+    """One with residuals, whose `value` only shows their sum of squares to the reader."""
 
 
 class _Directory:
@@ -113,15 +117,15 @@ class Objective:
     batched: bool
     objective_count: int = 1
 
-    def __call__(self, job: Job) -> Report | None:
+    def __call__(self, job: Job) -> JobReport | None:
         """Evaluate the job under its claim, unless an earlier driver's worker has done so."""
-        if job.stated_only:
-            return self._measure_stated(job)
+        if job.explicit_only:
+            return self._measure_explicit(job)
         if job.claim is None or not job.claim.parent.is_dir():  # A remote worker may not see the study.
             return self.evaluate(job)
         with Claim(job.claim) as claim:
             if kept := claim.notes().get("report"):
-                return Report.from_data(kept)
+                return JobReport.from_data(kept)
             if claim.has_waited or stop_file(job.claim).exists():  # Waiting must not count as its time.
                 return None
             report = self.evaluate(job)
@@ -130,18 +134,18 @@ class Objective:
                     claim.note(report=report.as_data())
             return report
 
-    def evaluate(self, job: Job) -> Report:
+    def evaluate(self, job: Job) -> JobReport:
         directory, started = _Directory(job), time.time()
         token = _current.set(Evaluation(job, self.batched, directory))
         try:
             returned = self.fun(self._argument(job.x), *self.args)
-            stated = self.stated_constraints(job.x) if self.constraints else None
+            explicit = self.explicit_constraints(job.x) if self.constraints else None
         except Exception as error:
             is_disk_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-            report = Report.failed(job, Failure.of(error, fatal=is_disk_full and job.runs is not None))
-            note_broken_constraints(report, self._measure_stated(job).constraints)
+            report = JobReport.failed(job, Failure.of(error, fatal=is_disk_full and job.runs is not None))
+            note_broken_constraints(report, self._measure_explicit(job).constraints)
         else:
-            report = self._read(job, returned, stated)
+            report = self._read(job, returned, explicit)
         finally:
             _current.reset(token)
             kept = directory.close()
@@ -149,10 +153,10 @@ class Objective:
         report.worker = None if job.runs is None else this_worker()
         return report
 
-    def _measure_stated(self, job: Job) -> Report:
-        report = Report(np.full(len(job), np.nan))
+    def _measure_explicit(self, job: Job) -> JobReport:
+        report = JobReport(np.full(len(job), np.nan))
         with contextlib.suppress(Exception):  # A constraint may be what failed.
-            report.constraints = self.stated_constraints(job.x) if self.constraints else None
+            report.constraints = self.explicit_constraints(job.x) if self.constraints else None
         return report
 
     def _argument(self, x: Floats) -> Any:
@@ -160,7 +164,7 @@ class Objective:
             return x.copy()
         return self.space.params(x[0]) if self.space.named else x[0].copy()
 
-    def stated_constraints(self, x: Floats) -> Floats:
+    def explicit_constraints(self, x: Floats) -> Floats:
         params = [self.space.params(row) if self.space.named else None for row in x]
         return np.array(
             [
@@ -169,14 +173,14 @@ class Objective:
             ]
         )
 
-    def _read(self, job: Job, returned: Any, stated: Floats | None) -> Report:
+    def _read(self, job: Job, returned: Any, explicit: Floats | None) -> JobReport:
         count = self.objective_count
         if isinstance(returned, float) and count == 1 and not self.batched and math.isfinite(returned):
-            return Report(np.array([returned]), stated)
+            return JobReport(np.array([returned]), explicit)
         value, constraints, info, residuals = returned, None, None, None
         if isinstance(returned, Outcome):
             value, constraints, info = returned.value, returned.constraints, returned.info
-            residuals = returned.residuals
+            value, residuals = None if isinstance(returned, FitOutcome) else value, returned.residuals
         elif self._is_value_and_constraints(returned):
             value, constraints = returned
         try:
@@ -190,13 +194,13 @@ class Objective:
                 f"It must return {forms} or an asktell.Outcome. {error}"
             )
             kept = [{REFUSED: _plain(vars(returned) if isinstance(returned, Outcome) else returned)}]
-            return Report.failed(job, Failure.of(refusal, fatal=True), info=kept + [{}] * (len(job) - 1))
-        report = Report(values, constraints, rows, residuals=residuals)
+            return JobReport.failed(job, Failure.of(refusal, fatal=True), info=kept + [{}] * (len(job) - 1))
+        report = JobReport(values, constraints, rows, residuals=residuals)
         report.may_be_gradient = isinstance(returned, DoubtfulOutcome)
         if constraints is None and not np.isfinite(values).reshape(len(job), -1).all(axis=1).any():
-            note_broken_constraints(report, stated)
-        elif stated is not None:
-            report.constraints = stated if constraints is None else np.hstack([constraints, stated])
+            note_broken_constraints(report, explicit)
+        elif explicit is not None:
+            report.constraints = explicit if constraints is None else np.hstack([constraints, explicit])
         return report
 
     def _is_value_and_constraints(self, returned: Any) -> bool:
@@ -212,10 +216,10 @@ def _is_sequence(item: Any) -> bool:
     return isinstance(item, list | tuple) or np.ndim(item) > 0
 
 
-def note_broken_constraints(failed: Report, stated: Floats | None) -> None:
-    """A stated constraint can be measured where the objective fails, and so steer the search away."""
-    if stated is not None and (stated > 0).any():
-        failed.constraints, failed.stated_only = stated, True
+def note_broken_constraints(failed: JobReport, explicit: Floats | None) -> None:
+    """An explicit constraint can be measured where the objective fails, and so steer the search away."""
+    if explicit is not None and (explicit > 0).any():
+        failed.constraints, failed.explicit_only = explicit, True
 
 
 def _values_and_residuals(

@@ -33,13 +33,13 @@ def precheck_of_limits(
     return precheck
 
 
-def precheck_of_stated(constraints: list[ScipyConstraint], space: Space) -> Precheck | None:
+def precheck_of_explicit(constraints: list[ScipyConstraint], space: Space) -> Precheck | None:
     """The check of SciPy's constraints that have `keep_feasible`, if any has."""
     rest = list(itertools.dropwhile(lambda each: not each.checked_first.any(), constraints))
-    return _StatedPrecheck(rest, space) if rest else None
+    return _ExplicitPrecheck(rest, space) if rest else None
 
 
-class _StatedPrecheck:
+class _ExplicitPrecheck:
     def __init__(self, constraints: list[ScipyConstraint], space: Space) -> None:
         self._constraints, self._space = constraints, space
         self._is_checked = [bool(each.checked_first.any()) for each in constraints]

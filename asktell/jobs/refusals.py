@@ -7,13 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from asktell.jobs.job import Failure, Report
+from asktell.jobs.job import Failure, JobReport
 
 #: The output under which a failed row keeps the result.
 REFUSED = "refused_result"
 
 
-def refused(report: Report, failure: Failure) -> Report:
+def refused(report: JobReport, failure: Failure) -> JobReport:
     """The report as a failure, with its values, constraints and residuals among its outputs."""
     parts = {"value": report.values, "constraints": report.constraints, "residuals": report.residuals}
     info = [
@@ -21,11 +21,11 @@ def refused(report: Report, failure: Failure) -> Report:
         | {REFUSED: {name: part[row].tolist() for name, part in parts.items() if part is not None}}
         for row in range(len(report.values))
     ]
-    bare = replace(report, constraints=None, residuals=None, simulated=None, stated_only=False)
+    bare = replace(report, constraints=None, residuals=None, simulated=None, explicit_only=False)
     return replace(bare, values=np.full(len(info), np.nan), info=info, failure=failure)
 
 
-def is_refused(report: Report) -> bool:
+def is_refused(report: JobReport) -> bool:
     return report.failure is not None and any(REFUSED in outputs for outputs in report.info or ())
 
 

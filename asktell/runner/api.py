@@ -1,10 +1,7 @@
-"""`minimize` and `run`: from the user's arguments to the loop, and from the loop to a result."""
+"""`minimize` and `run`: from the user's arguments to a `Run`."""
 
-import contextlib
 import functools
-import math
 import os
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,15 +12,13 @@ from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space, SpaceLike
 from asktell.jobs.constraints import from_scipy
 from asktell.jobs.objective import Objective
-from asktell.jobs.prechecks import precheck_of_stated
-from asktell.runner.loop import Loop
-from asktell.runner.progress import counted, with_error
+from asktell.jobs.prechecks import precheck_of_explicit
+from asktell.runner.runs import Run
 from asktell.runner.settings import Settings
 from asktell.runner.workers.base import Workers
 from asktell.runner.workers.in_process import InProcess
-from asktell.study.opening import open_study, stored_entry, study_directory
+from asktell.study.opening import stored_entry, study_directory
 from asktell.study.problem import Problem
-from asktell.study.recorder import MemoryRecorder, Recorder
 from asktell.study.restating import restate
 from asktell.study.stopping import check_target
 
@@ -80,6 +75,7 @@ def minimize(
         objectives: How many values `fun` returns. With several, the result holds their `front`.
         maximize: Look for the largest value. With several objectives it may be a list, a flag for each.
     """
+    settings = Settings.among(locals())
     if bounds is None:
         raise InvalidValue(
             "minimize needs bounds, such as bounds=[(-5, 5)] * 3 or bounds={'width': (1, 20)}."
@@ -92,12 +88,7 @@ def minimize(
     given = {"budget": budget, "seed": seed, "x0": x0, "maximize": maximize, "noisy": noisy}
     opt = create(method, variables, objectives=objectives, **{**given, **options})
     Internals(opt).tol = tol
-    return run(
-        opt, fun, args=args, constraints=constraints, callback=callback, batched=batched, workers=workers,
-        executor=executor, asynchronous=asynchronous, study=study, noisy=noisy, timeout=timeout,
-        retries=retries, max_failures=max_failures, retry_failed=retry_failed, max_time=max_time,
-        target=target, progress=progress, patience=patience, force=force,
-    )  # fmt: skip
+    return _run_function(opt, fun, args, constraints, study, settings)
 
 
 def run(
@@ -156,34 +147,27 @@ def run(
     """
     if not isinstance(opt, Optimizer):
         raise InvalidType(f"run takes an optimiser first, such as asktell.create(...), not {show(opt)}.")
+    return _run_function(opt, fun, args, constraints, study, Settings.among(locals()))
+
+
+def _run_function(
+    opt: Optimizer, fun: Callable[..., Any], args: Any, constraints: Any, study: Any, settings: Settings
+) -> "OptimizeResult":
     if not callable(fun):
         raise InvalidType(f"The objective must be a function, not {show(fun)}.")
-    settings = Settings(
-        callback=callback, batched=batched, workers=workers, executor=executor, asynchronous=asynchronous,
-        noisy=noisy, timeout=timeout, retries=retries, max_failures=max_failures, retry_failed=retry_failed,
-        max_time=max_time, target=target, progress=progress, patience=patience, force=force,
-    )  # fmt: skip
-    if retry_failed and study is None:
+    if settings.retry_failed and study is None:
         raise InvalidValue("retry_failed runs a study's failed points again, so it needs study=.")
     check_target(opt, settings.target)
     space = Internals(opt).space
-    stated = from_scipy(constraints, len(space.names))
     args = args if isinstance(args, tuple) else (args,)
-    objective = Objective(fun, args, stated, space, settings.batched, opt.objectives)
-    pool = _workers_for(
-        objective, settings, takes_several=study is None and target is None and patience is None
+    explicit = from_scipy(constraints, len(space.names))
+    objective = Objective(fun, args, explicit, space, settings.batched, opt.objectives)
+    run = Run(
+        opt, _problem_of(objective, settings), settings, None if study is None else study_directory(study)
     )
-    if asynchronous is None:
-        asynchronous = opt.asynchronous or (pool.parallel and not batched)
-    opt.asynchronous = asynchronous
-    with _recorder_for(opt, study, settings, objective) as recorder:
-        loop = Loop(recorder, pool, settings)
-        try:
-            loop.run()
-        except (KeyboardInterrupt, SystemExit):
-            print(_parting_words(recorder, study), file=sys.stderr)
-            raise
-    return _result_of(loop)
+    takes_several = study is None and settings.target is None and settings.patience is None
+    with run.loop(_workers_for(objective, settings, takes_several)) as loop:
+        return run.finish(loop)
 
 
 def _checked_options(options: Any) -> Mapping[str, Any]:
@@ -219,46 +203,14 @@ def _workers_for(objective: Objective, settings: Settings, takes_several: bool) 
     return InProcess(objective, takes_several)
 
 
-def _recorder_for(
-    opt: Optimizer, study: Any, settings: Settings, objective: Objective
-) -> contextlib.AbstractContextManager[Recorder]:
-    space, stated = objective.space, objective.constraints
-    problem = Problem(
-        simulator={"constraints": {str(place): each.describe() for place, each in enumerate(stated)}},
+def _problem_of(objective: Objective, settings: Settings) -> Problem:
+    space, explicit = objective.space, objective.constraints
+    return Problem(
+        simulator={"constraints": {str(place): each.describe() for place, each in enumerate(explicit)}},
         noisy=settings.noisy,
         target=settings.target,
         patience=settings.patience,
-        precheck=precheck_of_stated(stated, space),
-        stated=objective.stated_constraints if stated else None,
-        rework=functools.partial(restate, stated, space),
+        precheck=precheck_of_explicit(explicit, space),
+        explicit=objective.explicit_constraints if explicit else None,
+        recompute=functools.partial(restate, explicit, space),
     )
-    if study is None:
-        return contextlib.nullcontext(MemoryRecorder(opt, problem))
-    return open_study(study_directory(study), opt, problem, force=settings.force)
-
-
-def _parting_words(recorder: Recorder, study: Any) -> str:
-    words = f"Stopped after {recorder.opt.evaluations} of {recorder.budget} evaluations."
-    if recorder.opt.objectives > 1:
-        words += f" The front has {counted(len(recorder.inner.front().objectives), 'point')} so far."
-    elif best := recorder.best:
-        space = recorder.inner.space
-        value = repr(best.value) if math.isnan(best.error) else with_error(best.value, best.error)
-        point = space.params(best.x) if space.named else best.x.tolist()
-        words += f" The best so far is {value}{'' if best.feasible else ' (infeasible)'} at {point}."
-    return words + ("" if study is None else " The same call again resumes.")
-
-
-def _result_of(loop: Loop) -> "OptimizeResult":
-    result, recorder = loop.recorder.opt.result(), loop.recorder
-    parts = [loop.ending or recorder.exhausted]
-    if result.nfev or result.x is not None or not parts[0]:
-        parts.append(result.message.replace(f" of {recorder.opt.budget} ", f" of {recorder.budget} "))
-    if result.get("front"):
-        parts.append(f"The front has {counted(len(result.front), 'point')}.")
-    if "front" not in result and not math.isnan(error := result.get("fun_error", math.nan)):
-        parts.append(f"The best value is estimated as {with_error(result.fun, error)}.")
-    if loop.last_failure:
-        parts.append(f"{result.nfailed} failed, the last with: {loop.last_failure.reason}")
-    result.message = " ".join(part for part in parts if part)
-    return result

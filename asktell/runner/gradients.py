@@ -14,7 +14,7 @@ import numpy as np
 from asktell.core.errors import InvalidValue
 from asktell.core.internals import Internals
 from asktell.core.types import Floats
-from asktell.jobs.job import Job, Report
+from asktell.jobs.job import Job, JobReport
 
 _STEP = 1e-5  # Of each range: long enough for single precision, and short enough for a wavy function.
 # Relative errors of a prediction: exact, as good as a gradient's, and too poor even for a rough gradient.
@@ -31,7 +31,7 @@ class GradientCheck:
         self._inner, self._notes = inner, notes
         self._is_needed = False
 
-    def review(self, job: Job, report: Report) -> None:
+    def review(self, job: Job, report: JobReport) -> None:
         """Take account of a result that has been told. Raises once the vectors prove to be gradients."""
         self._is_needed = True
         blank: dict[str, Any] = {"first": None, "ends": [], "results": [], "errors": [], "exact": 0}

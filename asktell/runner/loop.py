@@ -12,7 +12,7 @@ from asktell.core.errors import AskTellError, InvalidValue
 from asktell.core.types import Floats
 from asktell.jobs import refusals
 from asktell.jobs.callbacks import takes_intermediate_result
-from asktell.jobs.job import Failure, Job, Report
+from asktell.jobs.job import Failure, Job, JobReport
 from asktell.jobs.objective import note_broken_constraints
 from asktell.jobs.signals import Signals
 from asktell.runner.gradients import GradientCheck
@@ -46,7 +46,7 @@ class Loop:
         self._progress = Progress(recorder, settings.progress)
         self._queue: deque[Job] = deque()
         self._gradients = GradientCheck(recorder.inner, recorder.notes)
-        self._awaiting_constraints: dict[int, tuple[Job, Report, Failure]] = {}  # By the job's first id.
+        self._awaiting_constraints: dict[int, tuple[Job, JobReport, Failure]] = {}  # By the job's first id.
         self._jobs_out = self._points_out = self._streak = 0
         self._error: BaseException | None = None
         self._generation = self._opt.generation
@@ -116,7 +116,7 @@ class Loop:
         for job, report in self.workers.collect(self._signals):
             self._points_out -= len(job)
             self._jobs_out = max(0, self._jobs_out - 1)  # One job in process may come back in several parts.
-            if job.stated_only:
+            if job.explicit_only:
                 failed_job, failed, failure = self._awaiting_constraints.pop(int(job.ids[0]))
                 note_broken_constraints(failed, None if report is None else report.constraints)
                 self._tell_failure(failed_job, failed, failure)
@@ -136,7 +136,7 @@ class Loop:
             time.sleep(_SIGNAL_SECONDS)
         return self._signals.received is not None
 
-    def _tell(self, job: Job, report: Report) -> None:
+    def _tell(self, job: Job, report: JobReport) -> None:
         try:
             self.recorder.tell(job, report)
         except StorageError:
@@ -148,7 +148,7 @@ class Loop:
             if report.may_be_gradient:
                 self._check_for_gradient(job, report)
 
-    def _refuse(self, job: Job, report: Report, refusal: AskTellError) -> None:
+    def _refuse(self, job: Job, report: JobReport, refusal: AskTellError) -> None:
         """Store a result that the optimiser cannot take as a failure, so that it is not paid for again."""
         context = self.recorder.inner.ledger.context
         count, usual = _width(report.residuals), context.residual_count
@@ -164,13 +164,13 @@ class Loop:
         self._stop(refusal)
         return self._tell_failure(job, refusals.refused(report, failure), failure)
 
-    def _check_for_gradient(self, job: Job, report: Report) -> None:
+    def _check_for_gradient(self, job: Job, report: JobReport) -> None:
         try:
             self._gradients.review(job, report)
         except AskTellError as refusal:
             self._stop(refusal)
 
-    def _fail(self, job: Job, report: Report, failure: Failure) -> None:
+    def _fail(self, job: Job, report: JobReport, failure: Failure) -> None:
         if refusals.is_refused(report) and self.recorder.inner.best is not None:
             # The objective works at other points. Left pending, this one would stop every resumed run.
             self._stop(failure.error or Stopped(failure.reason))
@@ -182,13 +182,13 @@ class Loop:
         if job.retried < self.settings.retries:
             self.recorder.log_retry(job, report)
             return self._queue.appendleft(job.again())
-        if self.recorder.has_stated_constraints and failure.error is None and not report.stated_only:
+        if self.recorder.has_explicit_constraints and failure.error is None and not report.explicit_only:
             # After a crash or a time-out. A worker measures them, since they may be what crashed or hung.
             self._awaiting_constraints[int(job.ids[0])] = job, report, failure
-            return self._submit(Job(job.ids, job.x, stated_only=True))
+            return self._submit(Job(job.ids, job.x, explicit_only=True))
         return self._tell_failure(job, report, failure)
 
-    def _tell_failure(self, job: Job, report: Report, failure: Failure) -> None:
+    def _tell_failure(self, job: Job, report: JobReport, failure: Failure) -> None:
         self.recorder.tell(job, report)
         self.last_failure = failure
         self._streak += _unexplained_failures(report)
@@ -244,9 +244,9 @@ def _width(vectors: Floats | None) -> int:
     return 0 if vectors is None else vectors.shape[1]
 
 
-def _unexplained_failures(report: Report) -> int:
-    """An objective may well fail where a stated constraint is broken. That is no sign of a broken set-up."""
-    if report.stated_only and report.constraints is not None:
+def _unexplained_failures(report: JobReport) -> int:
+    """An objective may well fail where an explicit constraint is broken, though the set-up is sound."""
+    if report.explicit_only and report.constraints is not None:
         return int(np.count_nonzero(~(report.constraints > 0).any(axis=1)))
     return len(report.values)
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from asktell.core.hypervolume import REFERENCE, hypervolume
 from asktell.core.types import Floats
-from asktell.jobs.job import Failure, Job, Report, kind_of
+from asktell.jobs.job import Failure, Job, JobReport, kind_of
 from asktell.study.recorder import Recorder
 
 _BAR_SECONDS = 0.1
@@ -36,8 +36,8 @@ class Progress:
         self._best_at = -1, ""
         self._announced: set[str] = set()
 
-    def announce(self, job: Job, report: Report, failure: Failure) -> None:
-        """Show the first failure of each kind at once, so that a slip in the set-up need not cost hours."""
+    def announce(self, job: Job, report: JobReport, failure: Failure) -> None:
+        """Show the first failure of each kind at once, so that an error in the set-up need not cost hours."""
         kind = kind_of(failure.reason)
         if self._due < math.inf and kind not in self._announced and len(self._announced) < _MAX_ANNOUNCED:
             self._announced.add(kind)

@@ -1,6 +1,6 @@
 """How a run is carried out. All of this may change when a study is resumed."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Annotated, Any
 
@@ -29,6 +29,11 @@ class Settings:
     patience: Annotated[int, Between(1)] | None = None
     progress: bool | None = None
     callback: Callable[..., Any] | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Settings":
+        """The settings among a function's arguments."""
+        return cls(**{option.name: arguments[option.name] for option in fields(cls)})
 
     def __post_init__(self) -> None:
         for option in fields(self):

@@ -10,7 +10,7 @@ from typing import Any
 
 from asktell import system
 from asktell.jobs.job import Failure
-from asktell.simulator import complaints, keeper
+from asktell.simulator import complaints, supervisor
 from asktell.simulator.logs import STDERR, STDOUT, Place, lines_since, tail, windows
 from asktell.simulator.patterns import pattern_of
 
@@ -23,7 +23,9 @@ _AMPLE_BYTES = 1 << 30  # With this much free, a disk was hardly full a moment a
 def is_collectable(notes: dict[str, Any]) -> bool:
     """A simulation that was killed along with its driver has not failed, and must run again."""
     ending = notes.get("ending")
-    return ending == keeper.TIMED_OUT or (ending == keeper.EXITED and not system.was_killed(notes["code"]))
+    return ending == supervisor.TIMED_OUT or (
+        ending == supervisor.EXITED and not system.was_killed(notes["code"])
+    )
 
 
 def failure_of(
@@ -38,18 +40,18 @@ def failure_of(
     ending, code = notes["ending"], notes.get("code", 0)
     if ending is None:
         return Failure("the simulation was killed again and again", logs_of(directory), killed=True)
-    if ending == keeper.DISK_FULL:
+    if ending == supervisor.DISK_FULL:
         return Failure(
             f"The disk filled up, or a file reached its size limit, during simulation {directory.name}. "
             "Its output may be cut short, so it runs again on resuming: check the disk's space and quota.",
             fatal=True,
         )
-    if ending == keeper.TIMED_OUT:
+    if ending == supervisor.TIMED_OUT:
         return Failure.timed_out(notes["timeout"], logs_of(directory))
     step = f" in step {notes.get('step', 0) + 1} ({Path(notes['program']).name})" if steps > 1 else ""
-    if notes.get("lacks_input") and ending == keeper.NOT_STARTED:
+    if notes.get("lacks_input") and ending == supervisor.NOT_STARTED:
         return Failure(f"no file for stdin{step}: {os.strerror(code)}", logs_of(directory))
-    if ending == keeper.NOT_STARTED:
+    if ending == supervisor.NOT_STARTED:
         hint = " A script needs a first line such as #!/bin/sh." if code == errno.ENOEXEC else ""
         cause = notes.get("cause", os.strerror(code)).removesuffix(".")
         return Failure(f"Cannot start {notes['program']}: {cause}.{hint}", fatal=True)
@@ -69,7 +71,7 @@ def failure_of(
 
 
 def ran_out_of_room(code: int, directory: Path, results: Iterable[str]) -> bool:
-    """Signs of a write that failed, though the keeper found room: scratch files may have gone since."""
+    """Signs of a write that failed, though the supervisor found room: scratch files may have gone since."""
     if system.reached_size_limit(code, directory):
         return True
     is_tight = shutil.disk_usage(directory).free < _AMPLE_BYTES

@@ -14,7 +14,7 @@ from asktell import system
 from asktell.core.errors import InvalidValue, show
 from asktell.simulator import programs
 from asktell.simulator.logs import STDERR, STDOUT
-from asktell.simulator.programs import Step
+from asktell.simulator.programs import Command
 from asktell.simulator.run_output import PARAMS
 from asktell.simulator.templates import Filled, Template, Unfillable
 from asktell.simulator.text import read_at_most
@@ -29,7 +29,7 @@ class Inputs:
     """Files go by their place in the run directory. `base` is the directory that paths are relative to."""
 
     base: Path
-    steps: list[Step] = field(default_factory=list)
+    steps: list[Command] = field(default_factory=list)
     env: dict[str, Template] = field(default_factory=dict)
     templates: dict[str, Template] = field(default_factory=dict)
     files: dict[str, Path] = field(default_factory=dict)
@@ -53,7 +53,7 @@ class Inputs:
 
     def add_step(self, words: Sequence[str], stdin: str | None, *, runs_here: bool) -> None:
         """Call this after files and `env` are added. The program is checked only if it `runs_here`."""
-        step = Step(words, [Template(words[0]), *(Template(self._script(word)) for word in words[1:])])
+        step = Command(words, [Template(words[0]), *(Template(self._script(word)) for word in words[1:])])
         step.is_built = self._is_named_earlier(words[0])
         step.stdin = None if stdin is None else self._standard_input(stdin)
         self.steps.append(step)
@@ -115,9 +115,9 @@ class Inputs:
         }
         setup: dict[str, Any] = {f"env.{name}": value.text for name, value in self.env.items()}
         for number, step in enumerate(self.steps, 1):
-            setup |= {f"step {number}": list(step.stated)} if number > 1 else {}
+            setup |= {f"step {number}": list(step.as_written)} if number > 1 else {}
             setup |= {f"stdin of step {number}": step.stdin} if step.stdin else {}
-        return {"command": list(self.steps[0].stated), "templates": digests, "setup": setup}
+        return {"command": list(self.steps[0].as_written), "templates": digests, "setup": setup}
 
     def may_read_params(self) -> bool:
         """Whether a command, a template or a script names params.json."""
@@ -141,7 +141,7 @@ class Inputs:
 
     def _small_files(self) -> Iterator[Path]:
         words = [word.text for step in self.steps for word in step.words[1:]]
-        words += [self._program(os.path.expanduser(step.stated[0]), None) for step in self.steps]
+        words += [self._program(os.path.expanduser(step.as_written[0]), None) for step in self.steps]
         for source in (*(Path(word) for word in words if os.path.isabs(word)), *self.files.values()):
             for path in source.glob("*") if os.path.isdir(source) else [source]:
                 if os.path.isfile(path) and os.access(path, os.R_OK):
@@ -182,7 +182,7 @@ class Inputs:
 
     def _is_named_earlier(self, word: str) -> bool:
         """Whether an earlier step may make the program, as a compiler does."""
-        earlier = (each for step in self.steps for each in step.stated)
+        earlier = (each for step in self.steps for each in step.as_written)
         is_named = word.startswith("./") and any(each in (word, word[2:], "make") for each in earlier)
         return is_named and not os.path.exists(self.base / word)
 

@@ -19,10 +19,10 @@ CRLF_CURE = "has Windows line ends (CRLF). Save it with Unix ones (LF), as dos2u
 
 
 @dataclass
-class Step:
-    """One program of a simulation. `stated` is its command as the study file has it."""
+class Command:
+    """One program of a simulation. `as_written` is its command as the study file has it."""
 
-    stated: Sequence[str]
+    as_written: Sequence[str]
     words: list[Template]
     stdin: str | None = None
     is_built: bool = False  # By an earlier step, in the run directory.
@@ -30,7 +30,7 @@ class Step:
     @property
     def script(self) -> str:
         """The name of what the program would run if it were an interpreter."""
-        return PurePath(next((word for word in self.stated[1:] if not word.startswith("-")), "")).name
+        return PurePath(next((word for word in self.as_written[1:] if not word.startswith("-")), "")).name
 
 
 def is_script(word: str) -> bool:
@@ -71,10 +71,10 @@ def cannot_start(script: bytes) -> bool:
     return _CRLF_INTERPRETER.match(script) is not None
 
 
-def has_harmful_crlf(name: str, script: bytes, steps: Sequence[Step]) -> bool:
+def has_harmful_crlf(name: str, script: bytes, steps: Sequence[Command]) -> bool:
     """Whether a file has CRLF line ends and is a script that minds them, as a shell's does."""
     name = PurePath(name).name
-    programs = [step.stated[0] for step in steps if step.script == name]
+    programs = [step.as_written[0] for step in steps if step.script == name]
     if PurePath(name).suffix.lower() in _SHELL_SCRIPTS or any(
         PurePath(each).name in _SHELLS for each in programs
     ):

@@ -10,7 +10,7 @@ import numpy as np
 
 from asktell.core.errors import InvalidValue, show
 from asktell.core.types import Floats
-from asktell.jobs.job import Failure, Report
+from asktell.jobs.job import Failure, JobReport
 from asktell.jobs.limits import apply_limits
 from asktell.simulator.formulas import Formula, FormulaError
 from asktell.simulator.quantities import VALUE, Quantities
@@ -83,14 +83,14 @@ class Scope(Mapping[str, Any]):
     def residuals(self) -> Floats:
         return np.concatenate([formula.vector(self) for formula in self.quantities.residuals])
 
-    def report(self) -> Report:
+    def report(self) -> JobReport:
         """The point's result. A failure keeps the outputs, for a mended formula to use."""
         quantities = self.quantities
         errors = [error for name in quantities.constraints if (error := self.error_of(name))]
         measured = [self.number(name) for name in quantities.constraints]
         constraints = np.array([measured]) if measured and not errors else None
         errors += filter(None, map(self.error_of, quantities.values))
-        report = Report(self.values_as_reported(), constraints, [self._outputs()])
+        report = JobReport(self.values_as_reported(), constraints, [self._outputs()])
         excess = apply_limits(quantities.limits, constraints)
         if errors and (excess is None or not (excess > 0).any()):  # Breaking a limit needs no value.
             report.failure = Failure(str(errors[0]))
@@ -147,19 +147,19 @@ def check_first(quantities: Quantities, params: Mapping[str, Any]) -> dict[str, 
     }
 
 
-def from_sheet(quantities: Quantities, params: Mapping[str, Any], cells: Mapping[str, Any]) -> Report:
+def from_sheet(quantities: Quantities, params: Mapping[str, Any], cells: Mapping[str, Any]) -> JobReport:
     """The result of a row of a sheet. An empty cell is NaN, None or left out."""
     given = {name: cell for name, cell in cells.items() if cell is not None and cell == cell}
     scope = Scope(quantities, params, given=given)
     report = scope.report()
     errors = {name: scope.error_of(name) for name in (*quantities.values, *quantities.constraints)}
-    slips = {name: error for name, error in errors.items() if error and not isinstance(error, NotAtHand)}
-    for name, slip in slips.items():
+    mistakes = {name: error for name, error in errors.items() if error and not isinstance(error, NotAtHand)}
+    for name, mistake in mistakes.items():
         # A failure would throw the value away, or a measure that was only mistyped.
         has_text = any(isinstance(given.get(each), str) for each in quantities.required_for(name))
         if has_text or not given.keys().isdisjoint(quantities.values):
-            raise InvalidValue(f"Cannot work out {slip}.")
-    if not slips:
+            raise InvalidValue(f"Cannot work out {mistake}.")
+    if not mistakes:
         report.failure, report.values = None, scope.values_as_reported()
         measured = [scope.number(name) for name in quantities.constraints]
         report.constraints = np.array([measured]) if measured else None

@@ -1,4 +1,4 @@
-"""One attempt at a simulation: a fresh directory, the programs under their keeper, and what they wrote."""
+"""One attempt at a simulation: a fresh directory, the programs under a supervisor, and what they wrote."""
 
 import contextlib
 import json
@@ -14,8 +14,8 @@ from typing import Any
 from asktell import system
 from asktell.core.errors import InvalidValue
 from asktell.core.space import Space
-from asktell.jobs.job import Failure, Job, Report
-from asktell.simulator import endings, keeper
+from asktell.jobs.job import Failure, Job, JobReport
+from asktell.simulator import endings, supervisor
 from asktell.simulator.inputs import Inputs
 from asktell.simulator.logs import STDERR, STDOUT
 from asktell.simulator.programs import CRLF_CURE
@@ -29,12 +29,12 @@ from asktell.storage.study.claims import Claim, notes_in, stop_file, this_worker
 
 UNREAD = ".unread.json"  # Marks a simulation that ended well, but whose output gave no result.
 FORMULA_OF = "formula of "  # In a description, it marks the formulas that fill the inputs.
-MAX_KEEPERS_LOST = 3
-_KEEPERS = system.Launcher(keeper.COMMAND)
+MAX_SUPERVISORS_LOST = 3
+_SUPERVISORS = system.Launcher(supervisor.COMMAND)
 
 
 @dataclass
-class Simulator:
+class Simulation:
     """External programs as an evaluator of jobs, on any machine that sees the study's directory."""
 
     space: Space
@@ -57,7 +57,7 @@ class Simulator:
         reading = quantities.describe_readers() | quantities.describe_formulas()
         return inputs | reading | {"fail_if": list(self.fail_if)}
 
-    def __call__(self, job: Job) -> Report | None:
+    def __call__(self, job: Job) -> JobReport | None:
         """Run the job's simulation, or collect the one that an earlier driver or worker started."""
         if job.claim is None or job.runs is None or not job.claim.parent.is_dir():
             raise InvalidValue(
@@ -66,7 +66,7 @@ class Simulator:
             )
         try:
             with Claim(job.claim) as claim:
-                notes = self._see_through(job, job.runs, claim)
+                notes = self._run_or_collect(job, job.runs, claim)
         except (OSError, ValueError) as error:
             return not_set_up(job, error)
         return None if notes is None else self.report(job, job.runs / notes["directory"], notes)
@@ -86,10 +86,10 @@ class Simulator:
             (directory / place).unlink(missing_ok=True)  # An old result may be among the copies.
         return directory
 
-    def order(self, job: Job, directory: Path, claim: Path) -> keeper.Order:
-        """What a keeper needs to know. Its `environment` has only the variables to add."""
+    def order(self, job: Job, directory: Path, claim: Path) -> supervisor.Order:
+        """What a supervisor needs to know. Its `environment` has only the variables to add."""
         scope = Scope(self.quantities, self.space.params(job.x[0]))
-        return keeper.Order(
+        return supervisor.Order(
             steps=self.inputs.commands(scope),
             exit_codes=list(self.exit_codes),
             environment={"PWD": str(directory)} | self.inputs.environment(scope),
@@ -101,17 +101,17 @@ class Simulator:
             stop_file=str(stop_file(claim)),
         )
 
-    def report(self, job: Job, directory: Path, notes: dict[str, Any]) -> Report:
-        """The result of a simulation that has ended as its keeper's `notes` say."""
+    def report(self, job: Job, directory: Path, notes: dict[str, Any]) -> JobReport:
+        """The result of a simulation that has ended as its supervisor's `notes` say."""
         try:
             if failure := endings.failure_of(
                 notes, directory, self.exit_codes, self.fail_if, len(self.inputs.steps), self.result_files()
             ):
-                report = Report.failed(job, failure)
+                report = JobReport.failed(job, failure)
             else:
                 report = self._read(job, directory)
         except OSError as error:
-            report = Report.failed(job, Failure(str(error)))
+            report = JobReport.failed(job, Failure(str(error)))
         if report.failure and self.scripts_with_crlf:
             report.failure.reason += f" ({self.scripts_with_crlf[0]} {CRLF_CURE})"
         return with_circumstances(report, directory, notes)
@@ -119,11 +119,11 @@ class Simulator:
     def note_lack_of_room(self, directory: Path, notes: dict[str, Any], note: Callable[..., None]) -> None:
         """Correct the ending, in `notes` and through `note`, if there are signs of a write that failed."""
         with contextlib.suppress(OSError):
-            if notes["ending"] == keeper.EXITED and endings.ran_out_of_room(
+            if notes["ending"] == supervisor.EXITED and endings.ran_out_of_room(
                 notes["code"], directory, self.result_files()
             ):
-                notes["ending"] = keeper.DISK_FULL
-                note(ending=keeper.DISK_FULL)
+                notes["ending"] = supervisor.DISK_FULL
+                note(ending=supervisor.DISK_FULL)
 
     def result_files(self) -> set[str]:
         readers = [each for each in self.quantities.sources.values() if isinstance(each, Reader)]
@@ -148,7 +148,7 @@ class Simulator:
         line = endings.forbidden_line(directory, self.fail_if)
         return None if line is None else Failure(f"fail_if matches: {line}")
 
-    def _see_through(self, job: Job, runs: Path, claim: Claim) -> dict[str, Any] | None:
+    def _run_or_collect(self, job: Job, runs: Path, claim: Claim) -> dict[str, Any] | None:
         """The notes on the job's finished simulation, or None if it has yet to be run."""
         if not endings.is_collectable(claim.notes()):
             end_strays(claim.notes(), runs)
@@ -156,18 +156,18 @@ class Simulator:
                 return None
             order = self.order(job, self.prepare(job, runs, claim), claim.path)
             order = order._replace(environment=os.environ | order.environment)
-            _KEEPERS.run(json.dumps(order).encode(), claim.file)
+            _SUPERVISORS.run(json.dumps(order).encode(), claim.file)
         notes = claim.notes()
-        if notes["ending"] is None:  # The run was stopped, or the keeper was killed.
+        if notes["ending"] is None:  # The run was stopped, or the supervisor was killed.
             end_strays(notes, runs)
             claim.note(lost=notes.get("lost", 0) + (not stop_file(claim.path).exists()))
-            return notes if claim.notes().get("lost", 0) >= MAX_KEEPERS_LOST else None
+            return notes if claim.notes().get("lost", 0) >= MAX_SUPERVISORS_LOST else None
         self.note_lack_of_room(runs / notes["directory"], notes, claim.note)
         return notes
 
-    def _read(self, job: Job, directory: Path) -> Report:
+    def _read(self, job: Job, directory: Path) -> JobReport:
         if failure := self.forbidden(directory):
-            report = Report.failed(job, failure)
+            report = JobReport.failed(job, failure)
         else:
             scope = self.scope(self.space.params(job.x[0]), directory)
             report = scope.report()
@@ -180,24 +180,24 @@ class Simulator:
         return report
 
 
-def not_set_up(job: Job, error: Exception) -> Report:
+def not_set_up(job: Job, error: Exception) -> JobReport:
     """The report on a job whose inputs could not be made."""
     if isinstance(error, Unfillable):
-        return Report.failed(job, Failure(f"not simulated: {error}"))
-    return Report.failed(job, Failure(f"could not set up the simulation: {error}", fatal=True))
+        return JobReport.failed(job, Failure(f"not simulated: {error}"))
+    return JobReport.failed(job, Failure(f"could not set up the simulation: {error}", fatal=True))
 
 
-def with_circumstances(report: Report, directory: Path, notes: dict[str, Any]) -> Report:
+def with_circumstances(report: JobReport, directory: Path, notes: dict[str, Any]) -> JobReport:
     report.started, report.finished = notes["started"], notes.get("finished", time.time())
     report.worker, report.directory = notes["worker"], directory.name
     return report
 
 
 def record_in(directory: Path) -> dict[str, Any]:
-    """What the keeper of a Slurm job has noted so far."""
+    """What the supervisor of a Slurm job has noted so far."""
     try:
         os.listdir(directory)  # Makes NFS forget that a file was missing when we last looked.
-        return notes_in((directory / keeper.RECORD).read_bytes())
+        return notes_in((directory / supervisor.RECORD).read_bytes())
     except OSError:
         return {}
 
@@ -208,6 +208,6 @@ def mark_as_unread(directory: Path) -> None:
 
 
 def end_strays(notes: dict[str, Any], runs: Path) -> None:
-    """End a simulator that has lost its keeper, since nobody could learn whether it succeeded."""
+    """End a simulator that has lost its supervisor, since nobody could learn whether it succeeded."""
     if notes.get("ending") is None and "session" in notes:
         system.end_strays(notes["session"], runs / notes["directory"])

@@ -1,4 +1,7 @@
-"""The script that starts keepers. It skips the package's own imports, which would load NumPy in each."""
+"""The script that starts supervisors. It skips the package's own imports, which would load NumPy in each.
+
+Slurm jobs that an earlier release has queued call this file by its name, so the name must stay.
+"""
 
 import os
 import sys
@@ -8,6 +11,6 @@ if __name__ == "__main__":
     package = sys.modules["asktell"] = types.ModuleType("asktell")
     package.__path__ = [os.path.dirname(os.path.dirname(os.path.abspath(__file__)))]
 
-    from asktell.simulator import keeper
+    from asktell.simulator import supervisor
 
-    sys.exit(keeper.main(sys.argv[1:]))
+    sys.exit(supervisor.main(sys.argv[1:]))

@@ -70,7 +70,7 @@ def _recomputed(cells: Cells, problem: Problem, opt: Optimizer) -> Cells | None:
 
     The directory alone proves nothing: its simulation may have failed, or its result have been corrected.
     """
-    if problem.recompute is None or (again := problem.recompute(cells["id"])) is None:
+    if problem.recover is None or (again := problem.recover(cells["id"])) is None:
         return None
     row, report = again
     names = objective_names(problem.describe(), opt.objectives)

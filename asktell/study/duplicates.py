@@ -7,14 +7,14 @@ import numpy as np
 
 from asktell.core.errors import AskTellError
 from asktell.core.types import Floats
-from asktell.jobs.job import Report
+from asktell.jobs.job import JobReport
 from asktell.storage.study import rows
 from asktell.storage.study.rows import Row
 from asktell.study import results
 from asktell.study.study import Study
 
 
-def already_stored(study: Study, given: Sequence[tuple[Floats, Report]]) -> list[bool]:
+def already_stored(study: Study, given: Sequence[tuple[Floats, JobReport]]) -> list[bool]:
     """For each point and its result, whether the study has a row that says the same.
 
     Under noise an equal result may well be a new measurement. So then either each has a row of its own,
@@ -30,7 +30,7 @@ def already_stored(study: Study, given: Sequence[tuple[Floats, Report]]) -> list
     return [True] * len(given)
 
 
-def _ids_alike(study: Study, x: Floats, report: Report) -> set[int]:
+def _ids_alike(study: Study, x: Floats, report: JobReport) -> set[int]:
     if not (stored := list(rows.all_at_point(study.database, x))):
         return set()
     try:

@@ -12,13 +12,13 @@ from asktell.core.errors import InvalidType, InvalidValue, show
 from asktell.core.evaluations import Evaluations
 from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
-from asktell.jobs.job import Job, Report
+from asktell.jobs.job import Job, JobReport
 from asktell.storage.checkpoint import loads
 from asktell.storage.study import damaged, rows
 from asktell.storage.study.database import Database, NoStudy
 from asktell.storage.study.folder import Folder
 from asktell.study import damage, rebuilding
-from asktell.study.added import Stated, judge_known_points, with_stated_constraints
+from asktell.study.added import ExplicitConstraints, judge_known_points, with_explicit_constraints
 from asktell.study.columns import check_column_names, objective_names
 from asktell.study.identity import comparable, differences, essence_of, identity_of
 from asktell.study.problem import Problem, limits_of
@@ -76,7 +76,7 @@ def open_study(
             study = _start(opt, problem, folder, database, noisy)
         else:
             study = _resume(opt, problem, folder, database, noisy, force)
-            _add_new_points(study, added, problem.stated)
+            _add_new_points(study, added, problem.explicit)
         inner.forget_added()
         study.budget = budget
         database.put("optimizer", inner.identity())
@@ -97,7 +97,7 @@ def open_study(
 def _start(opt: Optimizer, problem: Problem, folder: Folder, database: Database, noisy: bool) -> Study:
     inner = Internals(opt)
     inner.noisy = noisy
-    judge_known_points(inner, problem.stated)
+    judge_known_points(inner, problem.explicit)
     database.put("problem", problem.describe())
     _renew_token(database)
     study = Study(opt, problem, folder, database)
@@ -129,10 +129,10 @@ def _resume(
         _renew_token(database)
     has_other_results = damage.mend(database, damaged.find(database), stored, problem)
     if changed & _READING:
-        rebuilding.rework_all(database, problem, before, opt.objectives)
+        rebuilding.recompute_all(database, problem, before, opt.objectives)
     if has_new_search:
         rebuilding.place_all(database, inner.space)
-    is_judged_otherwise = bool(changed & _READING and (problem.rework or "limits" in changed))
+    is_judged_otherwise = bool(changed & _READING and (problem.recompute or "limits" in changed))
     is_rebuilt = has_new_search or has_other_results or is_judged_otherwise
     if is_rebuilt:
         inner.noisy, has_new_aim = noisy, has_new_search or bool(changed & _AIM)
@@ -146,7 +146,7 @@ def _resume(
     if is_rebuilt:
         study.stopping.count_from(opt.evaluations)
     study.was_rebuilt = is_rebuilt
-    study.was_mended = not has_results and (is_made_otherwise or bool(changed and not problem.rework))
+    study.was_mended = not has_results and (is_made_otherwise or bool(changed and not problem.recompute))
     return study
 
 
@@ -197,11 +197,11 @@ def _renew_token(database: Database) -> None:
     database.put("token", os.urandom(8).hex())  # No claim from before can pass for one of this problem.
 
 
-def _add_new_points(study: Study, added: Evaluations, stated: Stated | None) -> None:
+def _add_new_points(study: Study, added: Evaluations, explicit: ExplicitConstraints | None) -> None:
     """Keep what was added to the caller's optimiser. The same script run again adds nothing twice."""
     new = added[np.array([rows.at_point(study.database, x) is None for x in added.points], dtype=bool)]
     judged, knew_all = (
-        with_stated_constraints(new, stated, study.inner),
+        with_explicit_constraints(new, explicit, study.inner),
         study.inner.ledger.knows_all_constraints,
     )
     for row in range(len(judged)):
@@ -210,6 +210,6 @@ def _add_new_points(study: Study, added: Evaluations, stated: Stated | None) -> 
         study.inner.ledger.knows_all_constraints = knew_all
 
 
-def _report_of(known: Evaluations, inner: Internals) -> Report:
+def _report_of(known: Evaluations, inner: Internals) -> JobReport:
     values, constraints, residuals = inner.outputs(known)
-    return Report(values, constraints, residuals=residuals, stated_only=bool(np.any(known.rejected)))
+    return JobReport(values, constraints, residuals=residuals, explicit_only=bool(np.any(known.rejected)))

@@ -6,11 +6,11 @@ from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
 from asktell.core.space import Space
-from asktell.jobs.job import Report
+from asktell.jobs.job import JobReport
 from asktell.jobs.limits import Limits
 from asktell.jobs.prechecks import Precheck, precheck_of_limits
 from asktell.storage.study.rows import Row
-from asktell.study.added import Stated
+from asktell.study.added import ExplicitConstraints
 
 
 @dataclass(frozen=True)
@@ -24,10 +24,10 @@ class Problem:
         labels: JSON data for people, such as units, which may change freely.
         checked_first: From a point's parameters to those named constraints that need no evaluation.
         precheck: The same for constraints without names.
-        stated: From points to the values of SciPy's constraints, if there are any.
-        rework: From the finished rows and the earlier description to each row's result under the present
+        explicit: From points to the values of SciPy's constraints, if there are any.
+        recompute: From the finished rows and the earlier description to each row's result under the present
             one, or to None where it stands. It refuses the whole change by raising.
-        recompute: From an id to its row, without a result, and the result that its run directory gives.
+        recover: From an id to its row, without a result, and the result that its run directory gives.
             None if there is no such directory.
     """
 
@@ -40,9 +40,9 @@ class Problem:
     labels: Mapping[str, Any] = field(default_factory=dict)
     checked_first: Callable[[dict[str, Any]], Mapping[str, float]] | None = None
     precheck: Precheck | None = None
-    stated: Stated | None = None
-    rework: Callable[[list[Row], dict[str, Any]], Sequence[Report | None]] | None = None
-    recompute: Callable[[int], tuple[Row, Report] | None] | None = None
+    explicit: ExplicitConstraints | None = None
+    recompute: Callable[[list[Row], dict[str, Any]], Sequence[JobReport | None]] | None = None
+    recover: Callable[[int], tuple[Row, JobReport] | None] | None = None
 
     def describe(self) -> dict[str, Any]:
         """What must stay the same when a study is resumed, as JSON data."""

@@ -14,7 +14,7 @@ from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space
 from asktell.jobs import refusals
-from asktell.jobs.job import Failure, Report
+from asktell.jobs.job import Failure, JobReport
 from asktell.jobs.limits import Limits
 from asktell.storage.study import damaged, rows
 from asktell.storage.study.database import Database
@@ -61,10 +61,10 @@ def place(database: Database, row: Row, space: Space) -> bool:
     return x is not None
 
 
-def rework_all(database: Database, problem: Problem, before: dict[str, Any], objective_count: int) -> None:
+def recompute_all(database: Database, problem: Problem, before: dict[str, Any], objective_count: int) -> None:
     """Work the finished rows out again, and judge them, under a problem that was described as `before`."""
     finished = [row for row in rows.select(database, rows.FINISHED) if row.reason != damaged.REASON]
-    reports = problem.rework(finished, before) if problem.rework else [None] * len(finished)
+    reports = problem.recompute(finished, before) if problem.recompute else [None] * len(finished)
     names = objective_names(database.get("problem"), objective_count)
     has_new_limits = before["limits"] != problem.describe()["limits"]
     for row, report in zip(finished, _with_usual_residuals(reports), strict=True):
@@ -74,7 +74,7 @@ def rework_all(database: Database, problem: Problem, before: dict[str, Any], obj
             replace_result(database, row, report, problem.limits, names)
 
 
-def replace_result(database: Database, row: Row, report: Report, limits: Limits, names: list[str]) -> bool:
+def replace_result(database: Database, row: Row, report: JobReport, limits: Limits, names: list[str]) -> bool:
     """Give a row another result. True if a measurement changes, and the study then remembers the old ones."""
     (new,) = results.with_results([row], report, limits, names)
     has_changed = row.status == "cancelled" or _measurements(new) != _measurements(row)
@@ -88,7 +88,7 @@ def replace_result(database: Database, row: Row, report: Report, limits: Limits,
     return has_changed
 
 
-def _with_usual_residuals(reports: Sequence[Report | None]) -> Iterator[Report | None]:
+def _with_usual_residuals(reports: Sequence[JobReport | None]) -> Iterator[JobReport | None]:
     """The reports, of which those fail that have another number of residuals than most."""
     counts = [0 if each is None or each.residuals is None else each.residuals.shape[1] for each in reports]
     tally = Counter(filter(None, counts))
@@ -100,7 +100,7 @@ def _with_usual_residuals(reports: Sequence[Report | None]) -> Iterator[Report |
             yield report
 
 
-def _as_measured(row: Row, limits: Limits) -> Report:
+def _as_measured(row: Row, limits: Limits) -> JobReport:
     """A quantity that has lost its limits is kept as an output, and an output may gain some."""
     numbers = {name: each for name, each in row.info.items() if type(each) in (int, float)}
     measured = numbers | row.constraints

@@ -10,7 +10,7 @@ from asktell.core.evaluations import Evaluations
 from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.result import Recommendation
-from asktell.jobs.job import Job, Report
+from asktell.jobs.job import Job, JobReport
 from asktell.study import results
 from asktell.study.added import judge_known_points, warn_of_further_constraints
 from asktell.study.problem import Problem
@@ -29,7 +29,7 @@ class Recorder:
         self.opt, self.inner = opt, Internals(opt)
         self.budget, self.limits, self.notes = opt.budget, problem.limits, notes
         self.stopping = Stopping(self.inner, problem.target, problem.patience, notes)
-        self.has_stated_constraints = problem.stated is not None
+        self.has_explicit_constraints = problem.explicit is not None
         self._precheck = problem.precheck_in(self.inner.space)
         self._screening = Screening(self.inner, tried, self._precheck, notes)
         self._interrupt: Callable[[], None] = lambda: None
@@ -74,18 +74,18 @@ class Recorder:
     def send(self, job: Job, detached: bool) -> None:
         """Prepare a job that is about to go to a worker."""
 
-    def tell(self, job: Job, report: Report) -> Evaluations:
+    def tell(self, job: Job, report: JobReport) -> Evaluations:
         batch = self.inner.batch(job.ids, job.x)  # Its ids need no checking one by one.
-        if report.stated_only:
+        if report.explicit_only:
             return self.inner.reject(batch, report.constraints, free=False)
-        if self.has_stated_constraints and not self.inner.ledger.knows_all_constraints:
+        if self.has_explicit_constraints and not self.inner.ledger.knows_all_constraints:
             warn_of_further_constraints(self.inner, report)
         return self.inner.tell(batch, *results.outputs_of_report(report, self.limits))
 
-    def log_retry(self, job: Job, report: Report) -> None:
+    def log_retry(self, job: Job, report: JobReport) -> None:
         """Note a failed attempt that will be followed by another."""
 
-    def forget(self, job: Job, report: Report) -> None:
+    def forget(self, job: Job, report: JobReport) -> None:
         """Drop an attempt that says nothing about its point, which stays pending."""
 
     def save(self, now: bool = False) -> None:
@@ -107,7 +107,7 @@ class MemoryRecorder(Recorder):
     def __init__(self, opt: Optimizer, problem: Problem) -> None:
         inner = Internals(opt)
         inner.noisy = inner.noisy or problem.noisy
-        judge_known_points(inner, problem.stated)
+        judge_known_points(inner, problem.explicit)
         self._tried = TriedInMemory(inner)
         super().__init__(opt, problem, self._tried, {})
         self.stopping.count_from(opt.evaluations)
@@ -120,7 +120,7 @@ class MemoryRecorder(Recorder):
         batch = self.opt.ask(n)
         return Job(batch.ids, batch.x)
 
-    def tell(self, job: Job, report: Report) -> Evaluations:
+    def tell(self, job: Job, report: JobReport) -> Evaluations:
         told = super().tell(job, report)
         if not self.inner.noisy:
             self._tried.note_results(told)

@@ -9,7 +9,7 @@ from asktell.core.space import Space
 from asktell.core.types import Floats
 from asktell.core.variables import Choice, index_of
 from asktell.jobs.constraints import ScipyConstraint
-from asktell.jobs.job import Report
+from asktell.jobs.job import JobReport
 from asktell.jobs.limits import excess
 from asktell.storage.study.rows import Row
 from asktell.study import results
@@ -17,8 +17,8 @@ from asktell.study import results
 
 def restate(
     constraints: list[ScipyConstraint], space: Space, finished: list[Row], before: dict[str, Any]
-) -> list[Report]:
-    """The rows' results with the stated constraints measured again. The objective is not called."""
+) -> list[JobReport]:
+    """The rows' results with the explicit constraints measured again. The objective is not called."""
     earlier = list(before.get("constraints", {}).values())
     if finished and (before["limits"] or len(earlier) > len(constraints)):
         raise InvalidValue(
@@ -28,7 +28,7 @@ def restate(
     return [_restated(row, constraints, earlier, space) for row in finished]
 
 
-def _restated(row: Row, constraints: list[ScipyConstraint], earlier: list[Any], space: Space) -> Report:
+def _restated(row: Row, constraints: list[ScipyConstraint], earlier: list[Any], space: Space) -> JobReport:
     report = results.report_of_row(row, {})
     if row.status == "ok":
         x, params = _point_of(row, space), row.params if space.named else None
@@ -42,8 +42,8 @@ def _restated(row: Row, constraints: list[ScipyConstraint], earlier: list[Any], 
                 f"Row {row.id} was added without the constraint values that the objective returns, so it "
                 "cannot be judged under other limits. Change them back, or use a new directory."
             )
-        stated = (excess(m, each.low, each.high) for m, each in zip(measured, constraints, strict=True))
-        report.constraints = np.concatenate([np.array(returned, dtype=float), *stated])[None]
+        explicit = (excess(m, each.low, each.high) for m, each in zip(measured, constraints, strict=True))
+        report.constraints = np.concatenate([np.array(returned, dtype=float), *explicit])[None]
     return report
 
 

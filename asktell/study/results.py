@@ -11,7 +11,7 @@ from asktell.core.errors import InvalidValue
 from asktell.core.evaluations import Evaluations, leading
 from asktell.core.internals import Internals
 from asktell.core.types import Floats
-from asktell.jobs.job import Job, Report
+from asktell.jobs.job import Job, JobReport
 from asktell.jobs.limits import Limits, apply_limits
 from asktell.storage.study.rows import Row
 
@@ -19,14 +19,14 @@ from asktell.storage.study.rows import Row
 Outputs = tuple[Floats, Floats | None, Floats | None]
 
 
-def outputs_of_report(report: Report, limits: Limits) -> Outputs:
-    constraints = None if report.stated_only else apply_limits(limits, report.constraints)
+def outputs_of_report(report: JobReport, limits: Limits) -> Outputs:
+    constraints = None if report.explicit_only else apply_limits(limits, report.constraints)
     return report.values, constraints, report.residuals
 
 
 def record_of_rows(rows: Sequence[Row], inner: Internals, limits: Limits) -> Evaluations:
     """Finished rows inside the space, as the optimiser's record."""
-    # A failed row has a violation only where its stated constraints steered the search.
+    # A failed row has a violation only where its explicit constraints steered the search.
     given = [
         np.array([row.constraints.get(name) for name in limits or row.constraints], dtype=float)
         if row.constraints and row.violation is not None
@@ -42,7 +42,7 @@ def record_of_rows(rows: Sequence[Row], inner: Internals, limits: Limits) -> Eva
     )
     bare = np.array([each is None for each in given], dtype=bool)  # A value without constraints is feasible.
     record.scores[bare] = ranking.score(record.objectives[bare, 0])
-    if record.constraints is not None:  # An added point may have only the stated ones.
+    if record.constraints is not None:  # An added point may have only the explicit ones.
         partly = ~bare & np.isfinite(record.objectives[:, 0]) & np.isnan(record.constraints).any(axis=1)
         known = np.fmax(record.constraints[partly], 0.0)
         record.scores[partly] = ranking.score(record.objectives[partly, 0], known)
@@ -56,7 +56,7 @@ def is_whole(row: Row) -> bool:
     return bool(row.constraints) or not row.violation
 
 
-def rows_of_attempt(job: Job, report: Report) -> list[Row]:
+def rows_of_attempt(job: Job, report: JobReport) -> list[Row]:
     """The job's rows with the circumstances of this attempt, and as yet no result or parameters."""
     return [
         Row(
@@ -74,7 +74,11 @@ def rows_of_attempt(job: Job, report: Report) -> list[Row]:
 
 
 def with_results(
-    rows: Sequence[Row], report: Report, limits: Limits, names: Sequence[str], told: Evaluations | None = None
+    rows: Sequence[Row],
+    report: JobReport,
+    limits: Limits,
+    names: Sequence[str],
+    told: Evaluations | None = None,
 ) -> list[Row]:
     """The rows with a report's results. `told` is their record, if the optimiser has made one.
 
@@ -115,10 +119,10 @@ def with_results(
     return finished
 
 
-def report_of_row(row: Row, limits: Limits) -> Report:
+def report_of_row(row: Row, limits: Limits) -> JobReport:
     """A stored result as it was reported, with NaN for any of `limits` that it has no measure of."""
     measured = [row.constraints.get(name) for name in limits]
-    return Report(
+    return JobReport(
         np.array([list(row.objectives.values()) or row.value], dtype=float),
         np.array([measured], dtype=float) if measured else None,
         [row.info],
@@ -147,7 +151,7 @@ def _values_of(rows: Sequence[Row], objective_count: int) -> Floats:
     return np.array(values, dtype=float).reshape(len(rows), objective_count)
 
 
-def _record(report: Report, limits: Limits) -> Evaluations:
+def _record(report: JobReport, limits: Limits) -> Evaluations:
     """A record for results whose points may lie outside the space, and so are left out."""
     count = len(report.values)
     maximize = [False] * report.values.shape[1] if report.values.ndim == 2 else False

@@ -13,7 +13,7 @@ from asktell.core.evaluations import Evaluations, padded
 from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
-from asktell.jobs.job import Job, Report
+from asktell.jobs.job import Job, JobReport
 from asktell.storage.checkpoint import dumps
 from asktell.storage.study import rows
 from asktell.storage.study.database import Database
@@ -40,8 +40,8 @@ class Study(Recorder):
         self.folder, self.database = folder, database
         #: Remove the run directory of each success but the best, or those of the front.
         self.discards_runs = False
-        #: Let results that cost less than a commit share one.
-        self.groups_commits = True
+        #: A simulation is dearer than a commit, and its claim holds its output until the row does.
+        self.has_simulator = False
         #: The set-up has changed and nothing had succeeded, so the failures say nothing of their points.
         self.was_mended = False
         #: The search was made anew from the rows when the study was opened.
@@ -50,7 +50,7 @@ class Study(Recorder):
         self._token = database.get("token")
         self._second_chances: set[int] = set()
         self._removable: dict[int, str] = {}
-        self._unsaved: deque[tuple[Job, Report]] = deque(maxlen=_MAX_RESCUED)
+        self._unsaved: deque[tuple[Job, JobReport]] = deque(maxlen=_MAX_RESCUED)
         self._commits, self._commit_seconds, self._committed_at = 0, math.inf, time.monotonic()
         self._unsaved_seconds: float | None = None
         query = "SELECT 1 FROM evaluations WHERE value IS NOT NULL AND attempts > 0 LIMIT 1"
@@ -84,13 +84,13 @@ class Study(Recorder):
         if detached or self.folder.has_old_claims:
             job.claim = self.folder.claim(job.ids, job.x, job.attempt, self._token)
 
-    def tell(self, job: Job, report: Report) -> Evaluations:
+    def tell(self, job: Job, report: JobReport) -> Evaluations:
         is_second_chance = int(job.ids[0]) in self._second_chances
         if is_second_chance:
             told = self.inner.add(job.x, *results.outputs_of_report(report, self.limits), ids=job.ids)
         else:
             told = super().tell(job, report)
-        if job.runs is not None and report.failure is None:
+        if job.runs is not None and report.failure is None and not self.has_simulator:
             self._unsaved.append((job, report))
         succeeded = self._store(job, report, told)
         if is_second_chance:
@@ -100,7 +100,7 @@ class Study(Recorder):
         self._attempt_ended(job, report)
         return told
 
-    def add(self, x: Floats, report: Report) -> Evaluations:
+    def add(self, x: Floats, report: JobReport) -> Evaluations:
         """Store points that were evaluated elsewhere."""
         told = self.inner.add(x, *results.outputs_of_report(report, self.limits))
         self.note_pending(job := Job(told.ids, told.points, attempt=0))
@@ -112,13 +112,13 @@ class Study(Recorder):
         for id, x in zip(job.ids.tolist(), job.x, strict=True):
             self._tried.add(id, x)
 
-    def store_unseen(self, job: Job, report: Report) -> None:
+    def store_unseen(self, job: Job, report: JobReport) -> None:
         """Store results, under ids of their own, that the optimiser has already or must not be told."""
         self.note_pending(job)
         self._store(job, report, None)
         self._attempt_ended(job, report)
 
-    def replace(self, reports: Mapping[int, Report]) -> int:
+    def replace(self, reports: Mapping[int, JobReport]) -> int:
         """Correct the results of finished rows, or give cancelled ones theirs. Returns how many changed.
 
         If any did, the search starts anew from the rows. Outputs that a report leaves out are kept.
@@ -139,14 +139,14 @@ class Study(Recorder):
             self.stopping.count_from(self.opt.evaluations)
         return changed
 
-    def log_retry(self, job: Job, report: Report) -> None:
+    def log_retry(self, job: Job, report: JobReport) -> None:
         for row in results.rows_of_attempt(job, report):
             rows.count_attempts(self.database, row.id, job.attempt)
             row.reason = report.failure.reason if report.failure else ""
             rows.log_failure(self.database, row, report.failure.detail if report.failure else "")
         self._attempt_ended(job, report)
 
-    def forget(self, job: Job, report: Report) -> None:
+    def forget(self, job: Job, report: JobReport) -> None:
         if report.worker is not None:  # Otherwise we only lost touch, and it may yet be collected.
             self.folder.release_later(job.claim)
 
@@ -185,28 +185,28 @@ class Study(Recorder):
         points = Job(np.array([row.id for row in failed]), space.rows([row.params for row in failed]))
         return _jobs_by_attempt(points, [row.attempts for row in failed])
 
-    def _store(self, job: Job, report: Report, told: Evaluations | None) -> int:
+    def _store(self, job: Job, report: JobReport, told: Evaluations | None) -> int:
         """Fill in the job's rows. Returns how many of them are `ok`."""
         attempted = results.rows_of_attempt(job, report)
         finished = results.with_results(attempted, report, self.limits, self.objective_names, told)
         for row in finished:
             if row.value is not None and job.attempt > 0 and not self._has_a_value:
                 self._has_a_value = True
-                self._rename_stated_constraints(len(row.constraints))
+                self._rename_explicit_constraints(len(row.constraints))
             rows.update(self.database, row)
             if row.reason is not None:
                 rows.log_failure(self.database, row, report.failure.detail if report.failure else "")
         return sum(row.status == "ok" for row in finished)
 
-    def _rename_stated_constraints(self, count: int) -> None:
-        """Only its first value shows how many constraints the objective returns ahead of the stated ones."""
+    def _rename_explicit_constraints(self, count: int) -> None:
+        """Only the objective's first value shows how many constraints it returns before the explicit ones."""
         for row in rows.select(self.database, "constraints IS NOT NULL"):
             if len(row.constraints) < count and not self.limits:
-                stated = np.array([list(row.constraints.values())], dtype=float)
-                row.constraints = results.by_name(padded(stated, count)[0], self.limits)
+                explicit = np.array([list(row.constraints.values())], dtype=float)
+                row.constraints = results.by_name(padded(explicit, count)[0], self.limits)
                 rows.update(self.database, row)
 
-    def _attempt_ended(self, job: Job, report: Report) -> None:
+    def _attempt_ended(self, job: Job, report: JobReport) -> None:
         self.folder.release_later(job.claim)
         self._unsaved_seconds = (self._unsaved_seconds or 0.0) + report.seconds
 
@@ -235,7 +235,7 @@ class Study(Recorder):
 
     def _is_too_cheap_to_commit(self) -> bool:
         return (
-            self.groups_commits
+            not self.has_simulator
             and self._commits > _UNGROUPED_COMMITS
             and self._unsaved_seconds is not None
             and self._unsaved_seconds < self._commit_seconds

@@ -1,6 +1,6 @@
 """All that differs between operating systems. `posix` and `windows` define the same names, each in its way.
 
-Keepers import this without the rest of asktell, so it uses only the standard library and psutil.
+Supervisors import this without the rest of asktell, so it uses only the standard library and psutil.
 """
 
 import sys

@@ -1,4 +1,4 @@
-"""The driver's cost for each external evaluation: directory, keeper, reading the output, and commit."""
+"""The driver's cost for each external evaluation: directory, supervisor, reading the output, and commit."""
 
 import subprocess
 import time

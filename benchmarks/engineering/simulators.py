@@ -19,7 +19,7 @@ class SimulationFailed(Exception):
     """The design is impossible, or the simulator gave no result for it."""
 
 
-class Simulator(NamedTuple):
+class Simulation(NamedTuple):
     simulate: Callable[..., Sequence[float]]  # Of a folder to work in, and the parameters by name.
     bounds: dict[str, Sequence[float]]
     outputs: int
@@ -31,7 +31,7 @@ class Simulator(NamedTuple):
         return Problem(partial(_outputs, self), low, high, self.is_fit)
 
 
-def _outputs(simulator: Simulator, x: np.ndarray) -> Sequence[float]:
+def _outputs(simulator: Simulation, x: np.ndarray) -> Sequence[float]:
     with tempfile.TemporaryDirectory() as folder:
         try:
             return simulator.simulate(Path(folder), **dict(zip(simulator.bounds, x.tolist(), strict=True)))
@@ -171,7 +171,7 @@ def _geometry(heights: Sequence[float], holes: Sequence[tuple[float, float]]) ->
 
 
 SIMULATORS = {
-    "yagi": Simulator(
+    "yagi": Simulation(
         yagi,
         {"half1": (0.22, 0.27), "half2": (0.21, 0.26)}
         | {f"half{director}": (0.19, 0.24) for director in (3, 4, 5)}
@@ -179,7 +179,7 @@ SIMULATORS = {
         outputs=3,
         programs=("nec2c",),
     ),
-    "bracket": Simulator(
+    "bracket": Simulation(
         bracket,
         {
             "root": (50, 90),
@@ -192,7 +192,7 @@ SIMULATORS = {
         outputs=2,
         programs=("gmsh", "ccx"),
     ),
-    "transistor": Simulator(
+    "transistor": Simulation(
         transistor,
         {
             "log_is": (-16, -12),

@@ -164,7 +164,7 @@ def test_with_no_feasible_point_the_nearest_is_shown(project):
         (TOLD + "[objectives]\ncost = 3", {}, "objectives.cost: This must be a table"),
     ],
 )
-def test_slips_in_the_study_file(project, rest, top, words):
+def test_errors_in_the_study_file(project, rest, top, words):
     project.describe(None, rest=rest, **top)
     reply = project.call("check")
     assert reply.code == 2 and words in reply.err

@@ -177,9 +177,9 @@ def test_progress_shows_a_hypervolume_that_never_falls(tmp_path, capsys):
 def test_added_points_stay_on_the_front_when_the_objective_brings_more_constraints():
     opt = asktell.create("jde", SPACE, budget=20, seed=1, objectives=2, population_size=8)
     opt.add([0.5, 0.5, 0.5], [0.25, 0.25])
-    stated = NonlinearConstraint(lambda x: x[1], 0.2, np.inf)
+    explicit = NonlinearConstraint(lambda x: x[1], 0.2, np.inf)
     with pytest.warns(UserWarning, match="the added points had none"):
-        result = asktell.run(opt, lambda x: Outcome(two(x), limit(x)), constraints=stated)
+        result = asktell.run(opt, lambda x: Outcome(two(x), limit(x)), constraints=explicit)
     assert result.nfev == 20 and 0 in [point.id for point in result.front]
 
 

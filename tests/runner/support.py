@@ -142,7 +142,7 @@ class Project:
         (self.home / "hold").unlink()
 
     def processes(self):
-        """Those that work in this directory or below it: drivers, workers, keepers and simulators."""
+        """Those that work in this directory or below it: drivers, workers, supervisors and simulators."""
         found = []
         for process in psutil.process_iter():
             with contextlib.suppress(OSError, psutil.Error):

@@ -77,7 +77,7 @@ for line in sys.stdin:
         signal.signal(signal.SIGXFSZ, signal.SIG_DFL)
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
         resource.setrlimit(resource.RLIMIT_FSIZE, (int(size), int(size)))
-        asktell.cli.lab.ask(asktell.cli.lab.Path(directory, "study.toml"), 0)
+        asktell.cli.manual.ask(asktell.cli.manual.Path(directory, "study.toml"), 0)
         os._exit(0)
     print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
 """

@@ -84,7 +84,7 @@ def test_a_missing_residual_is_a_failure():
         (lambda x: asktell.Outcome(residuals=[1.0]), {"maximize": True}, "Drop maximize"),
     ],
 )
-def test_a_slip_with_residuals_stops_the_run(fun, arguments, words):
+def test_an_error_with_residuals_stops_the_run(fun, arguments, words):
     with pytest.raises(asktell.AskTellError, match=words):
         asktell.minimize(fun, bounds=BOX, method="jde", budget=9, **arguments)
 

@@ -109,7 +109,7 @@ def test_the_rows_steer_the_new_search(tmp_path):
     assert np.median([abs(x - 3) for x, _ in fun.points]) < 0.1
 
 
-def test_other_limits_of_a_stated_constraint_judge_the_rows_anew(tmp_path):
+def test_other_limits_of_an_explicit_constraint_judge_the_rows_anew(tmp_path):
     def fun(p):
         return bowl(p), [p["y"] - 0.9]
 

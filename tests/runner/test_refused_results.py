@@ -61,9 +61,9 @@ def test_one_more_constraint_keeps_the_result_and_names_a_way_on(tmp_path):
     ((x, y),) = wider.points
     assert asktell.history(tmp_path)[3]["refused_result"] == {"value": x, "constraints": [y, -x]}
 
-    stated = LinearConstraint([1, 0], lb=0)
+    explicit = LinearConstraint([1, 0], lb=0)
     fun = Counted(lambda x: (x[0], [x[1]]))
-    result = asktell.minimize(fun, budget=6, force=True, constraints=stated, **same)
+    result = asktell.minimize(fun, budget=6, force=True, constraints=explicit, **same)
     assert (result.nfev, result.nfailed, len(fun.points)) == (6, 1, 2) and (x, y) not in fun.points
 
 

@@ -172,7 +172,7 @@ def test_points_that_were_asked_without_the_check_are_checked_too(study):
 
 @pytest.mark.parametrize("outside", [lambda: np.nan, lambda: 1 / 0], ids=["NaN", "raises"])
 @pytest.mark.parametrize(("method", "budget"), [("auto", 150), ("jde", 600)])
-def test_a_stated_constraint_steers_where_the_objective_fails(method, budget, outside):
+def test_an_explicit_constraint_steers_where_the_objective_fails(method, budget, outside):
     def distance(x):
         return ((x - 0.7) ** 2).sum()
 
@@ -188,7 +188,7 @@ def test_a_stated_constraint_steers_where_the_objective_fails(method, budget, ou
     assert result.success and result.nfev == budget and result.nfailed > 0
 
 
-def test_a_failed_row_has_its_stated_constraint_under_the_right_name(tmp_path):
+def test_a_failed_row_has_its_explicit_constraint_under_the_right_name(tmp_path):
     def fun(x):
         return (x[0], [-1.0]) if x[0] < 0.5 else 1 / 0
 
@@ -218,14 +218,14 @@ def with_added_points(budget):
 
 
 @pytest.mark.filterwarnings("error")
-def test_stated_constraints_are_measured_at_added_points(study):
+def test_explicit_constraints_are_measured_at_added_points(study):
     result = asktell.run(with_added_points(8), fun := Counted(), constraints=HALF, study=study)
     assert (result.fun, result.success, len(fun.points)) == (-1, True, 8)
     if study:
         assert [(row["value"], row["c0"]) for row in asktell.history(study)[:2]] == [(-9, 0.25), (-1, -0.25)]
 
 
-def test_stated_constraints_are_measured_at_points_added_to_a_resumed_study(tmp_path):
+def test_explicit_constraints_are_measured_at_points_added_to_a_resumed_study(tmp_path):
     opt = asktell.create("jde", CUBE, budget=3, seed=0, population_size=5)
     asktell.run(opt, Counted(), constraints=HALF, study=tmp_path)
     assert asktell.run(with_added_points(4), Counted(), constraints=HALF, study=tmp_path).fun == -1
@@ -241,7 +241,7 @@ def test_added_points_may_lack_the_constraints_that_the_objective_returns(study)
         assert asktell.run(other, fun, constraints=HALF, study=study, force=True).fun == -1
 
 
-def test_a_stated_constraint_is_measured_where_the_objective_crashes(tmp_path):
+def test_an_explicit_constraint_is_measured_where_the_objective_crashes(tmp_path):
     def fun(x):
         return x[0] if x[0] < 0.5 else os._exit(1)
 

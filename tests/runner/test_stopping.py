@@ -107,11 +107,11 @@ def is_sleep(process):
         return False
 
 
-def test_a_simulator_that_lost_its_keeper_too_is_ended_and_run_afresh(project):
+def test_a_simulator_that_lost_its_supervisor_too_is_ended_and_run_afresh(project):
     script = "if id >= 5 and attempt == 1: print(-1, flush=True); hold()\nprint(value)"
     kill(held_run(project, script))
-    for keeper in [each for each in project.processes() if "keeper.py" in " ".join(each.cmdline())]:
-        keeper.kill()
+    for supervisor in [each for each in project.processes() if "keeper.py" in " ".join(each.cmdline())]:
+        supervisor.kill()
     project.edit("budget = 12", "budget = 9")
     project.must("run")
     assert not project.processes()

@@ -13,7 +13,8 @@ from pathlib import Path
 
 import pytest
 
-from asktell.cli.study_file import load
+import asktell
+from asktell.config.study_file import load
 from asktell.simulator.readers import Reader
 from tests.runner.support import finish, kill, wait_for
 
@@ -172,6 +173,25 @@ def test_an_example_runs_from_its_study_file_alone(project, name, at_the_centre,
     project.write("study.toml", re.sub(r"budget = \d+", "budget = 6", project.file.read_text()))
     assert "warning" not in project.call("run").err
     assert [row["status"] for row in project.rows()] == ["ok"] * 6
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param("yagi", marks=needs("nec2c")),
+        pytest.param("transistor", marks=needs("ngspice")),
+        pytest.param("bracket", marks=needs("gmsh", "ccx")),
+    ],
+)
+def test_an_example_gives_the_same_result_from_python(project, name):
+    copy(project, name)
+    project.write("study.toml", re.sub(r"budget = \d+", "budget = 3", project.file.read_text()))
+    project.call("run", "--workers", 1)
+    result = asktell.Simulator(project.file).run(workers=1, directory="python.study")
+    rows = [asktell.history(each) for each in (project.study, project.home / "python.study")]
+    assert [row["value"] for row in rows[0]] == [row["value"] for row in rows[1]]
+    best = project.status()["best"]
+    assert (result.fun, result.params, result.nfev) == (best["value"], best["params"], 3)
 
 
 @needs("xfoil", "xvfb-run")

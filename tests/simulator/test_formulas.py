@@ -147,7 +147,7 @@ def test_values(text, expected):
     ],
     ids=lambda value: ascii(value[:30]),
 )
-def test_slips_are_found_without_a_simulation(text, message):
+def test_errors_are_found_without_a_simulation(text, message):
     with pytest.raises(InvalidValue, match=re.escape(message) or None):
         formula(text)
 

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import asktell
-from asktell.cli.measurements import read_data
+from asktell.config.measurements import read_data
 from asktell.core.errors import InvalidValue
 from asktell.simulator.tables import Table
 from tests.runner.support import table
@@ -84,7 +84,7 @@ def test_a_misspelt_name_in_what_could_be_foreign_braces_gets_a_warning(project)
     assert "Did you mean 'width'?" in project.must("run").err
 
 
-def test_slips_in_formulas_are_reported_with_all_others_before_any_simulation(project):
+def test_errors_in_formulas_are_reported_with_all_others_before_any_simulation(project):
     project.write("in.txt", "{{x}}\n{{y / z}}\n{{mass * x}}")
     project.write("lab.csv", "t,y\n1,2\n")
     rest = """
@@ -135,7 +135,7 @@ def test_slips_in_formulas_are_reported_with_all_others_before_any_simulation(pr
     ],
     ids=lambda each: each[:30],
 )
-def test_a_slip_is_named(project, rest, words):
+def test_an_error_is_named(project, rest, words):
     project.describe(rest=rest)
     reply = project.call("run")
     assert reply.code == 2 and words in reply.err
@@ -187,7 +187,7 @@ def test_ask_checks_it_too_and_tell_works_formulas_out(project):
         ("3,stel,1", "'stel'"),
     ],
 )
-def test_a_slip_in_the_cells_of_a_formula_is_refused_and_fails_no_point(project, cells, outcome):
+def test_an_error_in_the_cells_of_a_formula_is_refused_and_fails_no_point(project, cells, outcome):
     rest = """
         [objective]
         formula = '{"steel": 2}[grade] / mass'
@@ -302,7 +302,7 @@ def test_a_key_that_decides_recovers_the_simulations_that_were_refused(project):
     assert project.calls() == dict.fromkeys(range(2), 1)
 
 
-def test_a_gap_in_the_measurements_is_a_slip_unless_a_formula_drops_it(project):
+def test_a_gap_in_the_measurements_is_an_error_unless_a_formula_drops_it(project):
     project.write("lab.csv", "t,y\n0.5,1\n2,\n")
     project.describe(SWEEP, rest=FIT, budget=1)
     reply = project.call("run")

@@ -104,7 +104,7 @@ def test_a_change_in_how_the_programs_run_needs_force(project, old, new):
         ('command = ["true"]\nfail_if = "error|"', "every attempt would fail"),
     ],
 )
-def test_a_slip_is_named(project, simulator, words):
+def test_an_error_is_named(project, simulator, words):
     describe(project, simulator)
     reply = project.call("run")
     assert reply.code == 2 and words in reply.err and not project.study.exists()

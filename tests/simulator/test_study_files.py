@@ -1,4 +1,4 @@
-"""Study files and templates as people write them. Every slip is reported before the first simulation."""
+"""Study files and templates as people write them. Every error is reported before the first simulation."""
 
 import codecs
 import json
@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import asktell
-from asktell.cli.study_file import load
+from asktell.config.study_file import load
 from asktell.simulator.templates import Template, parse_placeholder
 from tests.runner.support import table
 
@@ -88,13 +88,13 @@ def test_a_code_page_is_not_guessed_where_it_matters(project):
         ("#end", "[outputs.x]\npattern = 'a'", "'x' would collide"),
     ],
 )
-def test_a_slip_is_named(project, old, new, words):
+def test_an_error_is_named(project, old, new, words):
     project.describe(rest="#end")
     project.edit(old, new)
     assert words in refusal(project)
 
 
-def test_several_slips_are_reported_at_once(project):
+def test_several_errors_are_reported_at_once(project):
     project.write("in.txt", "a = {{x}}\nb = {{yy}}\nc = {{x:d}}")
     project.describe(simulator=TEMPLATED)
     project.write("sim.py", "print(1)")
@@ -257,4 +257,4 @@ def test_mangled_study_files_are_read_or_refused_and_never_crash(project):
             outcomes.add(type(load(project.file, to_run=True).simulator).__name__)
         except asktell.AskTellError:
             outcomes.add("refused")
-    assert outcomes == {"Simulator", "refused"}
+    assert outcomes == {"Simulation", "refused"}

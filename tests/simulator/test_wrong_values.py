@@ -160,7 +160,7 @@ def test_a_choice_is_written_in_its_templates_encoding(project, encoding):
     assert (project.study / "runs/000000-1/in.txt").read_bytes() == "20 °C, Stähl".encode(encoding)
 
 
-def test_a_choice_that_the_code_page_lacks_is_a_slip(project):
+def test_a_choice_that_the_code_page_lacks_is_an_error(project):
     project.write("in.txt", "20 °C, {{m}}".encode("cp1252"))
     project.describe(space='m = { choices = ["a", "b", "Ωmega", "c"] }', simulator='templates = ["in.txt"]')
     reply = project.call("run")

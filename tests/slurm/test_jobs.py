@@ -172,7 +172,7 @@ def test_the_time_out_counts_from_the_jobs_start(slurm, project):
 def test_a_job_that_is_refused_or_cannot_start_stops_the_run_and_costs_nothing(
     slurm, project, monkeypatch, option, words
 ):
-    monkeypatch.setattr(queue, "MAX_KEEPERS_LOST", 1)
+    monkeypatch.setattr(queue, "MAX_SUPERVISORS_LOST", 1)
     project.describe(rest=table(option), workers=2)
     reply = project.call("run")
     assert reply.code == 1 and words in reply.err

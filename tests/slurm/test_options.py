@@ -32,7 +32,7 @@ def test_a_value_may_follow_its_option_as_a_word_of_its_own():
     ],
 )
 @pytest.mark.parametrize("command", ["check", "run"])
-def test_a_slip_is_refused_before_anything_is_made(project, command, lines, words):
+def test_an_error_is_refused_before_anything_is_made(project, command, lines, words):
     project.describe(rest=f"[slurm]\n{lines}")
     reply = project.call(command)
     assert reply.code == 2 and words in reply.err

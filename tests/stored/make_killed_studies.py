@@ -72,7 +72,7 @@ def notes(claim):
 
 
 def kill_simulator_study(scratch):
-    """Of four simulations under way, two outlive the driver, one is killed, and one with its keeper too."""
+    """Of four simulations under way, two outlive the driver, one is killed, and one with its supervisor."""
     import psutil
 
     hold, active = scratch / "hold", scratch / "kept" / "active"
@@ -93,8 +93,8 @@ def kill_simulator_study(scratch):
     claims = [next(active.glob(f"{run}-*")) for run in runs]
     for run in runs[:2]:
         (hold / run).unlink()
-    keepers = [psutil.Process(notes(claim)["session"]) for claim in claims[2:]]
-    for process in [*keepers[0].children(), keepers[1], *keepers[1].children()]:
+    supervisors = [psutil.Process(notes(claim)["session"]) for claim in claims[2:]]
+    for process in [*supervisors[0].children(), supervisors[1], *supervisors[1].children()]:
         process.kill()
     wait_for(lambda: all(notes(claim)["ending"] for claim in claims[:3]))
 

@@ -11,7 +11,7 @@ from concurrent import futures
 from dataclasses import dataclass, replace
 from typing import Any
 
-from asktell.jobs.job import Evaluator, Failure, Job, Report, Returned
+from asktell.jobs.job import Evaluator, Failure, Job, JobReport, Returned
 from asktell.jobs.objective import Objective
 from asktell.jobs.signals import Signals
 from asktell.runner.workers.base import WAIT_SECONDS, Workers
@@ -80,8 +80,8 @@ class OnExecutor(Workers):
 class Threads:
     """An executor for jobs that only wait for a program. Unlike a thread pool, it never holds up an exit."""
 
-    def submit(self, task: Evaluator, job: Job) -> "futures.Future[Report | None]":
-        future: futures.Future[Report | None] = futures.Future()
+    def submit(self, task: Evaluator, job: Job) -> "futures.Future[JobReport | None]":
+        future: futures.Future[JobReport | None] = futures.Future()
         future.set_running_or_notify_cancel()
 
         def work() -> None:
@@ -125,16 +125,16 @@ def _replacing(value: Any, is_wanted: Callable[[Any], bool], substitute: Callabl
     return value
 
 
-def _report_of(job: Job, future: Any) -> Report | None:
+def _report_of(job: Job, future: Any) -> JobReport | None:
     try:
         return future.result()
     except Exception as error:
         # This is Dask's verdict on a point that kills worker after worker.
         if type(error).__name__ == "KilledWorker":
-            return Report.failed(job, Failure("the worker process died", str(error), killed=True))
+            return JobReport.failed(job, Failure("the worker process died", str(error), killed=True))
         # The task reports the objective's errors itself, so this one is the executor's.
         error.add_note("The executor has failed, and not the objective.")
-        return Report.failed(job, Failure.of(error, fatal=True))
+        return JobReport.failed(job, Failure.of(error, fatal=True))
 
 
 class _Task:
@@ -152,7 +152,7 @@ class _Task:
         self._pickled = self._pickled or cloudpickle.dumps(self._evaluator)
         return _unpickled_task, (self._pickled, self._timeout)
 
-    def __call__(self, job: Job, *scattered: Any) -> Report | None:
+    def __call__(self, job: Job, *scattered: Any) -> JobReport | None:
         evaluator = self._evaluator
         if scattered and isinstance(evaluator, Objective):
             args = _replacing(
@@ -166,14 +166,14 @@ class _Task:
         started, future = time.time(), Threads().submit(guarded, job)
         if futures.wait([future], min(self._timeout, threading.TIMEOUT_MAX)).done:
             return future.result()
-        return Report.failed(job, Failure.timed_out(self._timeout), started=started, finished=time.time())
+        return JobReport.failed(job, Failure.timed_out(self._timeout), started=started, finished=time.time())
 
 
-def _guarded(evaluator: Evaluator, job: Job) -> Report | None:
+def _guarded(evaluator: Evaluator, job: Job) -> JobReport | None:
     try:
         return evaluator(job)
     except SystemExit as error:
-        return Report.failed(job, Failure(Failure.of(error).reason))
+        return JobReport.failed(job, Failure(Failure.of(error).reason))
 
 
 def _unpickled_task(evaluator: bytes, timeout: float | None) -> _Task:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell.jobs.job import Job, Report, Returned
+from asktell.jobs.job import Job, JobReport, Returned
 from asktell.jobs.objective import Objective
 from asktell.jobs.signals import Signals
 from asktell.runner.workers.base import Workers
@@ -57,12 +57,12 @@ class InProcess(Workers):
         return [*returned, (job, None)] if len(job) else returned
 
 
-def _kind(report: Report) -> tuple[object, ...]:
+def _kind(report: JobReport) -> tuple[object, ...]:
     shapes = (None if each is None else each.shape for each in (report.constraints, report.residuals))
-    return report.failure is None, report.stated_only, report.values.shape, *shapes
+    return report.failure is None, report.explicit_only, report.values.shape, *shapes
 
 
-def _joined(reports: list[Report]) -> Report:
+def _joined(reports: list[JobReport]) -> JobReport:
     """One report from several of one kind."""
 
     def column(name: str) -> Any:

@@ -17,7 +17,7 @@ import loky
 
 from asktell import system
 from asktell.core.errors import InvalidType
-from asktell.jobs.job import Evaluator, Failure, Job, Report, Returned
+from asktell.jobs.job import Evaluator, Failure, Job, JobReport, Returned
 from asktell.jobs.signals import Signals
 from asktell.runner.workers import main_module
 from asktell.runner.workers.base import WAIT_SECONDS, Workers
@@ -71,7 +71,7 @@ class Pool(Workers):
                 now = time.time()
                 started = now - (time.monotonic() - (worker.since or time.monotonic()))
                 returned.append(
-                    (worker.job, Report.failed(worker.job, failure, started=started, finished=now))
+                    (worker.job, JobReport.failed(worker.job, failure, started=started, finished=now))
                 )
                 _kill([worker])
             else:
@@ -113,7 +113,7 @@ class _Worker:
     def start(self, job: Job) -> None:
         self.job = job
         self.since = time.monotonic() if self.ready.done() else None
-        self.result: futures.Future[Report | None] = self.pool.submit(_work, job)
+        self.result: futures.Future[JobReport | None] = self.pool.submit(_work, job)
 
 
 def _kill(workers: list[_Worker]) -> None:
@@ -142,7 +142,7 @@ def _load(evaluator: bytes, timeout: float) -> int:
     return os.getpid()
 
 
-def _work(job: Job) -> Report | None:
+def _work(job: Job) -> JobReport | None:
     _Here.job, _Here.deadline = job, time.monotonic() + _Here.timeout
     try:
         return _Here.evaluator(job)

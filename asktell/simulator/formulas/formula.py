@@ -31,10 +31,10 @@ class Comparison(NamedTuple):
 
 
 class Formula:
-    """An expression over `names` and the columns of `tables`. Making one reports its slips.
+    """An expression over `names` and the columns of `tables`. Making one reports its errors.
 
     A table's columns are None if they are known only once it is read. `choices` lists the values of
-    the parameters that are choices, so that a misspelt one is a slip too.
+    the parameters that are choices, so that a misspelt one is an error too.
     """
 
     def __init__(
@@ -155,7 +155,7 @@ def _real_vector(value: Value) -> Vector:
 
 
 def _constant_parts(tree: ast.expr) -> Iterator[ast.expr]:
-    """The largest parts that need no input, so that a slip in one shows before any simulation."""
+    """The largest parts that need no input, so that an error in one shows before any simulation."""
     order = list(ast.walk(tree))
     varying = set[ast.AST](inputs_of(tree))
     for node in reversed(order):

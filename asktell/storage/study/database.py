@@ -53,8 +53,11 @@ class Database(Connection):
         query = f"SELECT id, {columns} FROM evaluations WHERE id > ? AND ({condition}) ORDER BY id LIMIT ?"
         last = -1
         while page := self.read(query, last, *values, page_rows):
-            yield from page
-            last = page[-1]["id"]
+            for row in page:
+                if row["id"] <= last:  # The next page could then be this one again, for ever.
+                    raise self.damage(f"id {row['id']} is out of order")
+                last = row["id"]
+                yield row
 
     def count(self, condition: str, *values: Any) -> int:
         """How many rows of `evaluations` meet a condition."""

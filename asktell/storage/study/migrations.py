@@ -98,6 +98,8 @@ def _to_format_3(database: Connection) -> None:
     last = -1
     while page := database.read(query, last):
         for row in page:
+            if row["id"] <= last:
+                raise database.damage(f"id {row['id']} is out of order")
             last = row["id"]
             database.write("UPDATE evaluations SET checksum = ? WHERE id = ?", checksums.checksum(row), last)
 

@@ -1,8 +1,10 @@
 """One attempt as a Slurm job: what is known of it, and what follows from that.
 
-The claim is written by the driver alone, and the record in the run directory by the keeper alone. The claim
-names the directory before `sbatch` is called, and the job's comment names both, so a job whose id was never
-stored is still found. Only the record can show a success. Slurm is asked whether a job is still there, and
+The claim is written by the driver alone, and the record in the run directory by the supervisor alone. The
+claim names the directory before `sbatch` is called, and the job's comment names both, so a job whose id was
+never stored is still found.
+
+Only the record can show a success. Slurm is asked whether a job is still there, and
 for its verdict, which can overrule the record.
 """
 
@@ -16,12 +18,12 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import Any, cast
 
-from asktell.jobs.job import Failure, Job, Report
+from asktell.jobs.job import Failure, Job, JobReport
 from asktell.runner.workers.slurm import commands, verdicts
 from asktell.runner.workers.slurm.commands import Entry
 from asktell.runner.workers.slurm.verdicts import LIMITS, NO_FAULT
-from asktell.simulator import endings, keeper
-from asktell.simulator.simulation import Simulator, end_strays, not_set_up, record_in, with_circumstances
+from asktell.simulator import endings, supervisor
+from asktell.simulator.simulation import Simulation, end_strays, not_set_up, record_in, with_circumstances
 from asktell.storage.study.claims import Claim
 
 _LISTINGS_TO_VANISH = 2  # One may have overtaken the submission, or come from a controller that is starting.
@@ -39,13 +41,13 @@ class Stage(Enum):
 class Lost(Exception):
     """The job has ended with no verdict on its point. `report` is the one to give if that keeps happening."""
 
-    def __init__(self, words: str, report: Report | None = None) -> None:
+    def __init__(self, words: str, report: JobReport | None = None) -> None:
         super().__init__(words)
         self.report = report
 
 
 class Attempt:
-    def __init__(self, job: Job, simulator: Simulator) -> None:
+    def __init__(self, job: Job, simulator: Simulation) -> None:
         self.job, self.stage = job, Stage.NEW
         self.claim, self._runs = cast(Path, job.claim), cast(Path, job.runs)
         self.id: str | None = None
@@ -70,7 +72,7 @@ class Attempt:
         """Whether only another listing is needed to settle it."""
         return not self._has_ended and (self.id is None or self._absences > 0 or self._recorded_at < math.inf)
 
-    def take_up(self) -> Report | None:
+    def take_up(self) -> JobReport | None:
         """Go on from where an earlier driver left the attempt, or else make its run directory."""
         try:
             with contextlib.closing(Claim(self.claim)) as claim:
@@ -105,11 +107,11 @@ class Attempt:
         if id is not None:
             self._store(id)
 
-    def refuse(self, failure: Failure) -> Report:
+    def refuse(self, failure: Failure) -> JobReport:
         """No job was made, so nothing is left of the attempt."""
         self._note(for_slurm=None)
         shutil.rmtree(self.directory, ignore_errors=True)
-        return Report.failed(self.job, failure, worker=self._notes["worker"])
+        return JobReport.failed(self.job, failure, worker=self._notes["worker"])
 
     def see(self, entries: Sequence[Entry]) -> None:
         """Take in its own entries of a listing that began after the submission."""
@@ -127,7 +129,7 @@ class Attempt:
                 self._state = verdicts.listed_state(entries, ran_as)
             self._has_ended, self._ended_at = True, time.monotonic()
 
-    def result(self) -> Report | None:
+    def result(self) -> JobReport | None:
         """None while it is not known. Raises `Lost` if the attempt has to be made again."""
         record, now = record_in(self.directory), time.monotonic()
         if "ending" in record:
@@ -142,14 +144,14 @@ class Attempt:
             return self._report(notes)
         return self._cut_short(notes, state, has_begun=bool(record))
 
-    def _cut_short(self, notes: dict[str, Any], state: str, has_begun: bool) -> Report:
+    def _cut_short(self, notes: dict[str, Any], state: str, has_begun: bool) -> JobReport:
         """What a job has come to that has no ending, or one that Slurm contradicts."""
         id = notes["slurm_job"]
         log = verdicts.end_of_log(self.directory, id)
         detail = f"{endings.logs_of(self.directory)}\nSlurm's log of job {id}:\n{log}".strip()
         if state in LIMITS:
             failure = Failure(f"Slurm ended the job at its {LIMITS[state]}", detail)
-            return with_circumstances(Report.failed(self.job, failure), self.directory, notes)
+            return with_circumstances(JobReport.failed(self.job, failure), self.directory, notes)
         self._note(for_slurm=None)
         if state in NO_FAULT:
             raise Lost(f"Slurm job {id} {NO_FAULT[state]}")
@@ -159,7 +161,7 @@ class Attempt:
         else:
             cause = log.rpartition("\n")[2] or "Do the nodes see the study under the same path?"
             failure = Failure(f"Slurm job {id} {how} before its simulation began. {cause}", fatal=True)
-        report = with_circumstances(Report.failed(self.job, failure), self.directory, notes)
+        report = with_circumstances(JobReport.failed(self.job, failure), self.directory, notes)
         raise Lost(f"Slurm job {id} {how} with no result", report)
 
     def _may_have_a_job(self) -> bool:
@@ -167,9 +169,9 @@ class Attempt:
         if "directory" not in self._notes or self._notes.get("for_slurm") != self._notes["directory"]:
             return False
         ending = record_in(self.directory).get("ending", self._notes["ending"])
-        return self.directory.is_dir() and ending not in (keeper.NOT_STARTED, keeper.DISK_FULL)
+        return self.directory.is_dir() and ending not in (supervisor.NOT_STARTED, supervisor.DISK_FULL)
 
-    def _report(self, notes: dict[str, Any]) -> Report:
+    def _report(self, notes: dict[str, Any]) -> JobReport:
         for name in self._simulator.result_files():
             with contextlib.suppress(OSError):  # As in `record_in`.
                 os.listdir((self.directory / name).parent)

@@ -17,7 +17,7 @@ from typing import IO, NamedTuple
 from asktell import system
 from asktell.core.errors import InvalidValue
 from asktell.runner.workers.slurm import environment, refusals
-from asktell.simulator import keeper
+from asktell.simulator import supervisor
 
 _SBATCH_SECONDS = 180.0  # On a full queue, sbatch itself keeps trying for two minutes.
 _SQUEUE_SECONDS = 60.0
@@ -153,9 +153,11 @@ def comment_for(claim: Path, directory: Path) -> str:
     return f"{claim.name}/{directory.name}"
 
 
-def sbatch(order: keeper.Order, name: str, comment: str, options: Sequence[str], claim: IO[bytes]) -> Call:
+def sbatch(
+    order: supervisor.Order, name: str, comment: str, options: Sequence[str], claim: IO[bytes]
+) -> Call:
     # JSON has no line end, so nothing in the order can end the document or become a directive.
-    start = shlex.join([*keeper.COMMAND, keeper.AS_SLURM_JOB])
+    start = shlex.join([*supervisor.COMMAND, supervisor.AS_SLURM_JOB])
     script = f"#!/bin/sh\nexec {start} <<'END'\n{json.dumps(order)}\nEND\n"
     log = log_of(Path(order.directory.replace("%", "%%")), "%j")
     ours = [f"--job-name={name}", f"--comment={comment}", f"--chdir={order.directory}", f"--output={log}"]
@@ -170,7 +172,7 @@ def id_from(submission: Call) -> str | None:
 
 
 def log_of(directory: Path, id: str) -> Path:
-    """Where Slurm and the keeper write. The simulator has logs of its own."""
+    """Where Slurm and the supervisor write. The simulator has logs of its own."""
     return directory / f"slurm-{id}.out"
 
 

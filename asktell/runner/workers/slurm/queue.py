@@ -8,13 +8,13 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from asktell.jobs.job import Failure, Job, Report, Returned
+from asktell.jobs.job import Failure, Job, JobReport, Returned
 from asktell.jobs.signals import Signals
 from asktell.runner.workers.base import WAIT_SECONDS, Workers
 from asktell.runner.workers.slurm import commands, refusals
 from asktell.runner.workers.slurm.attempt import Attempt, Lost, Stage
 from asktell.runner.workers.slurm.commands import Call, Entry, Listing
-from asktell.simulator.simulation import MAX_KEEPERS_LOST, Simulator
+from asktell.simulator.simulation import MAX_SUPERVISORS_LOST, Simulation
 
 _MIN_PAUSE, _MAX_PAUSE = 2.0, 30.0  # Between two calls of squeue, or of an sbatch that has to be repeated.
 _MIN_LOOK, _MAX_LOOK = 0.2, 5.0  # Between two looks at a run directory.
@@ -43,7 +43,7 @@ class _Backoff:
 class SlurmQueue(Workers):
     """All jobs of the study in `directory` have one `name`."""
 
-    def __init__(self, simulator: Simulator, options: Sequence[str], size: int, directory: Path) -> None:
+    def __init__(self, simulator: Simulation, options: Sequence[str], size: int, directory: Path) -> None:
         commands.refuse_without_slurm()
         self.name, self.parallel = commands.job_name(directory), size > 1
         self._simulator, self._options, self._size = simulator, options, size
@@ -109,13 +109,13 @@ class SlurmQueue(Workers):
 
     def _note_loss(self, attempt: Attempt, loss: Lost) -> None:
         self._losses[attempt.claim] += loss.report is not None
-        if self._losses[attempt.claim] >= MAX_KEEPERS_LOST:
+        if self._losses[attempt.claim] >= MAX_SUPERVISORS_LOST:
             self._return(attempt, loss.report)
         else:
             warnings.warn(f"{loss}, so id {attempt.job.ids[0]} runs again.", stacklevel=1)
             self._return(attempt, None)
 
-    def _return(self, attempt: Attempt, report: Report | None) -> None:
+    def _return(self, attempt: Attempt, report: JobReport | None) -> None:
         del self._attempts[attempt]
         self._submitting.reset()  # A full queue has room now.
         if report is not None:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from asktell.runner.workers.slurm.commands import Entry, log_of
-from asktell.simulator import keeper
+from asktell.simulator import supervisor
 from asktell.simulator.logs import STDERR, STDOUT, tail, windows
 
 LIMITS = {"TIMEOUT": "time limit (see --time)", "OUT_OF_MEMORY": "memory limit (see --mem)"}
@@ -53,10 +53,10 @@ def final_state(directory: Path, id: str, listed: str) -> str:
 
 
 def ending_stands(directory: Path, record: dict[str, Any], state: str, exit_codes: Collection[int]) -> bool:
-    """Whether the keeper has recorded an ending that the job's final `state` does not contradict."""
+    """Whether the supervisor has recorded an ending that the job's final `state` does not contradict."""
     if record.get("ending") is None or state in LIMITS | NO_FAULT:
         return False
-    if record["ending"] != keeper.EXITED or record["code"] not in exit_codes:
+    if record["ending"] != supervisor.EXITED or record["code"] not in exit_codes:
         return True
     if state == UNKNOWN:  # This is all the trace that a grace time leaves. A script may cancel a step too.
         return "CANCELLED AT" not in _messages_on_steps(directory, record["slurm_job"])

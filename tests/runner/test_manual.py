@@ -7,7 +7,7 @@ import random
 import pytest
 
 import asktell
-from asktell.cli.sheets import Sheet
+from asktell.config.sheets import Sheet
 from asktell.core.errors import InvalidValue
 
 from .support import finish, table

@@ -1,4 +1,4 @@
-"""What the keeper sees to: the seams between steps, and the time-out."""
+"""What the supervisor sees to: the seams between steps, and the time-out."""
 
 import json
 import sys

@@ -1,6 +1,6 @@
-"""Keepers: small processes that each start one simulation, end it if need be, and note how it ended.
+"""Supervisors: small processes that each start one simulation, end it if need be, and note how it ended.
 
-A keeper needs no driver, so the time-out is enforced and the exit code is kept even when the driver has been
+A supervisor needs no driver, so the time-out is enforced and the exit code is kept even if the driver is
 killed. On the driver's or a worker's machine it holds the attempt's claim, and notes there. As a Slurm job it
 writes a record in the run directory. It imports only those parts of asktell that need no NumPy (see
 `start_keeper`).
@@ -58,19 +58,19 @@ def main(arguments: list[str]) -> int:
 
 
 def _keep_under_claim(task: bytes, claim: int) -> None:
-    keeper = _Keeper(Order(*json.loads(task)))
-    if keeper.is_wanted():
-        _note(claim, session=os.getpid(), timeout=keeper.order.timeout)
-        if outcome := keeper.simulate():
+    supervisor = _Supervisor(Order(*json.loads(task)))
+    if supervisor.is_wanted():
+        _note(claim, session=os.getpid(), timeout=supervisor.order.timeout)
+        if outcome := supervisor.simulate():
             # Where locks are local to a machine, the claim may name a later driver's directory by now.
-            _note(claim, **outcome, directory=os.path.basename(keeper.order.directory))
+            _note(claim, **outcome, directory=os.path.basename(supervisor.order.directory))
 
 
 def _keep_as_slurm_job(order: Order) -> int:
     """The exit code is 0 only if the record is complete."""
-    keeper = _Keeper(order._replace(environment=os.environ | order.environment))
-    signal.signal(signal.SIGTERM, keeper.give_up)
-    if not keeper.is_wanted():
+    supervisor = _Supervisor(order._replace(environment=os.environ | order.environment))
+    signal.signal(signal.SIGTERM, supervisor.give_up)
+    if not supervisor.is_wanted():
         sys.exit(f"The run was stopped, or this node cannot see {order.claim}.")
     try:  # Only one job can make the record, so nothing runs twice in a directory, whatever Slurm does.
         record = os.open(os.path.join(order.directory, RECORD), os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o666)
@@ -80,10 +80,10 @@ def _keep_as_slurm_job(order: Order) -> int:
     worker = f"{socket.gethostname()}:job {job}"
     _note(record, slurm_job=job, worker=worker, started=time.time(), timeout=order.timeout)
     os.fsync(record)
-    outcome = keeper.simulate()
+    outcome = supervisor.simulate()
     # Slurm signals a job's processes in any order, and a simulator may answer with half a result and code 0.
     time.sleep(_GRACE_SECONDS)
-    if outcome is None or keeper.has_given_up:
+    if outcome is None or supervisor.has_given_up:
         return 1
     _note(record, **outcome)
     os.fsync(record)
@@ -114,7 +114,7 @@ class _Countdown:
             self._seconds_left -= min(now - before, _LONGEST_TICK_SECONDS)
 
 
-class _Keeper:
+class _Supervisor:
     def __init__(self, order: Order) -> None:
         self.order = order
         self.has_given_up = False

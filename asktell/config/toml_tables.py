@@ -1,11 +1,14 @@
-"""Reading TOML so that every slip in a file is reported at once, each with its place."""
+"""Reading TOML so that every error in a file is reported at once, each with its place."""
 
 import contextlib
+import os
 import tomllib
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from asktell.core.errors import AskTellError, InvalidValue, show, unknown
 from asktell.simulator.text import decode, detect_encoding, read_at_most
@@ -40,7 +43,28 @@ def read_toml(path: Path) -> dict[str, Any]:
     return document
 
 
-def _texts_in(path: Path, document: dict[str, Any]) -> list[str]:
+def as_document(name: str, keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A dict from Python as TOML would give it: with lists, text for paths, and no key that is None."""
+
+    def plain(value: Any, depth: int) -> Any:
+        if depth > _MAX_DEPTH:
+            return value
+        if isinstance(value, Mapping):
+            if not all(isinstance(key, str) for key in value):
+                raise InvalidValue(f"{name}: every key must be text, unlike those of {show(value)}.")
+            return {key: plain(each, depth + 1) for key, each in value.items() if each is not None}
+        if isinstance(value, list | tuple):
+            return [plain(each, depth + 1) for each in value]
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+    document = plain(keys, 0)
+    _texts_in(name, document)
+    return document
+
+
+def _texts_in(path: Path | str, document: dict[str, Any]) -> list[str]:
     """Every key and string. On the way this refuses what Python could not print or compute with."""
     found: list[str] = []
     level: list[Any] = [document]
@@ -55,11 +79,11 @@ def _texts_in(path: Path, document: dict[str, Any]) -> list[str]:
     return found
 
 
-class Slips:
-    """What is wrong with one file."""
+class ValidationErrors:
+    """All that is wrong with the study file `name`."""
 
-    def __init__(self, path: Path) -> None:
-        self._path = path
+    def __init__(self, name: str) -> None:
+        self._name = name
         self.found: list[str] = []
 
     def add(self, place: str, message: object) -> None:
@@ -92,10 +116,10 @@ class Slips:
 
     def refuse_if_any(self) -> None:
         if len(self.found) == 1:
-            raise InvalidValue(f"{self._path}: {self.found[0]}")
+            raise InvalidValue(f"{self._name}: {self.found[0]}")
         if self.found:
-            lines = "".join(f"\n  {slip}" for slip in self.found[:_MAX_REPORTED])
-            raise InvalidValue(f"{self._path} has {len(self.found)} problems:{lines}")
+            lines = "".join(f"\n  {error}" for error in self.found[:_MAX_REPORTED])
+            raise InvalidValue(f"{self._name} has {len(self.found)} problems:{lines}")
 
 
 def text(name: str, value: Any) -> str:

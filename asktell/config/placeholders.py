@@ -5,8 +5,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from asktell.cli.quantity_tables import Parse
-from asktell.cli.toml_tables import Slips, warn
+from asktell.config.quantity_tables import Parse
+from asktell.config.toml_tables import ValidationErrors, warn
 from asktell.core.errors import InvalidValue, show
 from asktell.core.space import Space
 from asktell.core.variables import Choice, Variable, values_of
@@ -38,12 +38,12 @@ def bind_placeholders(
     quantities: Quantities,
     parse: Parse,
     samples: Sequence[Mapping[str, Any]],
-    slips: Slips,
+    errors: ValidationErrors,
 ) -> None:
     """Give each template its placeholders. They are tried on the `samples`, if the formulas are in order."""
     variables = dict(zip(space.names, space.variables, strict=True))
     names = dict.fromkeys([*variables, *quantities.objectives, *quantities.constraints, *quantities.outputs])
-    can_try = not any(slip.startswith(("outputs", "constraints", "data")) for slip in slips.found)
+    can_try = not any(error.startswith(("outputs", "constraints", "data")) for error in errors.found)
     scopes = [Scope(quantities, params) for params in samples] if can_try else []
     warnings: list[str] = []
     used: set[str] = set()
@@ -58,11 +58,11 @@ def bind_placeholders(
                     warnings += _near_misses(place, braces, names)
             except InvalidValue as error:
                 used.update(words_of(split_format(braces, names)[0]))
-                is_file = place in inputs.templates and not slips.is_full
+                is_file = place in inputs.templates and not errors.is_full
                 problem = error if isinstance(error, Unfillable) else f"Cannot fill {braces}. {error}"
-                slips.add(f"{place}, line {template.line_of(braces)}" if is_file else place, problem)
-    _check_unused([name for name in variables if name not in used], inputs, quantities, bool(used), slips)
-    if not slips.found:
+                errors.add(f"{place}, line {template.line_of(braces)}" if is_file else place, problem)
+    _check_unused([name for name in variables if name not in used], inputs, quantities, bool(used), errors)
+    if not errors.found:
         warnings += _shifts(inputs, scopes)
         warnings += _roundings(inputs, quantities, variables, scopes)
     for message in warnings[:_MAX_WARNINGS]:
@@ -115,7 +115,7 @@ def _near_misses(place: str, braces: str, names: Mapping[str, None]) -> Iterator
 
 
 def _check_unused(
-    unused: list[str], inputs: Inputs, quantities: Quantities, has_any: bool, slips: Slips
+    unused: list[str], inputs: Inputs, quantities: Quantities, has_any: bool, errors: ValidationErrors
 ) -> None:
     results = [
         formula
@@ -127,7 +127,7 @@ def _check_unused(
     if not listed or not (has_any or inputs.templates):  # With no template at all, params.json is the input.
         return
     message = f"No template or argument uses {listed}."
-    with slips.at("parameters"):
+    with errors.at("parameters"):
         if not inputs.may_read_params():
             raise InvalidValue(f"{message} Add a placeholder for each, if only in a comment, or remove it.")
         warn(f"{message} The simulator has to read {PARAMS}.")

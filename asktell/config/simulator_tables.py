@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from asktell import system
-from asktell.cli.toml_tables import Slips, one_or_more_texts, text, texts, warn
+from asktell.config.toml_tables import ValidationErrors, one_or_more_texts, text, texts, warn
 from asktell.core.errors import InvalidValue, show, unknown
 from asktell.simulator.inputs import Inputs
 from asktell.simulator.patterns import pattern_of
 from asktell.simulator.programs import CRLF_CURE
-from asktell.simulator.simulation import Simulator
+from asktell.simulator.simulation import Simulation
 from asktell.simulator.templates import Template
 
 KEYS = (
@@ -20,29 +20,31 @@ _KEEP = ("all", "failed")
 _SHELL_WORDS = ("|", ">", ">>", "<", "&&", "2>&1")
 
 
-def refuse_if_nothing_can_run(path: Path, table: dict[str, Any]) -> None:
+def refuse_if_nothing_can_run(name: str, table: dict[str, Any]) -> None:
     if "command" not in table and "steps" not in table:
         raise InvalidValue(
-            f'{path} has no simulator to run. Add [simulator] with command = ["program", "argument"], '
+            f'{name} has no simulator to run. Add [simulator] with command = ["program", "argument"], '
             "or use ask and tell."
         )
 
 
-def inputs_of(table: dict[str, Any], path: Path, study: Path, slips: Slips, *, runs_here: bool) -> Inputs:
+def inputs_of(
+    table: dict[str, Any], path: Path, study: Path, errors: ValidationErrors, *, runs_here: bool
+) -> Inputs:
     inputs = Inputs(path.absolute().parent)
-    with slips.at("simulator"):
+    with errors.at("simulator"):
         for name in texts("files", table.get("files", [])):
-            with slips.at("simulator.files"):
+            with errors.at("simulator.files"):
                 inputs.add_file(name, study)
-    with slips.at("simulator"):
+    with errors.at("simulator"):
         for name in texts("templates", table.get("templates", [])):
-            with slips.at("simulator.templates"):
+            with errors.at("simulator.templates"):
                 inputs.add_template(name)
-    for name, value in slips.table("simulator.env", table.get("env", {})).items():
-        with slips.at("simulator.env"):
+    for name, value in errors.table("simulator.env", table.get("env", {})).items():
+        with errors.at("simulator.env"):
             inputs.env[name] = Template(_variable(name, value))
-    for place, step in _steps(table, slips).items():
-        with slips.at(place):
+    for place, step in _steps(table, errors).items():
+        with errors.at(place):
             command = texts("command", step.get("command"))
             text("The first word of command", command[0] if command else "")
             inputs.add_step(
@@ -57,40 +59,40 @@ def inputs_of(table: dict[str, Any], path: Path, study: Path, slips: Slips, *, r
     return inputs
 
 
-def set_failure_rules(simulator: Simulator, table: dict[str, Any], slips: Slips) -> None:
+def set_failure_rules(simulator: Simulation, table: dict[str, Any], errors: ValidationErrors) -> None:
     if (keep := table.get("keep", "all")) not in _KEEP:
-        slips.add("simulator.keep", unknown("value", keep, _KEEP))
+        errors.add("simulator.keep", unknown("value", keep, _KEEP))
     codes, most = table.get("exit_codes", [0]), system.MAX_EXIT_CODE
     if isinstance(codes, list) and codes and all(type(code) is int and 0 <= code <= most for code in codes):
         simulator.exit_codes = sorted(set(codes))
     else:
-        slips.add(
+        errors.add(
             "simulator.exit_codes", f"List numbers from 0 to {most}, such as [0, 1], not {show(codes)}."
         )
-    with slips.at("simulator.fail_if"):
+    with errors.at("simulator.fail_if"):
         simulator.fail_if = one_or_more_texts("fail_if", table["fail_if"]) if "fail_if" in table else []
         for pattern in simulator.fail_if:
             if pattern_of(pattern).expression.fullmatch(""):
                 raise InvalidValue(f"{show(pattern)} matches even an empty log, so every attempt would fail.")
-    with slips.at("simulator"):
+    with errors.at("simulator"):
         simulator.scripts_with_crlf = simulator.inputs.scripts_with_crlf()
-    for script in simulator.scripts_with_crlf if not slips.found else ():
+    for script in simulator.scripts_with_crlf if not errors.found else ():
         warn(f"The script {script} {CRLF_CURE}")
 
 
-def _steps(table: dict[str, Any], slips: Slips) -> dict[str, dict[str, Any]]:
+def _steps(table: dict[str, Any], errors: ValidationErrors) -> dict[str, dict[str, Any]]:
     """Each step's table, by its place in the study file."""
     if "steps" not in table:
         return {"simulator": table}
     if "command" in table:
-        slips.add("simulator", "Give command for one program or steps for several, but not both.")
+        errors.add("simulator", "Give command for one program or steps for several, but not both.")
     if "stdin" in table:
-        slips.add(
+        errors.add(
             "simulator.stdin", 'With steps, it belongs to one: { command = ["solver"], stdin = "keys.txt" }.'
         )
     steps = table["steps"]
     if not isinstance(steps, list) or not steps or not all(isinstance(each, list | dict) for each in steps):
-        slips.add(
+        errors.add(
             "simulator.steps", f'List commands, such as [["mesher", "part"], ["solver"]], not {show(steps)}.'
         )
         return {}
@@ -98,7 +100,7 @@ def _steps(table: dict[str, Any], slips: Slips) -> dict[str, dict[str, Any]]:
     for number, step in enumerate(steps, 1):
         place = f"simulator.steps, step {number}"
         tables[place] = (
-            slips.table(place, step, ("command", "stdin")) if isinstance(step, dict) else {"command": step}
+            errors.table(place, step, ("command", "stdin")) if isinstance(step, dict) else {"command": step}
         )
     return tables
 

@@ -5,17 +5,17 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from asktell.cli import cells, study_file
+from asktell.cli import cells
 from asktell.cli.result_sheets import ResultSheet
-from asktell.cli.sheets import Row
-from asktell.cli.study_file import StudyFile
+from asktell.config import study_file
+from asktell.config.sheets import Row
+from asktell.config.study_file import StudyFile
 from asktell.core.checks import whole_number
 from asktell.core.errors import InvalidValue
 from asktell.core.variables import Choice
 from asktell.jobs.job import Job
 from asktell.storage.study import rows
 from asktell.study.duplicates import already_stored
-from asktell.study.opening import open_study
 from asktell.study.study import Study
 
 MAX_ASKED = 100_000
@@ -95,7 +95,8 @@ def add(study: Path, file: str) -> None:
 
 def _open(file: StudyFile, force: bool = False) -> contextlib.AbstractContextManager[Study]:
     file.opt.asynchronous = True
-    return open_study(file.directory, file.opt, file.problem(), brief=True, force=force)
+    file.override(force=force)
+    return file.run().study(brief=True)
 
 
 @contextlib.contextmanager

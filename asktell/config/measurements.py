@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell.cli.sheets import MAX_BYTES, NoHeader, Row, Sheet
+from asktell.config.sheets import MAX_BYTES, NoHeader, Row, Sheet
 from asktell.core.errors import InvalidValue, show
 from asktell.simulator.cells import BLANK, readings, tidy
 from asktell.simulator.formulas import Formula

@@ -4,7 +4,7 @@ import contextlib
 import re
 from typing import Any
 
-from asktell.cli.toml_tables import Slips, text
+from asktell.config.toml_tables import ValidationErrors, text
 from asktell.simulator.formulas import Formula, FormulaError
 from asktell.simulator.quantities import VALUE, Quantities
 from asktell.simulator.readers import Reader
@@ -15,7 +15,7 @@ _LABEL = re.compile(
 )
 
 
-def labels_of(top: dict[str, Any], quantities: Quantities, slips: Slips) -> dict[str, Any]:
+def labels_of(top: dict[str, Any], quantities: Quantities, errors: ValidationErrors) -> dict[str, Any]:
     objective = _as_table(top.get("objective"))
     tables = {VALUE: ("objective", objective)}
     for heading in ("parameters", "objectives", "constraints", "outputs"):
@@ -24,7 +24,7 @@ def labels_of(top: dict[str, Any], quantities: Quantities, slips: Slips) -> dict
         }
     units: dict[str, str] = {}
     for name, (place, table) in tables.items():
-        with slips.at(place):
+        with errors.at(place):
             units |= {name: text("unit", table["unit"])} if table.get("unit", "") != "" else {}
     for name, source in quantities.objectives.items():
         if isinstance(source, Formula) and source.text.strip() in units:
@@ -32,9 +32,9 @@ def labels_of(top: dict[str, Any], quantities: Quantities, slips: Slips) -> dict
     label = _name_of(quantities)
     if isinstance(quantities.objective, Formula) and label in units:
         units.setdefault(VALUE, units[str(label)])
-    with slips.at("objective"):
+    with errors.at("objective"):
         label = text("name", objective["name"]) if "name" in objective else label
-    fit = [] if slips.found else [_measurements(formula, quantities) for formula in quantities.residuals]
+    fit = [] if errors.found else [_measurements(formula, quantities) for formula in quantities.residuals]
     return {"objective": label, "units": units, "outputs": list(quantities.outputs), "fit": fit}
 
 

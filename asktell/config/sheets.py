@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from asktell.cli import cells
+from asktell.config.spellings import as_text, from_text, spellings
 from asktell.core.errors import InvalidValue, show
 from asktell.simulator.cells import BLANK, TwoReadings, decimal_marks, number_in, readings, split_rows, tidy
 from asktell.simulator.text import decode, number_or_text, read_at_most
@@ -101,7 +101,7 @@ class Sheet:
         """The numbers in one cell, between blanks or semicolons or as a list in brackets. None if blank."""
         if self.is_blank(row, column):
             return None
-        cell = cells.from_text(tidy(row.cells[column]))
+        cell = from_text(tidy(row.cells[column]))
         is_list = cell.startswith("[") and cell.endswith("]")
         words = re.split(r"[\s,;]+" if is_list else r"[\s;]+|,\s+", cell[1:-1].strip() if is_list else cell)
         if is_list and re.search(r"\d,\d", cell) and re.search(r"\d[\s;]+[-+]?\d", cell):
@@ -119,11 +119,11 @@ class Sheet:
         with contextlib.suppress(InvalidValue):
             if not is_code and " " not in cell and math.isfinite(number := self.number(row, column)):
                 return number
-        return cells.from_text(row.cells[column].strip())
+        return from_text(row.cells[column].strip())
 
     def choice(self, row: Row, column: str, choices: Sequence[Any]) -> int:
         """The index of the choice that the cell spells, exactly or else loosely."""
-        cell, spelt = row.cells[column], cells.spellings(choices)
+        cell, spelt = row.cells[column], spellings(choices)
         if cell in spelt:
             return spelt.index(cell)
         alike = [index for index, each in enumerate(spelt) if _loosely(each) == _loosely(cell)]
@@ -194,7 +194,7 @@ def _split(text: str, separator: str) -> Iterator[tuple[int, list[str] | None]]:
 
 def _columns_of(header: list[str], names: Sequence[str]) -> list[str | None]:
     """The name that each heading stands for. Letter case counts only between names such as r and R."""
-    exact = {cells.as_text(name): name for name in names}
+    exact = {as_text(name): name for name in names}
     loose: dict[str, str | None] = {}
     for name in names:
         loose[_loosely(name)] = None if _loosely(name) in loose else name

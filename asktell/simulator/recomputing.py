@@ -10,33 +10,33 @@ from typing import Any
 import numpy as np
 
 from asktell.core.errors import InvalidValue
-from asktell.jobs.job import Report
+from asktell.jobs.job import JobReport
 from asktell.jobs.refusals import REFUSED
 from asktell.simulator.logs import STDERR, STDOUT
 from asktell.simulator.quantities import VALUE, Quantities
 from asktell.simulator.run_output import PARAMS
 from asktell.simulator.scope import NotAtHand, Scope
-from asktell.simulator.simulation import FORMULA_OF, UNREAD, Simulator, mark_as_unread
+from asktell.simulator.simulation import FORMULA_OF, UNREAD, Simulation, mark_as_unread
 from asktell.simulator.templates import Unfillable
 from asktell.storage.study.rows import Row
 
 
-def rework(
+def recompute(
     quantities: Quantities,
-    simulator: Simulator | None,
+    simulator: Simulation | None,
     study: Path,
     rows: Sequence[Row],
     then: dict[str, Any],
-) -> list[Report | None]:
+) -> list[JobReport | None]:
     """Each row's result, or None where it stands. `then` is the study's earlier description.
 
     A value that is obtained as before is taken from its row. Any other is worked out or, with a
     `simulator`, read again from the run directory. A value that filled a template stays as it was.
     """
-    return _Rework(quantities, simulator, study, then).reports(rows)
+    return _Recomputation(quantities, simulator, study, then).reports(rows)
 
 
-def recompute(simulator: Simulator, study: Path, id: int) -> tuple[Row, Report] | None:
+def recover(simulator: Simulation, study: Path, id: int) -> tuple[Row, JobReport] | None:
     """A point and its result, from nothing but the directory of its last attempt. None if that is gone."""
     attempts = {path.name.partition("-")[2]: path for path in (study / "runs").glob(f"{id:06d}-*")}
     try:
@@ -49,9 +49,9 @@ def recompute(simulator: Simulator, study: Path, id: int) -> tuple[Row, Report] 
     return Row(id, "pending", params, attempts=int(last), directory=f"runs/{attempts[last].name}"), report
 
 
-class _Rework:
+class _Recomputation:
     def __init__(
-        self, quantities: Quantities, simulator: Simulator | None, study: Path, then: dict[str, Any]
+        self, quantities: Quantities, simulator: Simulation | None, study: Path, then: dict[str, Any]
     ) -> None:
         self._quantities, self._simulator, self._study = quantities, simulator, study
         self._then = then
@@ -66,7 +66,7 @@ class _Rework:
         #: The formulas that filled a template, a command or the environment.
         self._inputs = _inputs_of(then)
 
-    def reports(self, rows: Sequence[Row]) -> list[Report | None]:
+    def reports(self, rows: Sequence[Row]) -> list[JobReport | None]:
         unfound = {name for name in self._read_otherwise() if self._is_found_nowhere(name, rows)}
         reports = [self._report(row, unfound) for row in rows]
         if self._kept:
@@ -100,7 +100,7 @@ class _Rework:
                 stacklevel=1,
             )
 
-    def _report(self, row: Row, unfound: set[str]) -> Report | None:
+    def _report(self, row: Row, unfound: set[str]) -> JobReport | None:
         directory = self._directory(row)
         if row.status != "ok" and row.directory and not (directory and self._may_be_mended(row, directory)):
             return None  # The simulation itself failed, or was another than would run now.
@@ -123,7 +123,7 @@ class _Rework:
             report.simulated = None if row.simulated is None else np.array([row.simulated])
         if self._simulator and directory:
             if failure := self._simulator.forbidden(directory):
-                report = Report(np.array([np.nan]), info=report.info, failure=failure)
+                report = JobReport(np.array([np.nan]), info=report.info, failure=failure)
             if report.failure:
                 mark_as_unread(directory)
         # What the study file no longer names was paid for, too.

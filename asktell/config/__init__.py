@@ -1,0 +1,1 @@
+"""The study file, read into a problem and a simulation."""
