@@ -36,7 +36,7 @@ _SWITCH = re.compile(r"on|off|yes|no|true|false|auto|default|enabled|disabled", 
 _PROSE = re.compile(r"[^\W\d_]+(?:[ ,]+| [-+*/] )[^\W\d_]{2}")
 _NUMERIC = re.compile(rf"(?:{NUMBER.pattern})(?:[,.'_]\d+|[eE][-+]?\d*)*(?![:/.]?\d)", re.IGNORECASE)
 _NO_BLANKS = dict.fromkeys(map(ord, " \t\n"))
-_WORD = re.compile(r"\S*")
+_WORD, _LETTER = re.compile(r"\S*"), re.compile(r"[^\W\d]")
 _GAP, _GAP_OVER_LINES = re.compile(r"[ \t=:]*"), re.compile(r"[\s=:]*")
 
 
@@ -80,8 +80,10 @@ class _Mention:
     def begins_inside_a_word(self) -> bool:
         return re.match(r"\w\w", self.head[-len(self.label) - 1 :]) is not None and self.head != self.label
 
-    def is_like(self, other: "_Mention") -> bool:
-        return _shape(self.head) == _shape(other.head)
+    @property
+    def is_glued(self) -> bool:
+        """Whether a letter or a digit stands right before the place of the value."""
+        return self.head[-1:].isalnum()
 
 
 def last_report(path: Path, pattern: Pattern, *, is_number: bool) -> Found | None:
@@ -99,7 +101,8 @@ def last_report(path: Path, pattern: Pattern, *, is_number: bool) -> Found | Non
     if pattern.skips_text and (skipped := _NOT_FINITE.search(report.label)):
         return Found(skipped[0], report.place, "the pattern skips it, and takes a later number")
     for mention in _later_mentions(path, pattern, report, match.end()):
-        if (value := _value_reported(pattern, mention, report, match)) is not None:
+        comparison = _Comparison(pattern, mention, report, match[pattern.group])
+        if (value := comparison.value_reported()) is not None:
             return Found(value, mention.place, "the pattern cannot match this last report")
     return Found(text, report.place)
 
@@ -161,41 +164,73 @@ def _heads(report: _Mention) -> re.Pattern[str]:
     )
 
 
-def _value_reported(
-    pattern: Pattern, mention: _Mention, report: _Mention, match: re.Match[str]
-) -> str | None:
-    """What a later mention gives as the quantity's value, or None if it is no report of it."""
-    rest, is_alike = mention.rest, mention.is_like(report)
-    is_named = (
-        bool(pattern.label and re.search(r"[^\W\d]", mention.label)) and not mention.begins_inside_a_word
-    )
-    is_glued = mention.head[-1:].isalnum()
+@dataclass(frozen=True)
+class _Comparison:
+    """A later `mention` of the label, held against the `report` in which the pattern caught `value`."""
 
-    def ends_alike(field: re.Match[str]) -> bool:
-        """Whether the pattern would match the rest of the line, as it tells `at node 5` from `at node 6`."""
-        end = mention.place.index + field.end()
-        after = mention.place.window.text[end : end + _REACH]
-        if not after.partition("\n")[0].strip() and (is_alike or is_named):
-            return True
-        if pattern.suffix is None:
-            return is_named or (is_alike and _shape(rest[field.end() :]) == _shape(_after_value(report)))
-        return any(pattern.suffix.match(each) for each in (after, after.lstrip(" \t")))
+    pattern: Pattern
+    mention: _Mention
+    report: _Mention
+    value: str
 
-    find = _NOT_FINITE.search if pattern.skips_text and is_named else _NOT_FINITE.match
-    if field := find(rest):
-        is_ours = is_alike or is_named or (pattern.label is None and pattern.suffix is not None)
-        return field[0] if is_ours and not is_glued and ends_alike(field) else None
-    if field := _OVERFLOW.match(rest):
-        if not re.search(r"\w", report.head + _after_value(report)):  # Only its width tells it from a rule.
+    def value_reported(self) -> str | None:
+        """What the mention gives as the quantity's value, or None if it is no report of the quantity."""
+        rest, may_skip = self.mention.rest, self.pattern.skips_text and self.is_named
+        if field := _NOT_FINITE.search(rest) if may_skip else _NOT_FINITE.match(rest):
+            return field[0] if self._reports_not_finite(field) else None
+        if field := _OVERFLOW.match(rest):
+            return field[0] if self._reports_overflow(field) else None
+        if field := _NUMERIC.match(rest):
+            return field[0] if self._reports_number(field) else None
+        return rest if self._reports_no_value() else None
+
+    @property
+    def is_alike(self) -> bool:
+        """Whether the two lines begin as if one statement had printed both."""
+        return _shape(self.mention.head) == _shape(self.report.head)
+
+    @property
+    def is_named(self) -> bool:
+        """Whether the label has a letter, and stands here as a word of its own."""
+        has_letter = bool(self.pattern.label and _LETTER.search(self.mention.label))
+        return has_letter and not self.mention.begins_inside_a_word
+
+    def _reports_not_finite(self, field: re.Match[str]) -> bool:
+        has_only_suffix = self.pattern.label is None and self.pattern.suffix is not None
+        is_ours = self.is_alike or self.is_named or has_only_suffix
+        return is_ours and not self.mention.is_glued and self._ends_alike(field, self.is_alike)
+
+    def _reports_overflow(self, field: re.Match[str]) -> bool:
+        """Stars alone on a line are an overflow, and not a rule, if the line is as wide as the report."""
+        mention, report, is_alike = self.mention, self.report, self.is_alike
+        if not re.search(r"\w", report.head + _after_value(report)):
             is_alike &= len(mention.place.line().rstrip()) == len(report.place.line().rstrip())
-        return field[0] if (is_alike or (is_named and mention.is_assignment)) and ends_alike(field) else None
-    if field := _NUMERIC.match(rest):
-        is_count = field[0].isdigit() and not match[pattern.group].strip().isdigit()
-        is_ours = (is_alike and (is_named or not is_count)) or (is_named and not is_count)
-        return field[0] if is_ours and not (is_glued and rest[0].isdigit()) and ends_alike(field) else None
-    if is_glued or not (is_named or (is_alike and re.search(r"[^\W\d]", report.head))):
-        return None
-    return rest if _says_there_is_none(pattern, mention, is_alike) else None
+        return (is_alike or (self.is_named and mention.is_assignment)) and self._ends_alike(field, is_alike)
+
+    def _reports_number(self, field: re.Match[str]) -> bool:
+        """An integer in place of a real number may be a count, and so needs both signs of a report."""
+        may_be_count = field[0].isdigit() and not self.value.strip().isdigit()
+        is_ours = (self.is_alike and self.is_named) if may_be_count else (self.is_alike or self.is_named)
+        ends_a_name = self.mention.is_glued and field[0][0].isdigit()
+        return is_ours and not ends_a_name and self._ends_alike(field, self.is_alike)
+
+    def _reports_no_value(self) -> bool:
+        is_ours = self.is_named or (self.is_alike and _LETTER.search(self.report.head) is not None)
+        if self.mention.is_glued or not is_ours:
+            return False
+        return _says_there_is_none(self.pattern, self.mention, self.is_alike)
+
+    def _ends_alike(self, field: re.Match[str], is_alike: bool) -> bool:
+        """Whether the pattern would match the rest of the line, as it tells `at node 5` from `at node 6`."""
+        place, suffix = self.mention.place, self.pattern.suffix
+        end = place.index + field.end()
+        after = place.window.text[end : end + _REACH]
+        if not after.partition("\n")[0].strip() and (is_alike or self.is_named):
+            return True
+        if suffix is not None:
+            return any(suffix.match(each) for each in (after, after.lstrip(" \t")))
+        has_same_end = _shape(self.mention.rest[field.end() :]) == _shape(_after_value(self.report))
+        return self.is_named or (is_alike and has_same_end)
 
 
 def _says_there_is_none(pattern: Pattern, mention: _Mention, is_alike: bool) -> bool:
