@@ -101,38 +101,32 @@ class CovarianceAdaptation(Search, tag="cmaes"):
         n = self.context.dimension
         if len(ranked) != len(self.parameters.weights):
             self.parameters = StrategyParameters(len(ranked), n)
-        parameters = self.parameters
+        rates = self.parameters
         y = (ranked - self.mean) / self.sigma
         z = (y @ self.basis if self.is_dense else y) / self.axis_lengths
         norms = np.sqrt((z * z).sum(axis=1)) + 1e-100
         drawn_in = np.minimum(1.0, (math.sqrt(n) + 2) / norms)
-        good = parameters.weights.clip(0) * drawn_in
+        good = rates.weights.clip(0) * drawn_in
         good[successes:] = 0.0
 
         shift = good @ y
         self.mean = self.mean + self.sigma * shift * self.stretch  # Eq. 42.
         whitened_shift = self._rotate(good @ z)
-        self.p_sigma = _cumulate(
-            self.p_sigma, whitened_shift, parameters.c_sigma, parameters.mu_eff
-        )  # Eq. 43.
+        self.p_sigma = _cumulate(self.p_sigma, whitened_shift, rates.c_sigma, rates.mu_eff)  # Eq. 43.
         expected_length = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
         excess = math.sqrt(self.p_sigma @ self.p_sigma) / expected_length
-        warmed_up = math.sqrt(1 - (1 - parameters.c_sigma) ** (2 * self.generation))
+        warmed_up = math.sqrt(1 - (1 - rates.c_sigma) ** (2 * self.generation))
         is_steady = excess < (1.4 + 2 / (n + 1)) * warmed_up  # h_σ
-        self.p_c = _cumulate(self.p_c, shift * is_steady, parameters.c_c, parameters.mu_eff)  # Eq. 45.
+        self.p_c = _cumulate(self.p_c, shift * is_steady, rates.c_c, rates.mu_eff)  # Eq. 45.
 
-        weights = np.where(
-            parameters.weights > 0, good * drawn_in, parameters.weights * n / norms**2
-        )  # Eq. 46.
-        self.covariance *= (
-            1 - parameters.c_1 * is_steady - parameters.c_mu * parameters.weights.sum()
-        )  # Eq. 47.
+        weights = np.where(rates.weights > 0, good * drawn_in, rates.weights * n / norms**2)  # Eq. 46.
+        self.covariance *= 1 - rates.c_1 * is_steady - rates.c_mu * rates.weights.sum()  # Eq. 47.
         if self.is_dense:
-            self.covariance += parameters.c_1 * np.outer(self.p_c, self.p_c)
-            self.covariance += (y.T * (parameters.c_mu * weights)) @ y
+            self.covariance += rates.c_1 * np.outer(self.p_c, self.p_c)
+            self.covariance += (y.T * (rates.c_mu * weights)) @ y
         else:
-            self.covariance += parameters.c_1 * self.p_c**2 + (parameters.c_mu * weights) @ y**2
-        self.sigma *= math.exp(min(1.0, parameters.c_sigma / parameters.damping * (excess - 1)))  # Eq. 44.
+            self.covariance += rates.c_1 * self.p_c**2 + (rates.c_mu * weights) @ y**2
+        self.sigma *= math.exp(min(1.0, rates.c_sigma / rates.damping * (excess - 1)))  # Eq. 44.
         self._decompose()
 
     def _decompose(self) -> None:

@@ -6,8 +6,9 @@ from asktell.core.state import State
 from asktell.core.types import Floats, Mask
 from asktell.local.quadratic_program import nearest_feasible
 
-LONGEST_DIFFERENCE = 0.1
-SHORTEST_DIFFERENCE = 1e-15
+LONGEST_DIFFERENCE, SHORTEST_DIFFERENCE = 0.1, 1e-15  # As shares of each range.
+DAMPING = 0.2  # Powell (1978): a Lagrangian need not be convex, so keep this share of the curvature.
+MENDED_SHARES = (1.0, 0.5, 0.1, 0.01, 0.0)  # If a step cannot mend the whole violation, it mends a part.
 
 
 class Stencil(State, tag="stencil"):
@@ -58,9 +59,9 @@ class DenseModel(State, tag="dense-model"):
         """The BFGS update from a step and the change in gradient over it, in its factored form."""
         image = self.root @ step
         expected, found = image @ image, step @ change
-        if damped and found < 0.2 * expected:  # Powell (1978): a Lagrangian need not be convex.
-            share = 0.8 * expected / (expected - found)
-            change, found = share * change + (1 - share) * (image @ self.root), 0.2 * expected
+        if damped and found < DAMPING * expected:
+            share = (1 - DAMPING) * expected / (expected - found)
+            change, found = share * change + (1 - share) * (image @ self.root), DAMPING * expected
         if not (found > 0 and expected > 0):
             return
         image *= np.sqrt(found / expected)
@@ -80,7 +81,7 @@ class DenseModel(State, tag="dense-model"):
         if not len(constraints) and (np.abs(x + step - 0.5) <= 0.5).all():
             return step, constraints
         normals = np.vstack([whitened[1:], inverse, -inverse])
-        for share in (1.0, 0.5, 0.1, 0.01, 0.0):  # If the violations cannot all be mended, mend a part.
+        for share in MENDED_SHARES:
             limits = np.concatenate([-np.minimum(constraints, share * constraints.clip(0)), 1 - x, x])
             if solution := nearest_feasible(-whitened[0], normals, limits):
                 step, multipliers = inverse @ solution[0], solution[1]

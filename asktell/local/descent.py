@@ -10,14 +10,18 @@ from asktell.local.curvature import DenseModel, LimitedModel
 from asktell.local.line_search import LineSearch
 from asktell.local.probing import Probing
 
-MAX_DENSE = 150  # Variables; three times as many where there are constraints.
-FIRST_LINE = 3e-5  # The length of the line on which noise is first measured.
+MAX_DENSE, MAX_CONSTRAINED_DENSE = 150, 450  # Variables. Only the dense model can follow constraints.
+FIRST_STEP, SMALLEST_STEP = 0.2, 1e-14  # As shares of each range.
+FIRST_LINE, LONGEST_LINE = 3e-5, 0.01  # The lengths of the line on which noise is first measured.
+LINE_GROWTH, LATER_LINE = 30, 3  # A line grows by this factor. Later ones are so many differences long.
 NOISY = 1e-3  # Noise is plain to see if it is this share of the change along that line.
-CLEAR = 1000.0  # A gain this many times the noise is large enough for one-sided differences.
-FIRST_STEP = 0.2
 FORWARD, CENTRAL, NOISY_CENTRAL = 3.0, 30.0, 8.0  # Differences in the model's metric, in units of √noise.
-SMALLEST_STEP = 1e-14
 PATIENCE = 0.1  # A line search goes on for a gain this large, relative to what a gradient's points buy each.
+MAX_SETBACKS, MAX_PERSISTENT_SETBACKS = 1, 3  # Steps in a row that gain nothing, after which it goes on.
+# In units of the noise:
+LEAST_GAIN = 3  # A smaller gain is a setback.
+CLEAR_GAIN = 1000.0  # A gain this large shows that one-sided differences will do.
+MARGIN = 4  # A step aims this far inside each constraint.
 
 
 class Descent(Probing, tag="descent"):
@@ -31,6 +35,7 @@ class Descent(Probing, tag="descent"):
 
     With constraints the step solves a quadratic program, and the line search lowers an exact penalty
     (Han 1977; Powell 1978). Outputs are divided by their first slopes, so their units do not matter.
+    `here` holds the continuous variables of the present iterate, and `level` its outputs.
     """
 
     def __init__(
@@ -89,13 +94,13 @@ class Descent(Probing, tag="descent"):
         """
         length = np.linalg.norm(self.line)
         usable = outputs[noise.succeeded(outputs)]
-        if len(usable) < 4 or np.isnan(self.level).any():
+        if len(usable) < noise.MIN_POINTS or np.isnan(self.level).any():
             if self.model:  # The last measurement will have to do.
                 self._take_differences(central=True)
             return
         if not noise.is_resolved(usable):
-            if length < 0.01:  # Or else this is a plateau.
-                self._measure_noise(30 * self.line)
+            if length < LONGEST_LINE:  # Or else this is a plateau.
+                self._measure_noise(LINE_GROWTH * self.line)
             return
         is_first = self.model is None
         if is_first:
@@ -103,7 +108,7 @@ class Descent(Probing, tag="descent"):
             self.scale = np.where(slopes > 0, slopes, 1.0)
             outputs, self.level = outputs / self.scale, self.level / self.scale
             constraints = self.constraint_count
-            dense = len(self.axes) <= MAX_DENSE * (3 if constraints else 1)
+            dense = len(self.axes) <= (MAX_CONSTRAINED_DENSE if constraints else MAX_DENSE)
             self.model = (DenseModel if dense else LimitedModel)(len(self.axes), 1 / FIRST_STEP)
             self.multipliers = np.full(constraints, 1 / max(1, constraints))
             self.penalties = np.zeros(constraints)
@@ -116,10 +121,8 @@ class Descent(Probing, tag="descent"):
 
     def _noise_levels(self) -> Floats:
         """The noise in each output here."""
-        # Rounding the point itself is noise too.
-        return (
-            self.noise.level(np.maximum(np.abs(self.level), self.gain)) + noise.EPSILON / 4 * self.steepness
-        )
+        of_rounded_point = noise.EPSILON / 4 * self.steepness
+        return self.noise.level(np.maximum(np.abs(self.level), self.gain)) + of_rounded_point
 
     def _lagrangian(self, outputs: Floats) -> Floats:
         """The value plus the constraints, each times its multiplier."""
@@ -178,13 +181,13 @@ class Descent(Probing, tag="descent"):
         if self.constraint_count:
             excess = self._constraints(outputs).clip(0) - self._constraints(self.level).clip(0)
             merit += float(self.penalties @ excess)
-        return merit if merit == merit else np.inf
+        return np.inf if np.isnan(merit) else merit
 
     def _start_line(self) -> None:
         """Solve the subproblem for a step, raise the penalties above the multipliers, and search along it."""
         assert self.model
         levels = self._noise_levels()
-        self.margin = 4 * levels[1:] + 1e-11 * self.steepness[1:]
+        self.margin = MARGIN * levels[1:] + 1e-11 * self.steepness[1:]
         self.step, multipliers = self.model.step(self.here, self.gradients, self._constraints(self.level))
         self.multipliers = multipliers
         self.penalties = np.maximum(2 * multipliers, self.penalties / 2 + multipliers)
@@ -234,15 +237,15 @@ class Descent(Probing, tag="descent"):
         self.recent_gains = [self.recent_gains[1], -merit]
         if merit < 0:
             self.last, self.here, self.level, self.gain = (self.here, self.gradients), point, level, -merit
-        if -merit <= 3 * self.search.noise:
+        if -merit <= LEAST_GAIN * self.search.noise:
             self._recover()
         else:
             self.setbacks = 0
-            self._take_differences(central=self.persists and -merit < CLEAR * self.search.noise)
+            self._take_differences(central=self.persists and -merit < CLEAR_GAIN * self.search.noise)
 
     def _recover(self) -> None:
         """After a setback, measure the noise again, or finish if there have been too many."""
         self.setbacks += 1
         self.last, self.gain = None, 0.0
-        if self.setbacks <= (3 if self.persists else 1):
-            self._measure_noise(3 * self._random_direction() @ self.stencil.moves)
+        if self.setbacks <= (MAX_PERSISTENT_SETBACKS if self.persists else MAX_SETBACKS):
+            self._measure_noise(LATER_LINE * self._random_direction() @ self.stencil.moves)

@@ -16,18 +16,10 @@ def shortest_vector(normals: Floats, limits: Floats) -> tuple[Floats, Floats] | 
     lengths = np.sqrt((normals * normals).sum(axis=1)) + 1e-300
     excess = -limits / lengths
     unit = excess.max()
-    system, target = (
-        np.vstack([normals.T / lengths, np.maximum(excess / unit, -1e8)]),
-        np.zeros(normals.shape[1] + 1),
-    )
-    target[-1] = 1.0
+    system = np.vstack([normals.T / lengths, np.maximum(excess / unit, -1e8)])
     try:
-        weights, residual = nnls(system, target, maxiter=20 * len(limits))
-    except (
-        RuntimeError,
-        ValueError,
-        np.linalg.LinAlgError,
-    ):  # It did not converge, or the numbers overflowed.
+        weights, residual = nnls(system, np.append(np.zeros(len(system) - 1), 1.0), maxiter=20 * len(limits))
+    except (RuntimeError, ValueError, np.linalg.LinAlgError):  # No convergence, or an overflow.
         return None
     if not residual > INCONSISTENT:
         return None

@@ -2,8 +2,9 @@
 
 from asktell.core.state import State
 
-MAX_TRIALS = 10
-MAX_GROWTH = 100.0
+MAX_TRIALS, MAX_GROWTH = 10, 100.0
+SHORTEST, SHORTEST_AFTER_FAILURE = 0.01, 0.2  # Shares of the last length, when no trial has gained yet.
+SAME_LENGTH = 1e-4  # A trial this near the best one, as a share of it, would tell nothing new.
 
 
 class LineSearch(State, tag="line-search"):
@@ -31,13 +32,15 @@ class LineSearch(State, tag="line-search"):
         vertex, promise = self._parabola(at)
         if at == 0:
             nearest = self.tried[1][0]
-            shorter = min(max(vertex, nearest * (0.01 if promise > 0 else 0.2)), nearest / 2)
+            shorter = min(
+                max(vertex, nearest * (SHORTEST if promise > 0 else SHORTEST_AFTER_FAILURE)), nearest / 2
+            )
             return shorter if -self.slope * shorter > self.noise else None
         if promise <= max(self.patience * -merit, self.noise):
             return None
         if at == len(self.tried) - 1:
             vertex = min(vertex, MAX_GROWTH * length, self.longest)
-        return vertex if abs(vertex - length) > 1e-4 * length else None
+        return vertex if abs(vertex - length) > SAME_LENGTH * length else None
 
     def _parabola(self, at: int) -> tuple[float, float]:
         """The bottom of a parabola through the trials nearest the best, and how far below the best it is."""

@@ -7,6 +7,7 @@ from asktell.core.types import Floats, Mask
 
 # Uneven, because printed digits along an even grid can fall exactly on a line and look clean.
 POSITIONS = np.array([0.0, 0.171, 0.413, 0.587, 0.809, 1.0])
+MIN_POINTS = 4  # A parabola takes three.
 EPSILON = float(np.finfo(float).eps)
 
 
@@ -24,8 +25,8 @@ class Noise(State, tag="noise"):
     def level(self, size: Floats) -> Floats:
         """The noise in outputs of this size.
 
-        Rounding shrinks with the number rounded. If the noise is of another kind, this hope costs
-        one failed step, after which it is measured again.
+        The noise is taken for rounding, which shrinks with the number rounded. If it is of another kind,
+        one step fails, after which the noise is measured again.
         """
         shrinkage = np.divide(size, self.size_then, out=np.ones_like(size), where=size < self.size_then)
         return np.maximum(self.measured * shrinkage, EPSILON * size)
@@ -37,6 +38,6 @@ def succeeded(outputs: Floats) -> Mask:
 
 
 def is_resolved(outputs: Floats) -> bool:
-    """Whether the line was long enough to change the last digits: the value's, unless that is constant."""
+    """Whether the value differs all along the line, or if it is constant, whether some constraint does."""
     columns = outputs.T[:1] if np.ptp(outputs[:, 0]) else outputs.T
     return any(len(set(column.tolist())) >= len(outputs) - 1 for column in columns)

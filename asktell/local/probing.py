@@ -1,4 +1,4 @@
-"""The shape of a local search: ask for some points, wait for them all, and decide what comes next."""
+"""The cycle of a descent: ask for some points, wait for them all, and decide what comes next."""
 
 import numpy as np
 
@@ -40,12 +40,12 @@ class Probing(Search, tag="probing"):
         if self.spent + len(points) > self.limit or not np.isfinite(points).all():
             return
         self.phase = phase
-        self.unasked = self.whole(points)
+        self.unasked = self.with_discrete(points)
         self.outputs = np.full((len(points), 1 + self.constraint_count), np.nan)
         self.outstanding = len(points)
 
-    def whole(self, points: Floats) -> Floats:
-        """Rows of values for the continuous variables, as points of the unit box."""
+    def with_discrete(self, points: Floats) -> Floats:
+        """Rows of values for the continuous variables, completed to points of the unit box."""
         x = self.x[None].repeat(len(points), axis=0)
         x[:, self.axes] = np.minimum(np.maximum(points, 0.0), 1.0)
         return x

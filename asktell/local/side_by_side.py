@@ -11,8 +11,8 @@ from asktell.operators import repair
 class SideBySide(Search, tag="side-by-side"):
     """One search from each row of `x`. Each has one probe out at a time, and `allowance` probes in all.
 
-    A search sweeps over its directions in turn and moves to any probe that is strictly better. The box
-    is a torus to it.
+    A search sweeps over its directions in turn and moves to any probe that is strictly better. A probe
+    that leaves the box comes in again on the other side.
     """
 
     ties_win = False  # Whether it also moves to a probe that is just as good.
@@ -30,11 +30,11 @@ class SideBySide(Search, tag="side-by-side"):
         raise NotImplementedError
 
     def learn(self, rows: Ints, improved: Mask) -> Ints:
-        """Take the outcomes of those steps. Returns the searches that go on to their next direction."""
+        """Take the outcomes of the latest steps. Returns the searches that go on to their next direction."""
         raise NotImplementedError
 
     def after_failed_sweep(self, rows: Ints) -> None:
-        """These searches have tried every direction in vain."""
+        """Change the searches in `rows`, which have tried every direction without a gain."""
         raise NotImplementedError
 
     @property

@@ -10,13 +10,15 @@ from asktell.models.likelihood import LikelihoodGradient, likelihood_gradient
 from asktell.models.warping import input_slopes, unwarp_inputs, warp_inputs
 
 MIN_FREEDOM_TO_LEARN = 3  # Points beyond those that the linear part takes.
-MAX_LOG_CHANGE = 0.3  # Of a kernel's parameter or a skew in one step, so that one odd point cannot upset it.
+MAX_LOG_CHANGE, MAX_SKEW_CHANGE = 0.3, 0.3  # In one step, so that one odd point cannot upset the frame.
 METRIC_RATE = 0.02  # About a third of a natural gradient's step. A whole one would follow single points.
-MAX_METRIC_CHANGE = 0.15
+MAX_METRIC_CHANGE = 0.15  # Of the logarithm of an axis in one step.
 NOISY_DECAY = 0.03  # Of the shape towards a ball, at each step. Without it the metric learns the noise.
 MAX_ELONGATION = 1e3  # The longest axis over the shortest.
 MIN_CURVATURE = 1e-3  # As a share of the largest. It bounds what one step of whitening can do.
-SKEW_PRIOR = 0.05  # The precision of a Gaussian prior that holds each axis linear until the data object.
+SKEW_PRIOR = (
+    0.05  # The precision of a Gaussian prior that holds each axis linear unless the data say otherwise.
+)
 MAX_SKEW = 7.0  # Three decades.
 NO_SKEW = 1e-9  # The warp's formulas divide by the skew.
 WIDTHS, QUADRATICS, CORES = (0.3, 8.0), (1e-2, 1e4), (0.05, 3.0)  # Beyond these, nothing more changes.
@@ -37,7 +39,7 @@ class Frame(State, tag="frame"):
 
     @property
     def basis(self) -> Floats:
-        """Its columns are the local axes in the warped box."""
+        """The local axes in the warped box, as columns."""
         return self.radius * self.shape
 
     @property
@@ -69,12 +71,10 @@ class Frame(State, tag="frame"):
             self._learn_shape(gradient, process.freedom, stretch, NOISY_DECAY * is_noisy)
 
     def _learn_kernel(self, gradient: LikelihoodGradient, freedom: int) -> None:
-        """Each gradient is divided by about its Fisher information."""
-        kernel = self.kernel
+        """Step each of the kernel's parameters by its gradient over about its Fisher information."""
+        kernel, dimension = self.kernel, len(self.centre)
         kernel.width = _scaled(kernel.width, gradient.width / (freedom + 5), WIDTHS)
-        kernel.quadratic = _scaled(
-            kernel.quadratic, 2 * gradient.quadratic / (len(self.centre) + 3), QUADRATICS
-        )
+        kernel.quadratic = _scaled(kernel.quadratic, 2 * gradient.quadratic / (dimension + 3), QUADRATICS)
         kernel.core = _scaled(kernel.core, 4 * gradient.core / (freedom + 5), CORES)
 
     def _learn_skew(self, gradient: LikelihoodGradient, points: Floats) -> Floats:
@@ -83,7 +83,7 @@ class Frame(State, tag="frame"):
         slopes = input_slopes(self.centre, self.skew)
         by_curvature = -0.5 * (by_offsets * offsets**2).sum(axis=0) / slopes
         by_skew = by_curvature * np.exp(self.skew) / (1 + np.expm1(self.skew) * self.centre) ** 2
-        change = np.clip(by_skew - SKEW_PRIOR * self.skew, -MAX_LOG_CHANGE, MAX_LOG_CHANGE)
+        change = np.clip(by_skew - SKEW_PRIOR * self.skew, -MAX_SKEW_CHANGE, MAX_SKEW_CHANGE)
         skew = np.clip(self.skew + change, -MAX_SKEW, MAX_SKEW)
         self.skew = np.where(np.abs(skew) < NO_SKEW, NO_SKEW, skew)
         return input_slopes(self.centre, self.skew) / slopes

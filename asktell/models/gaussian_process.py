@@ -10,11 +10,11 @@ from asktell.models.kernel import Kernel
 from asktell.models.warping import OutputWarp, candidate_warps
 
 NUGGETS = np.logspace(-13, 1, 29)  # The noise variances to choose from, relative to the kernel.
-RANK_TOLERANCE = 1e-9
+RANK_TOLERANCE = 1e-9  # Points that spread less along a direction, relative to the widest, do not span it.
 MIN_FREEDOM_TO_WARP = 3  # With fewer points beyond the linear part, the likelihood cannot judge a warp.
 MAX_WARPED_NUMBERS = 12_000  # Points times outputs. Trying warps on more would take most of the time.
 # Priors, in units of twice the log likelihood:
-LINEAR_WARP_BONUS = 2.0
+LINEAR_WARP_BONUS = 2.0  # A warp must earn its extra parameter.
 EXACTNESS_BONUS = 0.15  # For each factor e less noise, unless the output is known to be noisy.
 
 
@@ -118,7 +118,7 @@ class GaussianProcess:
         return np.sqrt(np.maximum(variances, 0.0) * self.variances) * slopes
 
     def std_of_differences(self, first: Floats, second: Floats) -> Floats:
-        """The same for the differences between pairs of points near the origin."""
+        """The standard deviation of each output's change between pairs of points near the origin."""
         prior, leverage, projected = self._covariance_terms(np.vstack([first, second]) / self.scale)
         pairs = np.hstack([np.eye(len(first)), -np.eye(len(first))])
         variances = (pairs @ prior @ pairs.T).diagonal()[:, None] - (pairs @ projected) ** 2 @ self.precisions
@@ -139,9 +139,8 @@ class GaussianProcess:
         offsets, products = z - data, data @ z
         radial, first, second = self.kernel.radial_with_derivatives((offsets * offsets).sum(axis=1))
         row = radial + quadratic * (products * products + (z @ z) * self.squares)
-        row_slopes = first[:, None] * offsets + quadratic * (
-            products[:, None] * data + self.squares[:, None] * z
-        )
+        of_polynomial = products[:, None] * data + self.squares[:, None] * z
+        row_slopes = first[:, None] * offsets + quadratic * of_polynomial
         jacobian = 2 * self.coefficients.T @ row_slopes + self.trend[1:].T
         values, slopes, bends = self.warp.undo(row @ self.coefficients + self.trend[0] + z @ self.trend[1:])
 
@@ -162,8 +161,8 @@ class GaussianProcess:
         return self.kernel(z, self.points) @ self.coefficients + self.trend[0] + z @ self.trend[1:]
 
     def _covariance_terms(self, z: Floats) -> tuple[Floats, Floats, Floats]:
-        """For the error of the linear fit at `z`: its covariance from the kernel, from unit noise, and with
-        the contrasts, which the posterior takes away."""
+        """Three covariances of the linear fit's error at `z`: from the kernel, from unit noise, and with the
+        contrasts. The posterior covariance is the first two, less what the contrasts explain."""
         cross, linear = self.kernel(z, self.points), self.linear_fit[0] + z @ self.linear_fit[1:]
         remainder = cross - linear @ self.gram
         prior = self.kernel(z, z) - linear @ cross.T - remainder @ linear.T

@@ -9,7 +9,7 @@ from asktell.models.gaussian_process import GaussianProcess
 
 
 class LikelihoodGradient(NamedTuple):
-    """By the logarithms of the kernel's three parameters, and by the coordinates."""
+    """The derivatives by the logarithms of the kernel's three parameters, and by the coordinates."""
 
     width: float
     quadratic: float
@@ -26,9 +26,8 @@ def likelihood_gradient(process: GaussianProcess, shares: Floats) -> LikelihoodG
     by_gram = weighted @ process.coefficients.T - inverse  # Twice the gradient by the kernel's matrix.
 
     products = z @ z.T
-    radial, slopes, _ = kernel.radial_with_derivatives(
-        np.maximum(squares[:, None] + squares - 2 * products, 0)
-    )
+    distances = np.maximum(squares[:, None] + squares - 2 * products, 0)
+    radial, slopes, _ = kernel.radial_with_derivatives(distances)
     pulls = by_gram * slopes
     by_radial = 2 * (pulls.sum(axis=1)[:, None] * z - pulls @ z)
     by_quadratic = 2 * kernel.quadratic * ((by_gram * products) @ z + (by_gram @ squares)[:, None] * z)

@@ -65,9 +65,7 @@ def units_of(outputs: Floats) -> Floats:
     middle = np.maximum((~np.isnan(halves)).sum(axis=0) - 1, 0) // 2
     deviations = np.sort(np.abs(halves - np.sort(halves, axis=0)[middle, columns]), axis=0)
     typical, largest = deviations[middle, columns], np.fmax.reduce(deviations, axis=0)
-    sizes = np.where(
-        typical > 0, typical, np.where(largest > 0, largest, np.fmax.reduce(np.abs(halves), axis=0))
-    )
+    sizes = np.select([typical > 0, largest > 0], [typical, largest], np.fmax.reduce(np.abs(halves), axis=0))
     return np.ldexp(0.5, np.frexp(np.where(sizes > 0, sizes, 1.0))[1])
 
 

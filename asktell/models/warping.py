@@ -11,6 +11,7 @@ import numpy as np
 from asktell.core.types import Floats
 
 MAX_EXPONENT = 30.0  # Far from the data, a prediction stays finite.
+LINEAR_REACH = 1e3  # Times the range of the data: a warp that bends only so far out is linear in effect.
 ASINH_BEND = 0.35  # In typical deviations: the two-sided warp is linear up to here.
 LOG_POLES = (0.3, 2.0)  # In typical deviations: how far beyond the data a logarithm has its pole.
 
@@ -47,7 +48,7 @@ class OutputWarp(NamedTuple):
 def candidate_warps(deviations: Floats, typical: Floats, linear_only: bool) -> OutputWarp:
     """Warps to choose from, for the columns of `deviations` repeated side by side. The first is linear."""
     lowest, highest = deviations.min(axis=0), deviations.max(axis=0)
-    vast, none = 1e3 * np.maximum(highest - lowest, typical), 1e-9 * typical
+    vast, none = LINEAR_REACH * np.maximum(highest - lowest, typical), 1e-9 * typical
     pairs = [(vast, vast)]
     if not linear_only:
         pairs.append((ASINH_BEND * typical, ASINH_BEND * typical))

@@ -35,7 +35,7 @@ def arrive(search, which, x, value, start=None):
     explorer, x = search.explorers[which], np.array(x)
     explorer.population.x, explorer.population.scores = x[None], np.array([score(value + 1)])
     explorer.start = x if start is None else np.array(start)
-    search._arrive(explorer, Descent(search.context, x, score(value), limit=0))
+    search._finish_descent(explorer, Descent(search.context, x, score(value), limit=0))
     return explorer.population.initialiser.unasked
 
 

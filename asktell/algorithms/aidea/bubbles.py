@@ -50,12 +50,12 @@ class Rounds(LearningInflation, tag="printed-mp-aidea"):
         self.least_gap, self.total_gap, self.gap_count = np.inf, 0.0, 0
 
     def is_due(self, explorer: Explorer) -> bool:
-        """Lines 2 to 5: once all have contracted, and those before it have had their turn."""
+        """A population is due once all have contracted, and those before it had their turn (lines 2-5)."""
         is_next = explorer is self.explorers[len(self.reached)]
         return is_next and all(each.population.contracted for each in self.explorers)
 
     def worth_descending(self, start: Found) -> bool:
-        """Line 7."""
+        """Whether a contracted population's best point gets a local search (line 7)."""
         return not self.archive.in_known_basin(start.x, start.score)
 
     def restart(self, explorer: Explorer, minimum: Found | None) -> None:
@@ -74,7 +74,7 @@ class Rounds(LearningInflation, tag="printed-mp-aidea"):
         return Kernels(np.linspace(self.least_gap, self.total_gap / self.gap_count, self.mesh_size())[None])
 
     def note_global_restart(self, explorer: Explorer) -> None:
-        """Algorithm 7, line 8."""
+        """Take note that a population has restarted globally (Algorithm 7, line 8)."""
         self.bubbles = self.new_bubbles()
 
     def _ask(self, explorer: Explorer, wanted: int | None) -> list[Proposal]:

@@ -183,16 +183,16 @@ class Inflation(Search, tag="inflation"):
             explorer.asked_at = self.context.spent
         elif self.context.spent - explorer.asked_at > OVERDUE + gradients:
             if explorer.descent:
-                self._arrive(explorer, explorer.descent)
+                self._finish_descent(explorer, explorer.descent)
             else:
                 self._restart_globally(explorer)
         return proposals
 
     def _advance(self, explorer: Explorer) -> None:
-        """Algorithm 1, lines 6 to 24, for one population."""
+        """Move one population to its local search or its restart (Algorithm 1, lines 6 to 24)."""
         while self.is_due(explorer) and (not explorer.descent or explorer.descent.finished):
             if explorer.descent:
-                self._arrive(explorer, explorer.descent)
+                self._finish_descent(explorer, explorer.descent)
                 continue
             best = Found.best_of(explorer.population)
             if ranking.succeeded(best.score) and self.worth_descending(best):
@@ -201,7 +201,7 @@ class Inflation(Search, tag="inflation"):
             else:
                 self.restart(explorer, None)
 
-    def _arrive(self, explorer: Explorer, descent: Descent) -> None:
+    def _finish_descent(self, explorer: Explorer, descent: Descent) -> None:
         """A local search has ended: archive its minimum, and restart the population."""
         explorer.descent = None
         minimum, best = Found.best_of(descent), Found.best_of(explorer.population)

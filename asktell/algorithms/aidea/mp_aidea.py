@@ -62,13 +62,13 @@ class AdaptiveInflation(LearningInflation, tag="mp-aidea"):
         self.gaps: tuple[float, float] | None = None  # The least and the greatest between minima.
 
     def worth_descending(self, start: Found) -> bool:
-        """Algorithm 1, line 7."""
+        """A point gets a local search unless it lies in a known basin (Algorithm 1, line 7)."""
         if known := self.archive.in_known_basin(start.x, start.score):
             self.bubbles = None
         return not known
 
     def bubble(self, explorer: Explorer, minimum: Found) -> float:
-        """Algorithm 5 until every population has a minimum and after a global restart, else Algorithm 6."""
+        """The size of a local restart: by Algorithm 5 at first and after a global restart, else by 6."""
         diagonal = self.context.dimension**0.5
         if len(gaps := np.sort(self.archive.distances(minimum.x))[1:] / diagonal):
             least, greatest = self.gaps or (np.inf, 0.0)

@@ -38,7 +38,7 @@ class RecordLearning(LearningInflation, tag="record-learning"):
     """The 2015 paper's size and scores of B."""
 
     def mesh_size(self) -> int:
-        """Algorithm 2, line 2."""
+        """The number of entries in B (Algorithm 2, line 2)."""
         return mesh_lines(self.context.dimension) ** 2
 
     def gain(self, explorer: Explorer, minimum: Found) -> float:
@@ -68,7 +68,7 @@ class RecordRounds(RecordLearning, Rounds, tag="printed-mp-aidea-alr"):
         self.restarted = [False] * populations  # Whether each has restarted globally since B was built.
 
     def global_distance(self) -> float:
-        """Line 75."""
+        """How far a global restart keeps from each cluster of minima (line 75)."""
         return GLOBAL_DISTANCE
 
     def note_global_restart(self, explorer: Explorer) -> None:

@@ -72,12 +72,13 @@ class SpeculativeDescent(DescentSearch, tag="auto.speculative-descent"):
             spread = FIRST_SPREAD if len(self.search.tried) == 1 else LATER_SPREAD
             lengths = self.length * np.exp(spread * rng.standard_normal(count))
             points = self.here + lengths[:, None] * self.step
-            return [Proposal(self, self.whole(points), Metadata(length=lengths))]
+            return [Proposal(self, self.with_discrete(points), Metadata(length=lengths))]
         if self.phase == "differences" and len(self.outputs) == n > 1:
             mixes = rng.standard_normal((count, n))
             mixes /= np.linalg.norm(mixes, axis=1)[:, None]
             mixes = np.where(self.stencil.one_sided, np.abs(mixes), mixes)
-            return [Proposal(self, self.whole(self.here + mixes @ self.stencil.moves), Metadata(mix=mixes))]
+            points = self.here + mixes @ self.stencil.moves
+            return [Proposal(self, self.with_discrete(points), Metadata(mix=mixes))]
         return []
 
     def propose(self, wanted: int | None) -> list[Proposal]:

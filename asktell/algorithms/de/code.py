@@ -50,7 +50,7 @@ class CompositeEvolution(EnsembleEvolution, tag="code"):
         return repair.reflect(trials)
 
     def select(self, results: Results) -> None:
-        """Only the best of a member's trials meets it."""
+        """Only the best of a member's trials competes with it."""
         best_first = results.scores.argsort(kind="stable")
         _, firsts = np.unique(results.metadata.target[best_first], return_index=True)
         super().select(results[best_first[firsts]])

@@ -45,7 +45,7 @@ class PBestEvolution(Evolution, tag="jade"):
         self.successes = Successes()
 
     def elite(self) -> int | Floats:
-        """From how many of the best members each trial takes its pbest."""
+        """The number of best members from which each trial takes its pbest."""
         return max(2, round(self.greed * self.size))
 
     def draw_crossover_rates(self, means: Floats) -> Floats:

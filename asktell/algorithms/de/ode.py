@@ -50,7 +50,7 @@ class JumpingEvolution(ClassicEvolution, tag="ode"):
         return [Proposal(self, opposites.clip(0.0, 1.0), Metadata(is_jump=True))]
 
     def accept(self, results: Results) -> None:
-        """After a jump the best of the members and their opposites stay, whoever's opposite they are."""
+        """After a jump, keep the best of all members and opposites together, not of each pair."""
         if hasattr(results.metadata, "is_jump"):
             self.adopt(results)
         else:
