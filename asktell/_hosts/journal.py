@@ -17,7 +17,8 @@ from asktell.core.types import Floats, Mask
 from asktell.jobs.job import Job, JobReport
 from asktell.runner.runs import Run
 from asktell.runner.settings import Settings
-from asktell.storage.study.rows import FINISHED, point_key
+from asktell.storage.study import queries
+from asktell.storage.study.rows import Which, point_key, select
 from asktell.study.opening import stored_entry, study_directory
 from asktell.study.problem import Problem
 from asktell.study.stopping import Stopping
@@ -102,12 +103,10 @@ class _StudyJournal(Journal):
         self.has_new_search = forced_from is not None and self.notes.get("optimizer", forced_from) != identity
         self.has_new_search |= study.was_rebuilt  # Damage to a row leads to one too.
         self.notes["optimizer"] = identity
-        self._unfinished = {row["id"] for row in self._database.pages("value", "status = 'pending'")}
+        self._unfinished = {row.id for row in select(self._database, Which.PENDING)}
         if self.avoids_repeats:
-            finished = self._database.pages("point, value", f"{FINISHED} AND NOT outside")
-            self._values = {row["point"]: row["value"] for row in finished}
-        earlier = self._database.pages("point, value", "info IS NOT NULL")
-        self._asides = {row["point"]: row["value"] for row in earlier}
+            self._values = queries.values_by_point(self._database, Which.FINISHED_INSIDE)
+        self._asides = queries.values_by_point(self._database, Which.WITH_INFO)
 
     def collect(self, batch: Batch, constraints: Floats | None, results: Results) -> None:
         job = Job(batch.ids, batch.x)

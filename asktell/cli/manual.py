@@ -14,7 +14,8 @@ from asktell.core.checks import whole_number
 from asktell.core.errors import InvalidValue
 from asktell.core.variables import Choice
 from asktell.jobs.job import Job
-from asktell.storage.study import rows
+from asktell.storage.study import queries, rows
+from asktell.storage.study.rows import Which
 from asktell.study.duplicates import already_stored
 from asktell.study.study import Study
 
@@ -109,7 +110,7 @@ def _naming_the_row(results: ResultSheet, row: Row) -> Iterator[None]:
 
 
 def _save(opened: Study, verb: str, ids: list[int], results: ResultSheet, more: str = "") -> None:
-    failed = sum(opened.database.count("id = ? AND status = 'failed'", id) for id in ids)
+    failed = sum(queries.includes(opened.database, Which.FAILED, id) for id in ids)
     opened.stopping.review()
     opened.save(now=True)
     if skipped := results.unfinished:

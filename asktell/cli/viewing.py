@@ -17,8 +17,10 @@ from asktell.report.findings import summarise
 from asktell.report.wording import amount, titled
 from asktell.runner.progress import counted, duration, printable, with_error
 from asktell.storage.files import write_atomically
+from asktell.storage.study import queries
 from asktell.storage.study.database import NoStudy
 from asktell.storage.study.folder import is_running
+from asktell.storage.study.rows import Which
 from asktell.study.columns import TRAILING_COLUMNS
 from asktell.study.reading import COUNTS, Reading
 
@@ -110,9 +112,9 @@ def _status_lines(reading: Reading, summary: dict[str, Any]) -> Iterator[str]:
         state = f"running ({progress['activity']})"
     yield f"{reading.directory}: {reading.method}, {state}"
     counts = COUNTS.format(**summary)
-    seconds = reading.database.read("SELECT avg(finished - started) FROM evaluations")[0][0]
+    seconds = queries.mean_seconds(reading.database)
     yield counts if seconds is None else f"{counts}; {duration(seconds)} each"
-    if outside := reading.database.count("outside AND status != 'cancelled'"):
+    if outside := queries.count(reading.database, Which.OUTSIDE):
         yield f"{outside} of the rows lie outside the present space. They are kept, but cannot be the best."
     if (ending := progress["conclusion"] or progress["exhausted"]) and summary["evaluations"] < summary[
         "budget"
@@ -186,11 +188,11 @@ def _failure_lines(reading: Reading) -> Iterator[str]:
     if kinds := reading.failure_kinds():
         yield "Failed attempts, retried ones included:"
     for kind in kinds[:_MAX_FAILURE_KINDS]:
-        yield f"  {kind.count} x {kind.reason}"
+        yield f"  {kind.attempts} x {kind.reason}"
         if kind.directory:
             yield f"      the latest is id {kind.id}; its logs are in {reading.directory / kind.directory}"
         else:
             yield f"      the latest is id {kind.id}"
             yield from (f"      | {line}" for line in kind.detail.splitlines()[-4:])
     if rest := kinds[_MAX_FAILURE_KINDS:]:
-        yield f"  {sum(kind.count for kind in rest)} x {len(rest)} other reasons; see report or export"
+        yield f"  {sum(kind.attempts for kind in rest)} x {len(rest)} other reasons; see report or export"

@@ -249,7 +249,7 @@ def _failures(subject: Subject) -> Iterator[Html]:
     yield _picture(subject, "failures")
     for kind in kinds[:_MAX_ROWS]:
         where = f"The latest is id {kind.id}" + (f", in {kind.directory}." if kind.directory else ".")
-        summary = tag("summary", f"{kind.count} × {kind.reason}")
+        summary = tag("summary", f"{kind.attempts} × {kind.reason}")
         yield tag("details", summary, tag("pre", f"{where}\n{kind.detail}"))
 
 

@@ -3,32 +3,28 @@
 import contextlib
 import os
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from asktell.core.errors import InvalidType, InvalidValue, show
+from asktell.core.errors import InvalidType, show
 from asktell.core.evaluations import Evaluations
 from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.jobs.job import Job, JobReport
 from asktell.storage.checkpoint import loads
-from asktell.storage.study import damaged, rows
+from asktell.storage.study import damaged, queries, rows
 from asktell.storage.study.database import Database, NoStudy
 from asktell.storage.study.folder import Folder
+from asktell.storage.study.rows import Which
 from asktell.study import damage, rebuilding
 from asktell.study.added import ExplicitConstraints, judge_known_points, with_explicit_constraints
+from asktell.study.changes import Effect, effect_of_optimiser, effect_of_problem
 from asktell.study.columns import check_column_names, objective_names
-from asktell.study.identity import comparable, differences, essence_of, identity_of
 from asktell.study.problem import Problem, limits_of
 from asktell.study.study import Study
-
-#: The parts of a problem's description that say how output is read and judged, and not how it is made.
-_READING = {"limits", "objective", "constraints", "outputs", "tables", "data", "formulas", "fail_if"}
-_READING |= {"objectives", "objective_names"}
-#: Those of them that change which point is the best, as a further output does not.
-_AIM = {"limits", "objective", "objectives", "constraints", "data", "fail_if"}
 
 
 def study_directory(study: Any) -> Path:
@@ -85,8 +81,8 @@ def open_study(
         if not brief:
             study.save(now=True)
         if folder.has_old_claims and not brief:
-            closed = "id = ? AND status IN ('ok', 'cancelled')"
-            folder.release_all_but(lambda id: not database.count(closed, id), database.get("token"))
+            is_closed = partial(queries.includes, database, Which.OK_OR_CANCELLED)
+            folder.release_all_but(lambda id: not is_closed(id), database.get("token"))
         try:
             yield study
         except BaseException:
@@ -120,24 +116,15 @@ def _resume(
         f"The checkpoint in {database.path}",
         history=lambda old: rebuilding.history_of(database, old, limits_of(before)),
     )
-    has_results = database.count("status = 'ok'") > 0
-    has_new_search = _check_optimiser(database, stored, opt, force)
-    changed = _check_problem(database, before, problem.describe(), force or not has_results)
-    # A claim holds a simulator's output unread, but a Python objective's results as they were worked out.
-    is_made_otherwise = bool(changed - _READING) or ("constraints" in changed and "command" not in before)
-    if is_made_otherwise:
-        _renew_token(database)
-    has_other_results = damage.mend(database, damaged.find(database), stored, problem)
-    if changed & _READING:
-        rebuilding.recompute_all(database, problem, before, opt.objectives)
-    if has_new_search:
-        rebuilding.place_all(database, inner.space)
-    is_judged_otherwise = bool(changed & _READING and (problem.recompute or "limits" in changed))
-    is_rebuilt = has_new_search or has_other_results or is_judged_otherwise
+    has_results, now = queries.exists(database, Which.OK), problem.describe()
+    effect = effect_of_optimiser(stored, opt, database.path.parent, force)
+    effect |= effect_of_problem(before, now, database.path.parent, force or not has_results)
+    database.put("problem", before | now)
+    is_rebuilt = _update_rows(database, effect, stored, opt, problem, before)
     if is_rebuilt:
-        inner.noisy, has_new_aim = noisy, has_new_search or bool(changed & _AIM)
+        inner.noisy = noisy
         rebuilding.rebuild(database, opt, problem.limits, stored.evaluations)
-        database.put("progress", progress | {"notes": _notes_after(progress, has_new_aim)})
+        database.put("progress", progress | {"notes": _notes_after(progress, Effect.NEW_AIM in effect)})
     else:
         stored.extend(max(0, opt.budget - stored.budget))
         stored.asynchronous, Internals(stored).noisy = opt.asynchronous, noisy
@@ -146,51 +133,35 @@ def _resume(
     if is_rebuilt:
         study.stopping.count_from(opt.evaluations)
     study.was_rebuilt = is_rebuilt
-    study.was_mended = not has_results and (is_made_otherwise or bool(changed and not problem.recompute))
+    cannot_be_read_again = Effect.NEW_READING in effect and not problem.recompute
+    study.was_mended = not has_results and (Effect.NEW_OUTPUT in effect or cannot_be_read_again)
     return study
+
+
+def _update_rows(
+    database: Database,
+    effect: Effect,
+    stored: Optimizer,
+    opt: Optimizer,
+    problem: Problem,
+    before: dict[str, Any],
+) -> bool:
+    """Carry a change out on the rows, and mend damaged ones. True if the search must start anew from them."""
+    if Effect.NEW_OUTPUT in effect:
+        _renew_token(database)
+    has_other_results = damage.mend(database, damaged.find(database), stored, problem)
+    if Effect.NEW_READING in effect:
+        rebuilding.recompute_all(database, problem, before, opt.objectives)
+        has_other_results |= problem.recompute is not None
+    if Effect.NEW_SEARCH in effect:
+        rebuilding.place_all(database, Internals(opt).space)
+    return has_other_results or bool(effect & (Effect.NEW_SEARCH | Effect.NEW_LIMITS))
 
 
 def _notes_after(progress: dict[str, Any], has_new_aim: bool) -> dict[str, Any]:
     """The notes that a rebuilt search starts with. The report judges its progress from `changed_at` on."""
     changed_at = progress["evaluations"] if has_new_aim else progress["notes"].get("changed_at")
     return {"changed_at": changed_at} if changed_at else {}
-
-
-def _check_optimiser(database: Database, stored: Optimizer, opt: Optimizer, force: bool) -> bool:
-    """Refuse an optimiser that is not the study's, unless forced. True if it differs."""
-    where = f"The study in {database.path.parent}"
-    if changed := differences(essence_of(stored), essence_of(opt)):
-        raise InvalidValue(f"{where} is another one: {changed}. Change that back, or use a new directory.")
-    if (changed := differences(identity_of(stored), identity_of(opt))) and not force:
-        raise InvalidValue(
-            f"{where} is another one: {changed}. Change that back, or use a new directory. "
-            "To go on from its rows all the same, pass force=True, or --force to `asktell run` or `ask`."
-        )
-    if opt.evaluations > stored.evaluations:
-        raise InvalidValue(
-            f"{where} has {stored.evaluations} evaluations, but the optimiser has {opt.evaluations}, which "
-            "resuming would lose. Pass a new optimiser, or use a new directory."
-        )
-    return bool(changed)
-
-
-def _check_problem(
-    database: Database, before: dict[str, Any], now: dict[str, Any], may_change: bool
-) -> set[str]:
-    """Store the problem's present description, or refuse it. Returns the parts that have changed."""
-    old, new = comparable(before, now)
-    if (words := differences(old, new)) and not may_change:
-        raise InvalidValue(
-            f"The study in {database.path.parent} has results that were obtained otherwise: {words}. "
-            "Change that back, or use a new directory. If the old results still hold, pass force=True, "
-            "or --force to `asktell run` or `ask`."
-        )
-    database.put("problem", before | now)
-    changed = {
-        key for key in old.keys() | new.keys() if differences({key: old.get(key)}, {key: new.get(key)})
-    }
-    # The search knows constraints by their places, so it cannot go on with them in another order.
-    return changed | ({"limits"} if list(before["limits"]) != list(now["limits"]) else set())
 
 
 def _renew_token(database: Database) -> None:

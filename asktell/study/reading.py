@@ -5,7 +5,6 @@ import math
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,9 +15,10 @@ from asktell.core.space import Space
 from asktell.jobs.job import kind_of
 from asktell.jobs.limits import Limits
 from asktell.storage.checkpoint import loads
-from asktell.storage.study import damaged, rows
+from asktell.storage.study import damaged, queries, rows
 from asktell.storage.study.database import Database
-from asktell.storage.study.rows import Row
+from asktell.storage.study.queries import FailureKind
+from asktell.storage.study.rows import Row, Which
 from asktell.study import damage, rebuilding
 from asktell.study.columns import OWN_COLUMNS, TRAILING_COLUMNS, objective_names
 from asktell.study.problem import limits_of
@@ -28,11 +28,6 @@ if TYPE_CHECKING:
 
 COUNTS = "{evaluations} of {budget} evaluations, {failed} failed, {pending} pending"  # Of a summary.
 
-# As the optimiser ranks, which puts a point with an unmeasured constraint behind those measured in full.
-_BEST = """SELECT id FROM evaluations WHERE status = 'ok' AND NOT outside
-    ORDER BY value IS NULL AND instr(constraints, ': null'), violation, value IS NULL, value * ?, id
-    LIMIT 1"""
-
 
 def history(study: str | os.PathLike[str]) -> list[dict[str, Any]]:
     """A study's evaluations, a dict each, with the columns of `asktell export`.
@@ -41,17 +36,6 @@ def history(study: str | os.PathLike[str]) -> list[dict[str, Any]]:
     """
     with closing(Reading(Path(study).expanduser())) as reading:
         return list(reading.table())
-
-
-@dataclass
-class FailureKind:
-    """Failed attempts whose reasons differ in their numbers at most, and the latest of them."""
-
-    count: int
-    reason: str
-    id: int
-    directory: str | None
-    detail: str
 
 
 class Reading:
@@ -97,8 +81,7 @@ class Reading:
         return rows.select(self.database, residuals=residuals)
 
     def row(self, id: int) -> Row:
-        (row,) = rows.select(self.database, "id = ?", id)
-        return row
+        return rows.get(self.database, id)
 
     def result(self) -> "OptimizeResult":
         """The optimiser's own result, with its estimates and its minima."""
@@ -108,25 +91,20 @@ class Reading:
 
     def summary(self, budget: int | None = None) -> dict[str, Any]:
         """What `status --json` prints, against `budget` or else the budget of the last run."""
-        self.database.read("BEGIN")  # All from one moment.
-        self.progress = progress = self.database.get("progress")
-        failed, pending = self.database.read(
-            "SELECT total(status = 'failed'), total(status = 'pending') FROM evaluations"
-        )[0]
-        best = self.database.read(_BEST, self.signs.get("value", 1))
-        self.database.commit()
+        progress, failed, pending, best_id = queries.standing(self.database, self.signs.get("value", 1))
+        self.progress = progress
         budget = budget or progress["budget"]
         has_ended = progress["conclusion"] is not None or (progress["exhausted"] is not None and not pending)
         return {
             "evaluations": progress["evaluations"],
-            "failed": int(failed),
-            "pending": int(pending),
+            "failed": failed,
+            "pending": pending,
             "budget": budget,
             "done": progress["evaluations"] >= budget or has_ended,
         } | (
             self._trade_off()
             if self.has_front
-            else {"best": self._recommendation(self.row(best[0]["id"])) if best else None}
+            else {"best": None if best_id is None else self._recommendation(self.row(best_id))}
         )
 
     def minima(self) -> list[tuple[float, dict[str, Any]]] | None:
@@ -143,22 +121,16 @@ class Reading:
         }
 
     def failed_attempts(self) -> list[tuple[float, float]]:
-        """When each began and ended."""
-        query = "SELECT started, finished FROM failures WHERE started"
-        return [(started, finished) for started, finished in self.database.read(query)]
+        """When each failed attempt began and ended."""
+        return queries.failed_attempts(self.database)
 
     def failure_kinds(self) -> list[FailureKind]:
-        """The commonest first."""
-        query = (
-            "SELECT count(*), reason, id, directory, detail, max(rowid) AS latest "
-            "FROM failures GROUP BY reason ORDER BY latest"
-        )
+        """Failed attempts whose reasons differ in their numbers at most, the commonest kind first."""
         kinds: dict[str, FailureKind] = {}
-        for count, reason, id, directory, detail, _ in self.database.read(query):
-            earlier = kinds.get(kind_of(reason))
-            total = count + (earlier.count if earlier else 0)
-            kinds[kind_of(reason)] = FailureKind(total, reason, id, directory, detail)
-        return sorted(kinds.values(), key=lambda kind: -kind.count)
+        for latest in queries.failures_by_reason(self.database):
+            earlier = kinds.get(kind := kind_of(latest.reason))
+            kinds[kind] = latest._replace(attempts=latest.attempts + (earlier.attempts if earlier else 0))
+        return sorted(kinds.values(), key=lambda kind: -kind.attempts)
 
     def columns(self) -> dict[str, tuple[str, str]]:
         """Each heading, with the field and the name in it that the column shows."""
@@ -171,9 +143,8 @@ class Reading:
         }
         groups = {field: dict.fromkeys(names) for field, names in declared.items()}
         for field, names in groups.items():
-            for row in self.database.pages(field, f"{field} IS NOT NULL"):
-                names |= rows.named(self.database, row, field)
-        if self.database.count("residuals IS NOT NULL"):
+            names |= dict.fromkeys(queries.names_in(self.database, field))
+        if queries.exists(self.database, Which.WITH_RESIDUALS):
             groups["own"] = {"residuals": None}
         for field, names in groups.items():
             for name in names:

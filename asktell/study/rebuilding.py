@@ -16,9 +16,9 @@ from asktell.core.space import Space
 from asktell.jobs import refusals
 from asktell.jobs.job import Failure, JobReport
 from asktell.jobs.limits import Limits
-from asktell.storage.study import damaged, rows
+from asktell.storage.study import damaged, queries, rows
 from asktell.storage.study.database import Database
-from asktell.storage.study.rows import Row
+from asktell.storage.study.rows import Row, Which
 from asktell.study import results
 from asktell.study.columns import objective_names
 from asktell.study.problem import Problem
@@ -26,19 +26,19 @@ from asktell.study.problem import Problem
 
 def history_of(database: Database, opt: Optimizer, limits: Limits) -> Evaluations:
     """The finished rows inside the space, as the optimiser's record."""
-    finished = list(filter(results.is_whole, rows.select(database, f"{rows.FINISHED} AND NOT outside")))
+    finished = list(filter(results.is_whole, rows.select(database, Which.FINISHED_INSIDE)))
     return results.record_of_rows(finished, Internals(opt), limits)
 
 
 def rebuild(database: Database, opt: Optimizer, limits: Limits, evaluations: int) -> None:
     """Have `opt` go on from the rows, of which `evaluations` count against the budget."""
-    pending = list(rows.select(database, "status = 'pending'"))
+    pending = list(rows.select(database, Which.PENDING))
     opt.extend(max(0, evaluations + len(pending) - opt.budget))
     Internals(opt).rebuild(
         history_of(database, opt, limits),
         ([row.id for row in pending], [row.params for row in pending]),
         evaluations=evaluations,
-        failures=database.count("status = 'failed' AND attempts > 0"),
+        failures=queries.count(database, Which.EVALUATED_AND_FAILED),
         next_id=database.last_id() + 1,
     )
 
@@ -63,7 +63,7 @@ def place(database: Database, row: Row, space: Space) -> bool:
 
 def recompute_all(database: Database, problem: Problem, before: dict[str, Any], objective_count: int) -> None:
     """Work the finished rows out again, and judge them, under a problem that was described as `before`."""
-    finished = [row for row in rows.select(database, rows.FINISHED) if row.reason != damaged.REASON]
+    finished = [row for row in rows.select(database, Which.FINISHED) if row.reason != damaged.REASON]
     reports = problem.recompute(finished, before) if problem.recompute else [None] * len(finished)
     names = objective_names(database.get("problem"), objective_count)
     has_new_limits = before["limits"] != problem.describe()["limits"]

@@ -15,9 +15,10 @@ from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
 from asktell.jobs.job import Job, JobReport
 from asktell.storage.checkpoint import dumps
-from asktell.storage.study import rows
+from asktell.storage.study import queries, rows
 from asktell.storage.study.database import Database
 from asktell.storage.study.folder import Folder
+from asktell.storage.study.rows import Which
 from asktell.study import rebuilding, results
 from asktell.study.columns import objective_names
 from asktell.study.problem import Problem
@@ -53,11 +54,10 @@ class Study(Recorder):
         self._unsaved: deque[tuple[Job, JobReport]] = deque(maxlen=_MAX_RESCUED)
         self._commits, self._commit_seconds, self._committed_at = 0, math.inf, time.monotonic()
         self._unsaved_seconds: float | None = None
-        query = "SELECT 1 FROM evaluations WHERE value IS NOT NULL AND attempts > 0 LIMIT 1"
-        self._has_a_value = bool(database.read(query))
+        self._has_a_value = queries.exists(database, Which.EVALUATED_TO_A_VALUE)
         if self.stopping.needs_a_start:
             latest = int(self.inner.kept_results().ids.max(initial=-1))
-            since = database.count(f"{rows.FINISHED} AND attempts > 0 AND id > ?", latest)
+            since = queries.count(database, Which.EVALUATED, after_id=latest)
             self.stopping.count_from(opt.evaluations - since)
 
     def interrupt_with(self, check: Callable[[], None]) -> None:
@@ -67,16 +67,14 @@ class Study(Recorder):
         for id in self._reject_pending_points():
             rows.cancel(self.database, id, "it breaks a constraint that is checked first")
         pending = self.opt.pending[: max(0, self.budget - self.opt.evaluations)]
-        query = "SELECT attempts FROM evaluations WHERE id = ?"
-        attempts = [self.database.read(query, id)[0][0] for id in pending.ids.tolist()]
+        attempts = [queries.attempts(self.database, id) for id in pending.ids.tolist()]
         jobs = _jobs_by_attempt(Job(pending.ids, pending.x), attempts)
         for job in jobs:
             job.retried = job.attempt - 1
         if retry_failed or self.was_mended:
             jobs += self._failed_points()
         if self.discards_runs:
-            kept = self.database.pages("directory", "status = 'ok' AND directory IS NOT NULL")
-            self._removable = {row["id"]: row["directory"] for row in kept}
+            self._removable = queries.directories(self.database, Which.OK)
         return jobs
 
     def send(self, job: Job, detached: bool) -> None:
@@ -125,7 +123,7 @@ class Study(Recorder):
         """
         changed = 0
         for id, report in reports.items():
-            (row,) = rows.select(self.database, "id = ?", id)
+            row = rows.get(self.database, id)
             if row.status == "cancelled":  # It was paid for after all.
                 self.inner.set_counts(evaluations=self.opt.evaluations + 1)
                 row.attempts += 1
@@ -179,7 +177,7 @@ class Study(Recorder):
         self.folder.stop_workers()
 
     def _failed_points(self) -> list[Job]:
-        space, inside = self.inner.space, rows.select(self.database, "status = 'failed' AND NOT outside")
+        space, inside = self.inner.space, rows.select(self.database, Which.FAILED_INSIDE)
         failed = [row for row in inside if self._screening.passes(space.rows(row.params)[0])]
         self._second_chances = {row.id for row in failed}
         points = Job(np.array([row.id for row in failed]), space.rows([row.params for row in failed]))
@@ -200,7 +198,7 @@ class Study(Recorder):
 
     def _rename_explicit_constraints(self, count: int) -> None:
         """Only the objective's first value shows how many constraints it returns before the explicit ones."""
-        for row in rows.select(self.database, "constraints IS NOT NULL"):
+        for row in rows.select(self.database, Which.WITH_CONSTRAINTS):
             if len(row.constraints) < count and not self.limits:
                 explicit = np.array([list(row.constraints.values())], dtype=float)
                 row.constraints = results.by_name(padded(explicit, count)[0], self.limits)

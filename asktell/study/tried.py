@@ -7,7 +7,7 @@ from asktell.core.evaluations import Evaluations
 from asktell.core.internals import Internals
 from asktell.core.types import Floats
 from asktell.jobs.limits import Limits
-from asktell.storage.study import rows
+from asktell.storage.study import queries, rows
 from asktell.storage.study.database import Database
 from asktell.study import results
 
@@ -76,13 +76,10 @@ class TriedInStudy:
         self._database, self._inner, self._limits = database, inner, limits
         self._is_finite = inner.space.size < math.inf
         self.last_id = database.last_id()
-        query = "SELECT count(DISTINCT point) FROM evaluations WHERE point != x''"
-        self.count = database.read(query)[0][0] if self._is_finite else 0
+        self.count = queries.distinct_points(database) if self._is_finite else 0
 
     def __contains__(self, x: Floats) -> bool:
-        return bool(
-            self._database.read("SELECT 1 FROM evaluations WHERE point = ? LIMIT 1", rows.point_key(x))
-        )
+        return queries.has_point(self._database, x)
 
     def result_at(self, x: Floats) -> Evaluations | None:
         row = rows.at_point(self._database, x)

@@ -79,7 +79,7 @@ def failures(subject: Subject, figure: "Figure") -> None:
     if not (kinds := subject.reading.failure_kinds()[:_MAX_BARS]):
         return say(figure, "No attempt has failed.")
     bars, *beside = panels(figure, 1 + bool(subject.failed.any()), height=2.8, gap=1.0, left=0.15)
-    counts = [kind.count for kind in kinds]
+    counts = [kind.attempts for kind in kinds]
     bars.bar_label(bars.barh(range(len(kinds)), counts, height=0.3, color=RED), padding=3)
     for row, kind in enumerate(kinds):
         reason = textwrap.fill(shortened(kind.reason, 130 if len(kinds) < 5 else 70), 70)

@@ -7,6 +7,7 @@ import sqlite3
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,6 @@ from asktell.core.types import Floats
 from asktell.storage.study import checksums
 from asktell.storage.study.connection import StorageError
 from asktell.storage.study.database import Database
-
-FINISHED = "status IN ('ok', 'failed')"
 
 #: Every column after `id`, as `is_intact` needs them.
 CHECKED_COLUMNS = ", ".join((*checksums.COLUMNS[1:], "checksum"))
@@ -33,6 +32,27 @@ _OVERWRITE = (
     f"INSERT OR REPLACE INTO evaluations (id, {CHECKED_COLUMNS}) VALUES ({'?, ' * len(checksums.COLUMNS)}?)"
 )
 _RESULT_COLUMNS = "status, value, constraints, violation, info, reason, objectives, residuals"
+
+
+class Which(Enum):
+    """The sets of rows that can be asked for. Those that are "inside" lie within the present space."""
+
+    ALL = "1"
+    OK = "status = 'ok'"
+    FAILED = "status = 'failed'"
+    PENDING = "status = 'pending'"
+    FINISHED = "status IN ('ok', 'failed')"
+    OK_OR_CANCELLED = "status IN ('ok', 'cancelled')"
+    FINISHED_INSIDE = "status IN ('ok', 'failed') AND NOT outside"
+    FAILED_INSIDE = "status = 'failed' AND NOT outside"
+    OUTSIDE = "outside AND status != 'cancelled'"
+    # A row that was added has no attempt.
+    EVALUATED = "status IN ('ok', 'failed') AND attempts > 0"
+    EVALUATED_TO_A_VALUE = "value IS NOT NULL AND attempts > 0"
+    EVALUATED_AND_FAILED = "status = 'failed' AND attempts > 0"
+    WITH_CONSTRAINTS = "constraints IS NOT NULL"
+    WITH_INFO = "info IS NOT NULL"
+    WITH_RESIDUALS = "residuals IS NOT NULL"
 
 
 @dataclass(slots=True)
@@ -63,10 +83,16 @@ def point_key(x: Floats) -> bytes:
     return hashlib.blake2b((x + 0.0).astype("<f8").tobytes(), digest_size=16).digest()  # -0.0 + 0.0 is 0.0.
 
 
-def select(database: Database, condition: str = "1", *values: Any, residuals: bool = True) -> Iterator[Row]:
-    """The rows that meet a condition in SQL, by id. Their `residuals` and `simulated` can be spared."""
-    pages = database.pages(_ALL_COLUMNS if residuals else _SHORT_COLUMNS, condition, *values)
+def select(database: Database, which: Which = Which.ALL, *, residuals: bool = True) -> Iterator[Row]:
+    """A set of rows, by id. Their `residuals` and `simulated` can be spared."""
+    pages = database.pages(_ALL_COLUMNS if residuals else _SHORT_COLUMNS, which.value)
     return (_row(database, stored) for stored in pages)
+
+
+def get(database: Database, id: int) -> Row:
+    """The row of an id that is known to have one."""
+    (stored,) = database.pages(_ALL_COLUMNS, "id = ?", id)
+    return _row(database, stored)
 
 
 def by_id(database: Database, id: int) -> Row | None:
