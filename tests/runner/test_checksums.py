@@ -165,6 +165,21 @@ def test_a_key_that_disagrees_with_its_index_is_mended(project):
     assert query(project.study, "PRAGMA integrity_check") == [("ok",)]
 
 
+def test_an_id_that_is_out_of_order_is_refused(tmp_path):
+    asktell.minimize(Counted(), budget=8, study=tmp_path, **SMALL)
+    data = bytearray((tmp_path / "study.db").read_bytes())
+    [(page,)] = query(tmp_path, "SELECT rootpage FROM sqlite_master WHERE name = 'evaluations'")
+    [(size,)] = query(tmp_path, "PRAGMA page_size")
+    # After its header of 8 bytes a page lists its rows. Each has its length in 2 bytes, and then its id.
+    start = (page - 1) * size
+    place = start + struct.unpack_from(">8H", data, start + 8)[5] + 2
+    assert data[place] == 5
+    data[place] ^= 64
+    (tmp_path / "study.db").write_bytes(data)
+    with pytest.raises(asktell.AskTellError, match="out of order"):
+        asktell.history(tmp_path)
+
+
 def test_a_pending_row_gets_its_point_back(project):
     project.describe(None)
     project.must("ask", "-n", 2)
