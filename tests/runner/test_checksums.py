@@ -170,9 +170,10 @@ def test_an_id_that_is_out_of_order_is_refused(tmp_path):
     data = bytearray((tmp_path / "study.db").read_bytes())
     [(page,)] = query(tmp_path, "SELECT rootpage FROM sqlite_master WHERE name = 'evaluations'")
     [(size,)] = query(tmp_path, "PRAGMA page_size")
-    # After its header of 8 bytes a page lists its rows. Each has its length in 2 bytes, and then its id.
+    # After its header of 8 bytes a page lists its rows. Each has its length in 1 or 2 bytes, and then its id.
     start = (page - 1) * size
-    place = start + struct.unpack_from(">8H", data, start + 8)[5] + 2
+    place = start + struct.unpack_from(">8H", data, start + 8)[5]
+    place += 2 if data[place] & 0x80 else 1
     assert data[place] == 5
     data[place] ^= 64
     (tmp_path / "study.db").write_bytes(data)
