@@ -9,8 +9,7 @@ import numpy as np
 from gest_api import vocs as standard
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import Floats, InvalidType, InvalidValue, show
+from asktell._hosts import Floats, InvalidType, InvalidValue, float_array, show
 
 _ROUNDING = 1e-6  # The relative error of a value that a workflow has kept as a float32, with room to spare.
 
@@ -109,7 +108,7 @@ def _entry(result: Mapping[str, Any], name: str) -> Any:
 
 
 def _number(name: str, value: Any) -> float:
-    array = _hosts.float_array(repr(name), value)
+    array = float_array(repr(name), value)
     if array.size != 1:
         raise InvalidValue(f"{name!r} is {show(value)}. Give one number, or NaN for a failure.")
     return float(array.item())

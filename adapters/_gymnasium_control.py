@@ -9,8 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import Floats, InvalidValue, show
+from asktell._hosts import (
+    Floats,
+    InvalidValue,
+    finite_number,
+    float_array,
+    setting_up,
+    show,
+    whole_number,
+)
+from asktell._hosts.driving import Host
+from asktell._hosts.scipy_conventions import listed_bounds
+from asktell._hosts.steering import Steering
 
 Vector = NDArray[np.float32]
 
@@ -55,13 +65,13 @@ class ControlEnv(gymnasium.Env[Vector, Vector]):
         if render_mode is not None:
             raise InvalidValue(f"render_mode is {show(render_mode)}, but there is nothing to draw.")
         if objective is None:
-            size = _hosts.whole_number("dimension", dimension, 2, 10_000)
+            size = whole_number("dimension", dimension, 2, 10_000)
             bounds, optimum = [(-5.0, 5.0)] * size, 0.0
-        self._objective, self._bounds = objective, _hosts.listed_bounds(bounds)
-        self._optimum = None if optimum is None else _hosts.finite_number("optimum", optimum)
-        self._generations = _hosts.whole_number("generations", generations, least=1)
+        self._objective, self._bounds = objective, listed_bounds(bounds)
+        self._optimum = None if optimum is None else finite_number("optimum", optimum)
+        self._generations = whole_number("generations", generations, least=1)
         self._options = {"population_size": 20, **options}
-        _hosts.check_method("de", self._options, _INSTEAD)
+        setting_up.check_method("de", self._options, _INSTEAD)
         asktell.DE(self._bounds, budget=1)  # Refuses bad bounds now, and not at the first reset.
         self.action_space = gymnasium.spaces.Box(0, 1, (2,))
         self.observation_space = gymnasium.spaces.Box(0, 1, (4,))
@@ -79,23 +89,23 @@ class ControlEnv(gymnasium.Env[Vector, Vector]):
         )
         self.optimizer = asktell.DE(
             self._bounds,
-            budget=_hosts.MAX_EVALUATIONS,
+            budget=setting_up.MAX_EVALUATIONS,
             seed=int(self.np_random.integers(2**63)),
             **self._options,
         )
         self._stagnation, self._scale, self._best = 0, 0.0, np.inf
         self._advance()
-        while _hosts.is_initialising(self.optimizer):
+        while Steering(self.optimizer).is_initialising():
             self._advance()
         return self._observation(wins=0.0), self._info()
 
     def step(self, action: Vector) -> tuple[Vector, float, bool, bool, dict[str, Any]]:
         if not hasattr(self, "optimizer"):
             raise gymnasium.error.ResetNeeded("Call reset before the first step.")
-        controls = _hosts.float_array("action", action)
+        controls = float_array("action", action)
         if controls.shape != (2,) or np.isnan(controls).any():
             raise InvalidValue(f"An action is (F, CR), each from 0 to 1, not {show(action)}.")
-        _hosts.set_controls(self.optimizer, *controls.clip(0, 1).tolist())
+        Steering(self.optimizer).set_controls(*controls.clip(0, 1).tolist())
         values, best = self._values, self._best
         self._advance()
         self._stagnation = 0 if self._best < best else self._stagnation + 1
@@ -106,7 +116,7 @@ class ControlEnv(gymnasium.Env[Vector, Vector]):
     def _advance(self) -> None:
         batch = self.optimizer.ask()
         self.optimizer.tell(batch, self._values_of(batch.x))
-        self._values = _hosts.members(self.optimizer).values
+        self._values = Host(self.optimizer).members().values
         self._best = float(self._values.min(initial=np.inf))
         if not self._scale and self._best < np.inf:
             top = self._values[self._values < np.inf].max() if self._optimum is None else self._optimum
@@ -121,7 +131,7 @@ class ControlEnv(gymnasium.Env[Vector, Vector]):
         return float(np.log10(max((value - self._optimum) / self._scale, SOLVED)))
 
     def _observation(self, wins: float) -> Vector:
-        spread = 1 + np.log10(max(_hosts.spread(self.optimizer), 10.0**-SPREAD_DECADES)) / SPREAD_DECADES
+        spread = 1 + np.log10(max(Steering(self.optimizer).spread(), 10.0**-SPREAD_DECADES)) / SPREAD_DECADES
         used = self.optimizer.generation / self._generations
         return np.array([min(used, 1), wins, spread, min(self._stagnation / PATIENCE, 1)], dtype=np.float32)
 

@@ -13,8 +13,7 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
-from asktell import _hosts
-from asktell._hosts import Floats, InvalidType, InvalidValue, show
+from asktell._hosts import Floats, InvalidType, InvalidValue, float_array, show, whole_number
 
 MAX_STEPS = 10_000  # In an episode of an environment that has no limit of its own.
 _MAX_OBSERVATION_BOUND = 1e6  # Centring on a wider range would drown what is observed.
@@ -50,9 +49,9 @@ class PolicyObjective:
             raise InvalidType(f"env_id must be a name such as 'CartPole-v1', not {show(env_id)}.")
         if not isinstance(hidden, Iterable):
             raise InvalidType(f"hidden must list the widths of layers, such as (16,), not {show(hidden)}.")
-        widths = [_hosts.whole_number("A width in hidden", width, least=1) for width in hidden]
-        count = _hosts.whole_number("episodes", episodes, 1, 1_000_000)
-        sequence = np.random.SeedSequence(_hosts.whole_number("seed", seed, least=0))
+        widths = [whole_number("A width in hidden", width, least=1) for width in hidden]
+        count = whole_number("episodes", episodes, 1, 1_000_000)
+        sequence = np.random.SeedSequence(whole_number("seed", seed, least=0))
         self._seeds: list[int] = sequence.generate_state(count).tolist()
         make_options = {"disable_env_checker": True, **make_options}
         # The other options go into the spec, of which `make` gives each environment a copy of its own.
@@ -69,7 +68,7 @@ class PolicyObjective:
             (after, before + 1)
             for before, after in itertools.pairwise([self._inputs.size, *widths, self._actions.size])
         ]
-        size = _hosts.whole_number("The number of weights", sum(map(math.prod, self._shapes)), 1, 1_000_000)
+        size = whole_number("The number of weights", sum(map(math.prod, self._shapes)), 1, 1_000_000)
         #: A (low, high) pair for each weight.
         self.bounds = [(-1.0, 1.0)] * size
 
@@ -87,7 +86,7 @@ class PolicyObjective:
 
     def policy(self, x: Any) -> Callable[[Any], Any]:
         """The function from an observation to an action that these weights stand for."""
-        weights = _hosts.float_array("x", x)
+        weights = float_array("x", x)
         if weights.shape != (len(self.bounds),):
             raise InvalidValue(f"x has shape {weights.shape}, but the policy has {len(self.bounds)} weights.")
         pieces = np.split(weights, np.cumsum([math.prod(shape) for shape in self._shapes[:-1]], dtype=int))

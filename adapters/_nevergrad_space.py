@@ -13,8 +13,7 @@ import numpy as np
 from nevergrad.parametrization import _datalayers as layers
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import Floats, InvalidValue
+from asktell._hosts import Floats, InvalidValue, unbounded
 
 DECADES = 100  # How far from 1 an unbounded logarithmic variable may go, and stay clear of overflow.
 INSET = 1e-12  # A share of the range: a smooth bound has no finite data for its very ends.
@@ -91,7 +90,7 @@ class _Numbers:
                 self.high = np.where(np.isinf(self.high), reach, self.high)
         columns = zip(is_open, self.low, self.high, self.read(leaf), self.scales, strict=True)
         return [
-            _hosts.Open(low, high, start, scale) if opened else asktell.Real(low, high)
+            unbounded.Open(low, high, start, scale) if opened else asktell.Real(low, high)
             for opened, low, high, start, scale in columns
         ]
 
@@ -115,7 +114,7 @@ class _Integers(_Numbers):
         is_log = bool(layers.Exponent.filter_from(leaf))
         columns = zip(self.least, self.most, self.read(leaf.copy()), self.scales, strict=True)
         return [
-            _hosts.Open(low, high, start, scale, whole=True)
+            unbounded.Open(low, high, start, scale, whole=True)
             if high - low > MAX_RANGE * max(scale, abs(start))
             else asktell.Integer(low, high, log=is_log and low > 0)
             for low, high, start, scale in columns

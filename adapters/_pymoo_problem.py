@@ -11,8 +11,7 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import Floats, InvalidValue, show
+from asktell._hosts import Floats, InvalidValue, show, unbounded
 
 
 class ProblemView:
@@ -134,7 +133,7 @@ def _variable(name: Any, each: Any) -> Any:
 def _ranged(name: Any, low: float | None, high: float | None, whole: bool) -> Any:
     low, high = -math.inf if low is None else low, math.inf if high is None else high
     try:
-        return _hosts.number(low, high, whole=whole)
+        return unbounded.number(low, high, whole=whole)
     except InvalidValue as error:
         raise InvalidValue(f"Variable {name!r}: {error}") from None
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import InvalidType, InvalidValue, show
+from asktell._hosts import InvalidType, InvalidValue, setting_up, show, whole_number
+from asktell._hosts.driving import MAX_REPEATS, Host
 
-with _hosts.extra("gest", "gest_api"):
+with setting_up.extra("gest", "gest_api"):
     from gest_api.generator import Generator
 
 from ._gest_vocs import VocsView
@@ -51,11 +51,11 @@ class AskTellGenerator(Generator):  # type: ignore[misc]
         seed: int | None = None,
         **options: Any,
     ) -> None:
-        _hosts.refuse_options(options, _INSTEAD)
+        setting_up.refuse_options(options, _INSTEAD)
         super().__init__(vocs)
         self.vocs, self._view = vocs, VocsView(vocs)
         if budget is None:
-            budget = _hosts.first_budget(method, len(vocs.variables))
+            budget = setting_up.first_budget(method, len(vocs.variables))
         options |= self._view.objective_options
         self._known: dict[bytes, tuple[Any, Any]] = {}  # The outputs of points that might be asked again.
         self.optimizer = asktell.create(method, self._view.space, budget=budget, seed=seed, **options)
@@ -66,14 +66,14 @@ class AskTellGenerator(Generator):  # type: ignore[misc]
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Exactly `num_points` points. Without it, a step of the method, or one point while any are out."""
         opt, points = self.optimizer, list[dict[str, Any]]()
-        count = None if num_points is None else _hosts.whole_number("num_points", num_points, least=0)
+        count = None if num_points is None else whole_number("num_points", num_points, least=0)
         if count is not None and count + len(opt.pending) > 1:
             opt.asynchronous = True
         repeats = 0
         while len(points) < (1 if count is None else count):
-            for each in _hosts.ask_anyway(opt, count and count - len(points)):
-                if repeats < _hosts.MAX_REPEATS and (outputs := self._known.get(each.x.tobytes())):
-                    _hosts.tell_free(opt, each, *outputs)
+            for each in Host(opt).ask(count and count - len(points)):
+                if repeats < MAX_REPEATS and (outputs := self._known.get(each.x.tobytes())):
+                    Host(opt).tell_free(each, *outputs)
                     repeats += 1
                 else:
                     points.append({**each.params, **self._view.constants, "_id": each.id})
@@ -97,10 +97,10 @@ class AskTellGenerator(Generator):  # type: ignore[misc]
             if not opt.noisy and (id is None or self._view.is_finite):
                 self._known[row.tobytes()] = values, constraints
             if id is None:
-                _hosts.add(opt, row, values, constraints)
+                Host(opt).add(row, values, constraints)
             else:
                 if (row != asked.pop(id)).any():
-                    _hosts.relocate(opt, id, row)
+                    Host(opt).relocate(id, row)
                 opt.tell(id, values, constraints)
 
 

@@ -3,9 +3,9 @@
 Importing this module registers "asktell/Control-v0".
 """
 
-from asktell import _hosts
+from asktell._hosts import setting_up
 
-with _hosts.extra("gymnasium"):
+with setting_up.extra("gymnasium"):
     import gymnasium
 
 from ._gymnasium_control import ControlEnv

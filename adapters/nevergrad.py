@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import Floats, InvalidValue
+from asktell._hosts import Floats, InvalidValue, float_array, setting_up, show, unbounded
+from asktell._hosts.driving import Host
+from asktell._hosts.fronts import FrontObjects
 
-with _hosts.extra("nevergrad"):
+with setting_up.extra("nevergrad"):
     import nevergrad as ng
     from nevergrad.optimization import base
     from nevergrad.optimization.multiobjective import HypervolumeIndicator
@@ -44,7 +45,7 @@ class AskTellOptimizer(base.ConfiguredOptimizer):  # type: ignore[misc]
     """
 
     def __init__(self, method: str = "auto", **options: Any) -> None:
-        _hosts.check_method(method, options, _INSTEAD)
+        setting_up.check_method(method, options, _INSTEAD)
         super().__init__(_Run, {"method": method, "options": options}, as_config=True)
         self._config = {"method": method, **options}
         self.name = f"AskTellOptimizer({', '.join(f'{k}={v!r}' for k, v in self._config.items())})"
@@ -63,7 +64,7 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         self._penalize_cheap_violations = True  # Or else a rejected candidate would never come back.
         self._options = config.config()
         self._view = ParametrizationView(self.parametrization)
-        _hosts.create(variables=self._view.variables, budget=1, **self._options)  # Refuses now what it must.
+        unbounded.create(variables=self._view.variables, budget=1, **self._options)  # Refuses bad options.
         self._pending = PendingCandidates()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -82,12 +83,12 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         if options.get("seed") is None:
             options["seed"] = int(self._rng.randint(2**63, dtype=np.int64))
         variables = self._view.variables
-        budget = self.budget or _hosts.EVALUATIONS_PER_VARIABLE * len(variables)
-        return _hosts.create(variables=variables, x0=self._view.start(), budget=budget, **options)
+        budget = self.budget or setting_up.EVALUATIONS_PER_VARIABLE * len(variables)
+        return unbounded.create(variables=variables, x0=self._view.start(), budget=budget, **options)
 
     @functools.cached_property
-    def _front(self) -> _hosts.FrontObjects:
-        return _hosts.FrontObjects(self.optimizer)
+    def _front(self) -> FrontObjects:
+        return FrontObjects(self.optimizer)
 
     def tell(
         self, candidate: Any, loss: Any, constraint_violation: Any = None, penalty_style: Any = None
@@ -111,7 +112,7 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         """The candidate that the optimiser recommends. A failure or a penalty never decides."""
         if "optimizer" not in vars(self) or self.num_objectives > 1:  # For those, it points to pareto_front.
             return super().recommend()
-        best = _hosts.recommendation(self.optimizer)
+        best = Host(self.optimizer).recommendation()
         if best is None:
             if self.num_tell:
                 message = "Every evaluation has failed, so the recommendation is only the initial value."
@@ -158,9 +159,9 @@ class _Run(base.Optimizer):  # type: ignore[misc]
 
     def _count_objectives(self, count: int) -> None:
         if "optimizer" in vars(self):
-            _hosts.count_objectives(self.optimizer, count)
+            Host(self.optimizer).count_objectives(count)
         else:
-            _hosts.create(variables=self._view.variables, budget=1, objectives=count, **self._options)
+            unbounded.create(variables=self._view.variables, budget=1, objectives=count, **self._options)
         self._num_objectives, self._no_hypervolume = count, count > 1
 
     def _read_loss(self, loss: Any) -> float | Floats:
@@ -170,13 +171,13 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         """
         if isinstance(loss, numbers.Real) and self._num_objectives < 2:
             return float(loss) if math.isfinite(loss) else math.inf
-        losses = _hosts.float_array("The loss", loss).ravel()
+        losses = float_array("The loss", loss).ravel()
         losses = np.where(np.isfinite(losses), losses, np.inf)
         if losses.tolist() in ([math.inf], [_CLIPPED]) and self._num_objectives > 1:
             return np.full(self._num_objectives, math.inf)
         if self._num_objectives > 1 and losses.size != self._num_objectives:
             raise InvalidValue(
-                f"The loss is {_hosts.show(loss)}, but there are {self._num_objectives} objectives. "
+                f"The loss is {show(loss)}, but there are {self._num_objectives} objectives. "
                 "Give a number for each, or infinity for a failure."
             )
         if losses.size == 1:
@@ -189,7 +190,7 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         opt = self.optimizer
         if lost := self._pending.remove_lost(opt.evaluations, self.num_workers):
             opt.cancel(lost)
-        batch = _hosts.ask_anyway(opt, 1, self.budget or math.inf)
+        batch = Host(opt).ask(1, self.budget or math.inf)
         candidate = self._view.candidate(batch.x[0])
         self._pending.add(candidate.uid, int(batch.ids[0]), opt.evaluations)
         return candidate
@@ -197,11 +198,11 @@ class _Run(base.Optimizer):  # type: ignore[misc]
     def _internal_tell_candidate(self, candidate: Any, loss: float) -> None:
         """Only a candidate that `ask` has rejected for a cheap constraint is still pending here."""
         if (id := self._pending.remove(candidate.uid, self.optimizer.evaluations)) is not None:
-            _hosts.tell_free(self.optimizer, id, [None], [_cheap_violation(candidate) or 1.0])
+            Host(self.optimizer).tell_free(id, [None], [_cheap_violation(candidate) or 1.0])
 
     def _take_result(self, candidate: Any, loss: float | Floats, violations: Any) -> None:
         opt, value = self.optimizer, math.nan if isinstance(loss, float) and loss == _CLIPPED else loss
-        constraints = None if violations is None else _hosts.float_array("constraint_violation", violations)
+        constraints = None if violations is None else float_array("constraint_violation", violations)
         if self._has_cheap_constraints:
             # One number for them all, since a rejection can come before it is known how many are told.
             told = 0.0 if constraints is None else constraints.clip(min=0.0).sum()
@@ -209,13 +210,13 @@ class _Run(base.Optimizer):  # type: ignore[misc]
         constraints = None if constraints is None else constraints.ravel()
         now = opt.evaluations
         if (id := self._pending.id_of(candidate.uid)) is None:
-            (id,) = _hosts.add(opt, self._view.row(candidate), value, constraints)
+            (id,) = Host(opt).add(self._view.row(candidate), value, constraints)
         else:
             opt.tell(id, value, constraints)
             self._pending.remove(candidate.uid, now)
         if opt.objectives > 1:
             self._front.note({id: candidate})
-        elif id == _hosts.best_id(opt):
+        elif (best := Host(opt).best) and id == best.id:
             self._best = id, candidate
 
     @functools.cached_property

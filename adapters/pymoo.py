@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from asktell import _hosts
-from asktell._hosts import Floats, InvalidType, InvalidValue
+from asktell._hosts import Floats, InvalidType, InvalidValue, setting_up, unbounded, whole_number
+from asktell._hosts.driving import Host
+from asktell._hosts.fronts import FrontObjects
 
-with _hosts.extra("pymoo"):
+with setting_up.extra("pymoo"):
     from pymoo.constraints.adaptive import AdaptiveConstraintHandling
     from pymoo.core.algorithm import Algorithm
     from pymoo.core.individual import Individual
@@ -79,15 +80,15 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         keywords = {name: options.pop(name) for name in options.keys() & _HOST_KEYWORDS}
         super().__init__(**{"output": SingleObjectiveOutput(), **keywords})
         if pop_size is not None:
-            pop_size = _hosts.whole_number("pop_size", pop_size, least=1)
-            if _hosts.takes(method, "population_size"):
+            pop_size = whole_number("pop_size", pop_size, least=1)
+            if "population_size" in setting_up.option_names(method):
                 options.setdefault("population_size", pop_size)
         if isinstance(sampling, PermutationRandomSampling):
             raise InvalidValue("asktell has no permutations. Search real keys, and take their argsort.")
-        _hosts.check_method(method, options, _INSTEAD)
+        setting_up.check_method(method, options, _INSTEAD)
         self.method, self.options, self.sampling, self.repair = method, options, sampling, repair
         self.pop_size = pop_size or int(options.get("population_size") or _POP_SIZE)
-        self.budget = None if budget is None else _hosts.whole_number("budget", budget, least=1)
+        self.budget = None if budget is None else whole_number("budget", budget, least=1)
 
     def setup(self, problem: Any, **keywords: Any) -> "AskTellAlgorithm":
         # pymoo's wrappers make a class that derives from both the wrapper and the algorithm.
@@ -99,7 +100,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         self._view = ProblemView(problem)
         if problem.n_obj > 1 and type(self.output) is SingleObjectiveOutput:
             self.output = MultiObjectiveOutput()
-        self._default_budget = _hosts.EVALUATIONS_PER_VARIABLE * len(self._view.variables)
+        self._default_budget = setting_up.EVALUATIONS_PER_VARIABLE * len(self._view.variables)
         if keywords.get("termination") is None:
             # pymoo's default would take a restart for stagnation.
             default = MaximumFunctionCallTermination(self.budget or self._default_budget)
@@ -141,7 +142,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         limit = self._limit()
         is_plain = isinstance(self.seed, numbers.Integral)
         #: The asktell optimiser that does the work.
-        self.optimizer = _hosts.create(
+        self.optimizer = unbounded.create(
             self.method,
             self._view.variables,
             budget=self._default_budget if limit == math.inf else limit,
@@ -150,21 +151,21 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
             objectives=self._view.objective_count,
             **self.options,
         )
-        self._front = _hosts.FrontObjects(self.optimizer) if self._view.objective_count > 1 else None
+        self._front = FrontObjects(self.optimizer) if self._view.objective_count > 1 else None
         self._add([each for each in given if self._view.is_evaluated(each)])
 
     def _infill(self) -> Any:
         self._count_generation()
         limit = self._limit()
         wanted, left = self.pop_size - self._in_generation, limit - self.evaluator.n_eval
-        batch = _hosts.ask_anyway(self.optimizer, int(left if 0 < left < wanted else wanted), limit)
+        batch = Host(self.optimizer).ask(int(left if 0 < left < wanted else wanted), limit)
         given, self._first = self._first[: len(batch)], self._first[len(batch) :]
         infills = _population(given + self._view.individuals(batch.x[len(given) :]))
         if self.repair is not None:
             infills = self.repair(self.problem, infills, random_state=self.random_state)
         rows = batch.x
         if given:
-            rows = np.vstack([_hosts.as_members(self.optimizer, rows[: len(given)]), rows[len(given) :]])
+            rows = np.vstack([Host(self.optimizer).as_members(rows[: len(given)]), rows[len(given) :]])
         for id, row, each in zip(batch.ids.tolist(), rows, infills, strict=True):
             # The row finds it again among the members.
             each.data.update({TAG: (id, row.tobytes()), "n_gen": self.n_iter, "n_iter": self.n_iter})
@@ -230,7 +231,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
 
     def _follow_estimate(self) -> None:
         """Make the best individual the one that the method recommends, with its estimate as F."""
-        best = _hosts.recommendation(self.optimizer)
+        best = Host(self.optimizer).recommendation()
         if best is None or math.isnan(best.error):
             return
         is_there = (self._view.rows(list(self._seen.values())) == best.x).all(axis=1)
@@ -247,7 +248,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         self.pop = _population([seen[key] for key in members]) if members else self.off
         if members:  # Otherwise the first step is not complete.
             # A restart may bring back a minimum, and a long step has results that the method has yet to see.
-            minima = [key for row in _hosts.minima(self.optimizer) if (key := row.tobytes()) in seen]
+            minima = [key for row in Host(self.optimizer).minima() if (key := row.tobytes()) in seen]
             recent = max(2 * len(members) + self.pop_size, _KEPT_IF_NOISY * self.optimizer.noisy)
             self._seen = {key: seen[key] for key in minima + members + list(seen)[-recent:]}
 
@@ -259,7 +260,7 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
         rows = self._view.rows(list(asked.values()))
         if rows.tobytes() != b"".join(keys):  # A repair or the user has changed some.
             for id, row in zip(asked, rows, strict=True):
-                _hosts.relocate(self.optimizer, id, row)
+                Host(self.optimizer).relocate(id, row)
         self.optimizer.tell(np.array(list(asked)), values, constraints)
         self._note(asked, keys)
         for id in asked:
@@ -268,18 +269,18 @@ class AskTellAlgorithm(Algorithm):  # type: ignore[misc]
     def _add(self, individuals: list[Any]) -> None:
         if individuals:
             rows = self._view.rows(individuals)
-            ids = _hosts.add(self.optimizer, rows, *self._view.results(individuals))
-            keys = [row.tobytes() for row in _hosts.as_members(self.optimizer, rows)]
+            ids = Host(self.optimizer).add(rows, *self._view.results(individuals))
+            keys = [row.tobytes() for row in Host(self.optimizer).as_members(rows)]
             self._note(dict(zip(ids, individuals, strict=True)), keys)
 
     def _note(self, by_id: dict[Any, Any], keys: list[bytes]) -> None:
         self._seen.update(zip(keys, by_id.values(), strict=True))
         if self._front is not None:
             self._front.note(by_id)
-        if (id := _hosts.best_id(self.optimizer)) is None:
+        if (best := Host(self.optimizer).best) is None:
             self._best = self._view.failure(next(iter(by_id.values())))
-        elif id in by_id:
-            self._best = by_id[id]
+        elif best.id in by_id:
+            self._best = by_id[best.id]
 
 
 def _population(individuals: list[Any]) -> Any:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from asktell import _hosts
+from asktell._hosts import setting_up
 
-with _hosts.extra("optuna"):
+with setting_up.extra("optuna"):
     from optuna.distributions import BaseDistribution
     from optuna.samplers import BaseSampler
     from optuna.study import Study
@@ -43,7 +43,7 @@ class AskTellSampler(BaseSampler):
         self, method: str = "auto", *, budget: int | None = None, seed: int | None = None, **options: Any
     ) -> None:
         planned = {} if budget is None else {"budget": budget}
-        _hosts.check_method(method, {"seed": seed, **planned, **options}, _INSTEAD)
+        setting_up.check_method(method, {"seed": seed, **planned, **options}, _INSTEAD)
         self._settings, self._seed = Settings(method, budget, options), seed
         self._proposals: dict[tuple[str, int], Proposal] = {}  # By the study's name and the trial's number.
 

@@ -13,7 +13,8 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 import asktell
-from asktell import _hosts
+from asktell._hosts import dumps, loads, setting_up
+from asktell._hosts.driving import MAX_REPEATS, Host
 
 from ._space import SearchSpace
 
@@ -60,7 +61,7 @@ class Run:
         identity = repr((_FORMAT, settings.method, settings.budget, sorted(self._options.items())))
         self._progress, self._opt = _from_bytes(stored, identity)
         if self._opt is None:  # Refuse several objectives before the first trial is paid for.
-            _hosts.check_method(settings.method, self._options, {})
+            setting_up.check_method(settings.method, self._options, {})
         self._space = SearchSpace(self._progress.parameters, {trial.number: trial for trial in trials})
         self._ids = dict(self._progress.asked)
 
@@ -69,7 +70,7 @@ class Run:
             "parameters": self._space.parameters,
             "asked": [*self._ids.items()],
         }
-        return json.dumps(progress).encode() + b"\n" + (_hosts.dumps(self._opt) if self._opt else b"")
+        return json.dumps(progress).encode() + b"\n" + (dumps(self._opt) if self._opt else b"")
 
     def catch_up(self, seed: int) -> None:
         """Take in the results that have come since. A changed problem gets a new optimiser, with `seed`."""
@@ -110,7 +111,7 @@ class Run:
 
     def _start_anew(self, seed: int) -> None:
         method, variables = self._settings.method, self._space.variables()
-        budget = self._settings.budget or _hosts.first_budget(method, len(variables))
+        budget = self._settings.budget or setting_up.first_budget(method, len(variables))
         self._opt = asktell.create(method, variables, budget=budget, seed=seed, **self._options)
         self._ids, self._progress.started_at = {}, self._progress.next_trial
         self._take_results(self._opt, [trial for trial in self._trials if trial.state.is_finished()])
@@ -122,11 +123,11 @@ class Run:
                 others.append(trial)
             else:
                 opt.tell(id, *self._outputs([trial]))
-        _hosts.count_as_spent(opt, len(others))
+        Host(opt).count_as_spent(len(others))
         rows = [(trial, self._space.row(trial)) for trial in others if trial.params]
         if inside := [(trial, row) for trial, row in rows if row is not None]:
             kept, x = zip(*inside, strict=True)
-            _hosts.add(opt, np.array(x), *self._outputs(kept))
+            Host(opt).add(np.array(x), *self._outputs(kept))
 
     def _outputs(self, trials: Sequence[FrozenTrial]) -> tuple[Any, Any]:
         """Values to minimise, and constraints.
@@ -148,11 +149,11 @@ class Run:
         """A point's id and parameters. One that would repeat a trial is answered with that trial's result."""
         repeats = 0
         while True:
-            batch = _hosts.ask_anyway(opt, 1)
+            batch = Host(opt).ask(1)
             id, params = int(batch.ids[0]), self._space.params(batch.x[0])
-            if opt.noisy or repeats == _hosts.MAX_REPEATS or (earlier := self._trial_at(params)) is None:
+            if opt.noisy or repeats == MAX_REPEATS or (earlier := self._trial_at(params)) is None:
                 return id, params
-            _hosts.tell_free(opt, id, *self._outputs([earlier]))
+            Host(opt).tell_free(id, *self._outputs([earlier]))
             repeats += 1
 
     def _trial_at(self, params: dict[str, Any]) -> FrozenTrial | None:
@@ -183,5 +184,5 @@ def _from_bytes(stored: bytes | None, identity: str) -> tuple[Progress, asktell.
         text, _, checkpoint = stored.partition(b"\n")
         if (progress := json.loads(text))["identity"] == identity:
             with contextlib.suppress(asktell.AskTellError):  # It is from a newer release.
-                return Progress(**progress), _hosts.loads(checkpoint) if checkpoint else None
+                return Progress(**progress), loads(checkpoint) if checkpoint else None
     return Progress(identity), None

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from asktell import _hosts, minimize
-from asktell._hosts import InvalidType, InvalidValue, show
+from asktell import minimize
+from asktell._hosts import InvalidType, InvalidValue, show, unknown
+from asktell._hosts.journal import open_journal
 
 from ._method import Method
 from ._plan import Plan, read_seed
@@ -92,7 +93,7 @@ def differential_evolution(
     opt = plan.optimizer(read_seed(source, study))
     with (
         problem.started(),
-        _hosts.open_journal(opt, study, plan.search_budget, plan.settings(), force) as journal,
+        open_journal(opt, study, plan.search_budget, plan.settings(), force) as journal,
     ):
         result = Run(plan, journal, callback, disp, is_legacy_rng).search()
         if polish and not noisy:
@@ -106,7 +107,7 @@ def differential_evolution(
 def _schedule(updating: str, workers: Any, vectorized: bool) -> tuple[bool, bool]:
     """Whether updating is immediate and `func` vectorized, once the keywords have overridden each other."""
     if updating not in ("immediate", "deferred"):
-        raise InvalidValue(_hosts.unknown("updating", updating, ("immediate", "deferred")))
+        raise InvalidValue(unknown("updating", updating, ("immediate", "deferred")))
     if vectorized and workers != 1:
         vectorized = False
         warnings.warn(

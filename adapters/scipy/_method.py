@@ -11,8 +11,17 @@ import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import Floats, InvalidValue, show
+from asktell._hosts import (
+    Floats,
+    InvalidValue,
+    float_array,
+    setting_up,
+    show,
+    unbounded,
+    whole_number,
+)
+from asktell._hosts.driving import Host
+from asktell._hosts.scipy_conventions import DoubtfulOutcome, parameters_of, takes_intermediate_result
 
 from ._options import RUN_KEYWORDS, check_method, read_options
 from ._problem import as_pairs
@@ -52,7 +61,7 @@ class Method:
         options = {"max_failures": 1, "progress": False, **self._options, **given}
         check_method(self._name, options)
 
-        x0 = np.atleast_1d(_hosts.float_array("x0", x0))
+        x0 = np.atleast_1d(float_array("x0", x0))
         low, high = _read_bounds(bounds, len(x0))
         x0 = x0.clip(low, high)
         watcher = _Watcher(callback, options.pop("maxiter", None), options.pop("return_all", False), x0)
@@ -85,16 +94,16 @@ class Method:
             return asktell.minimize(fun, x0, method=self._name, bounds=bounds, options=options, **keywords)
 
         budget = keywords.pop("budget", None)
-        budget = _hosts.EVALUATIONS_PER_VARIABLE * len(x0) if budget is None else budget
-        probes = _Probes(fun, keywords, most=_hosts.whole_number("budget", budget, least=1) // 2)
+        budget = setting_up.EVALUATIONS_PER_VARIABLE * len(x0) if budget is None else budget
+        probes = _Probes(fun, keywords, most=whole_number("budget", budget, least=1) // 2)
         scales.bracket(probes.rank_of)
         if probes.results and keywords.get("max_time") is not None:
             keywords["max_time"] = max(probes.seconds_left, math.ulp(0))
         options |= {name: keywords.pop(name) for name in keywords.keys() & {"seed", "maximize"}}
-        opt = _hosts.create(
+        opt = unbounded.create(
             self._name, scales.variables(), scales.start, budget=budget - probes.count, **options
         )
-        _hosts.set_tol(opt, keywords.pop("tol", None))
+        Host(opt).set_tol(keywords.pop("tol", None))
         return probes.added_to(asktell.run(opt, fun, **keywords))
 
 
@@ -102,7 +111,7 @@ class _Objective:
     """The user's function, whose gradient is dropped, or else marked for the run to tell from constraints."""
 
     def __init__(self, fun: Any, jac: Any) -> None:
-        self._outcome: type[asktell.Outcome] = _hosts.DoubtfulOutcome
+        self._outcome: type[asktell.Outcome] = DoubtfulOutcome
         # For jac=True, SciPy wraps it in a cache of the last call, which threads would overwrite.
         self._has_gradient = (
             jac is not None and jac == getattr(fun, "derivative", None) and hasattr(fun, "fun")
@@ -175,10 +184,10 @@ class _Watcher:
     def __init__(
         self, callback: Callable[..., Any] | None, maxiter: Any, return_all: bool, x0: Floats
     ) -> None:
-        self.maxiter = math.inf if maxiter is None else _hosts.whole_number("maxiter", maxiter, least=0)
+        self.maxiter = math.inf if maxiter is None else whole_number("maxiter", maxiter, least=0)
         self.is_needed = callback is not None or maxiter is not None or return_all
         self._callback, self._x0 = callback, x0
-        self._wants_result = callback is not None and _hosts.takes_intermediate_result(callback)
+        self._wants_result = callback is not None and takes_intermediate_result(callback)
         self._wants_both = callback is not None and _takes_x_and_result(callback)
         self._path = [x0] if return_all else None
         self._is_stopped = False
@@ -219,7 +228,7 @@ class _Watcher:
 
 def _takes_x_and_result(callback: Callable[..., Any]) -> bool:
     """Whether it has the older form of `trust-constr`, `callback(x, result)`."""
-    positional = [each for each in _hosts.parameters_of(callback) if each.kind <= each.POSITIONAL_OR_KEYWORD]
+    positional = [each for each in parameters_of(callback) if each.kind <= each.POSITIONAL_OR_KEYWORD]
     return sum(each.default is each.empty for each in positional) == 2
 
 
@@ -241,7 +250,7 @@ def _check_bounds_of_study(low: Floats, high: Floats, scales: Scales) -> None:
     if not np.isfinite([low, high]).all():
         raise InvalidValue("A study needs finite bounds for every variable. Give them as bounds=.")
     for axis, variable in enumerate(scales.variables()):
-        if isinstance(variable, _hosts.Open):
+        if isinstance(variable, unbounded.Open):
             warnings.warn(
                 f"The bounds of variable {axis}, ({low[axis]:g}, {high[axis]:g}), are far wider than its "
                 f"start, {variable.start:g}. A study searches all that range evenly, so narrow it.",

@@ -10,8 +10,7 @@ from typing import Any
 from scipy.optimize import OptimizeWarning
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import InvalidType
+from asktell._hosts import InvalidType, setting_up, unknown
 
 #: The keywords of `asktell.minimize` that are given as options here.
 RUN_KEYWORDS = inspect.signature(asktell.minimize).parameters.keys() - {
@@ -48,12 +47,12 @@ def read_options(method: str, given: dict[str, Any], stacklevel: int) -> dict[st
     if options.get("workers") == -1:
         options["workers"] = os.cpu_count() or 1
 
-    known = {*RUN_KEYWORDS, *_OF_THE_ADAPTER, *_INSTEAD, *_hosts.option_names(method)}
+    known = {*RUN_KEYWORDS, *_OF_THE_ADAPTER, *_INSTEAD, *setting_up.option_names(method)}
     unused = [name for name in options if name not in known]
     names = sorted(known | _RENAMED.keys())
     for name in unused:
         if name not in _LOOKALIKES and difflib.get_close_matches(name, names, 1, _SIMILARITY_OF_A_TYPO):
-            raise InvalidType(_hosts.unknown(f"{method} option", name, names))
+            raise InvalidType(unknown(f"{method} option", name, names))
     if callable(options.get("workers")):  # A map, for the finite differences of SciPy's own methods.
         unused.append("workers")
     if unused:
@@ -65,7 +64,7 @@ def read_options(method: str, given: dict[str, Any], stacklevel: int) -> dict[st
 
 def check_method(method: str, options: dict[str, Any]) -> None:
     own = {name: value for name, value in options.items() if name not in RUN_KEYWORDS | _OF_THE_ADAPTER}
-    _hosts.check_method(method, own, _INSTEAD)
+    setting_up.check_method(method, own, _INSTEAD)
 
 
 def _sets_no_limit(name: str, value: Any) -> bool:

@@ -8,8 +8,17 @@ from typing import Any
 import numpy as np
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import Floats, InvalidValue, show
+from asktell._hosts import (
+    Floats,
+    InvalidValue,
+    finite_number,
+    float_array,
+    setting_up,
+    show,
+    unknown,
+    whole_number,
+)
+from asktell._hosts.journal import stored_seed
 
 from ._problem import Problem
 
@@ -63,33 +72,33 @@ class Plan:
         self._check_operators()
         self.tol, self.atol = _tolerance("tol", self.tol), _tolerance("atol", self.atol)
         if self.patience is not None:
-            self.patience = _hosts.whole_number("patience", self.patience, least=1)
+            self.patience = whole_number("patience", self.patience, least=1)
         self.stops_when_converged = self.is_classic or bool(self._chosen & {"tol", "atol"})
         self._first = self._given_population()
         #: SciPy's population size. An iteration is this many points, whatever the method.
         self.size = self._population_size() if self._first is None else len(self._first)
 
-        self.maxiter = _hosts.whole_number("maxiter", self.maxiter, least=0)
+        self.maxiter = whole_number("maxiter", self.maxiter, least=0)
         ceiling = (self.maxiter + 1) * self.size
         #: The most evaluations, the polish included.
-        self.budget = math.inf if self.budget is None else _hosts.whole_number("budget", self.budget, least=1)
+        self.budget = math.inf if self.budget is None else whole_number("budget", self.budget, least=1)
         #: The most evaluations before the polish.
         self.search_budget = int(min(self.budget, ceiling))
         if not self.is_classic and "maxiter" not in self._chosen:
-            default = _hosts.EVALUATIONS_PER_VARIABLE * len(self.problem.variables)
+            default = setting_up.EVALUATIONS_PER_VARIABLE * len(self.problem.variables)
             self.search_budget = default if self.budget == math.inf else self.budget
             self.maxiter = max(self.maxiter, _TRIES_FOR_EACH_EVALUATION * self.search_budget // self.size)
 
     def optimizer(self, seed: int) -> asktell.Optimizer:
         options: dict[str, Any] = {"budget": self.search_budget, "noisy": self.noisy}
-        if _hosts.takes(self.method, "population_size"):
+        if "population_size" in setting_up.option_names(self.method):
             if self.is_classic or self._chosen & {"popsize", "init"}:
                 options["population_size"] = self.size
             if self._first is None and (self.is_classic or "init" in self._chosen):
                 options["init"] = _DESIGNS[self.init]
         if self.is_classic:
             options.update(recombination=self.recombination, asynchronous=self.immediate)
-            options["budget"] = _hosts.MAX_EVALUATIONS  # Raising it later would restart a converged run.
+            options["budget"] = setting_up.MAX_EVALUATIONS  # Raising it later would restart a converged run.
             if not callable(self.strategy):
                 options["strategy"] = _STRATEGIES[self.strategy]
         x0 = self._first_points(seed, is_sampled="init" in options)
@@ -102,30 +111,30 @@ class Plan:
         return {"strategy": strategy, "mutation": self.mutation, "updating": updating, "members": self.size}
 
     def _check_operators(self) -> None:
-        _hosts.option_names(self.method)  # An unknown method is refused first.
+        setting_up.option_names(self.method)  # An unknown method is refused first.
         if not self.is_classic and (unheeded := self._chosen & {"strategy", "mutation", "recombination"}):
             raise InvalidValue(
                 f"method={self.method!r} has its own operators, so it cannot heed "
                 f"{' or '.join(sorted(unheeded))}. Leave that out, or leave out method."
             )
         if not callable(self.strategy) and self.strategy not in list(_STRATEGIES):
-            unknown = _hosts.unknown("strategy", self.strategy, _STRATEGIES)
-            raise InvalidValue(f"Please select a valid mutation strategy. {unknown}")
-        factors = np.sort(_hosts.float_array("mutation", self.mutation), axis=None)
+            refusal = unknown("strategy", self.strategy, _STRATEGIES)
+            raise InvalidValue(f"Please select a valid mutation strategy. {refusal}")
+        factors = np.sort(float_array("mutation", self.mutation), axis=None)
         if len(factors) not in (1, 2) or not (factors[0] >= 0 and factors[-1] < 2):
             raise InvalidValue(
                 "The mutation constant must be a float in U[0, 2), or a (min, max) pair of such, "
                 f"not {show(self.mutation)}."
             )
         self.mutation = float(factors[0]), float(factors[-1])
-        self.recombination = min(max(_hosts.finite_number("recombination", self.recombination), 0.0), 1.0)
+        self.recombination = min(max(finite_number("recombination", self.recombination), 0.0), 1.0)
 
     def _given_population(self) -> Floats | None:
         if isinstance(self.init, str):
             if self.init not in _DESIGNS:
-                raise InvalidValue(f"{_hosts.unknown('init', self.init, _DESIGNS)} Or give an (S, N) array.")
+                raise InvalidValue(f"{unknown('init', self.init, _DESIGNS)} Or give an (S, N) array.")
             return None
-        given = _hosts.float_array("init", self.init)
+        given = float_array("init", self.init)
         if given.ndim != 2 or len(given) < 5 or given.shape[1] != len(self.problem.variables):
             raise InvalidValue(
                 f"The population supplied needs to have shape (S, len(x)), where S > 4, not {given.shape}."
@@ -135,7 +144,7 @@ class Plan:
     def _population_size(self) -> int:
         problem = self.problem
         free = int(np.count_nonzero((problem.low < problem.high) | problem.integral))
-        size = max(5, _hosts.whole_number("popsize", self.popsize) * max(1, free))
+        size = max(5, whole_number("popsize", self.popsize) * max(1, free))
         return 1 << (size - 1).bit_length() if self.init == "sobol" else size
 
     def _first_points(self, seed: int, is_sampled: bool) -> Floats | None:
@@ -146,7 +155,7 @@ class Plan:
             first = problem.inside(low + unit * (high - low))
         if self.x0 is None:
             return first
-        x0 = np.atleast_1d(_hosts.float_array("x0", self.x0))
+        x0 = np.atleast_1d(float_array("x0", self.x0))
         if x0.shape != problem.low.shape:
             raise InvalidValue(f"x0 has shape {x0.shape}, but the bounds are for {problem.low.shape}.")
         if (problem.inside(x0) != np.where(problem.integral, x0.round(), x0)).any():
@@ -162,12 +171,12 @@ def read_seed(rng: Any, study: Any) -> int:
         seed = (rng or np.random).randint(2**63, dtype=np.int64)  # So `np.random.seed` works, as in SciPy.
     else:
         seed = np.random.default_rng(rng).integers(2**63)
-    stored = None if study is None else _hosts.stored_seed(study)
+    stored = None if study is None else stored_seed(study)
     return int(seed) if stored is None else stored
 
 
 def _tolerance(name: str, value: Any) -> float:
-    return value if isinstance(value, float) and math.isinf(value) else _hosts.finite_number(name, value)
+    return value if isinstance(value, float) and math.isinf(value) else finite_number(name, value)
 
 
 def _design(name: str, seed: int, count: int, dimension: int) -> Floats:

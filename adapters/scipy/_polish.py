@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from asktell import _hosts
 from asktell._hosts import Floats, InvalidValue, show
+from asktell._hosts.journal import Journal
 
 from ._problem import Problem
 
@@ -28,7 +28,7 @@ class _CannotGoOn(Exception):
 
 
 def polish_result(
-    result: Any, polish: Any, problem: Problem, journal: _hosts.Journal, room: float, disp: bool
+    result: Any, polish: Any, problem: Problem, journal: Journal, room: float, disp: bool
 ) -> None:
     """Improve `result` in place, with at most `room` evaluations."""
     maxcv = result.get("maxcv", 0.0)
@@ -87,7 +87,7 @@ class _Objective:
     last value again: the search cannot take NaN, and a step without gain makes it take a shorter one.
     """
 
-    def __init__(self, problem: Problem, bounds: Any, journal: _hosts.Journal, room: float) -> None:
+    def __init__(self, problem: Problem, bounds: Any, journal: Journal, room: float) -> None:
         self._problem, self._bounds, self._journal, self._room = problem, bounds, journal, room
         self._values: dict[bytes, float] = {}
         self._last_value: float | None = None

@@ -8,8 +8,17 @@ from typing import Any
 import numpy as np
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import Floats, InvalidType, InvalidValue, show
+from asktell._hosts import (
+    Floats,
+    InvalidType,
+    InvalidValue,
+    Mask,
+    float_array,
+    show,
+    whole_number,
+)
+from asktell._hosts.journal import Results
+from asktell._hosts.scipy_conventions import excess, from_scipy, listed_bounds
 
 from ._workers import WorkerPool
 
@@ -33,7 +42,7 @@ class Problem:
     ) -> None:
         if not callable(func):
             raise InvalidType(f"func must be a function, not {show(func)}.")
-        if not callable(workers) and _hosts.whole_number("workers", workers, least=-1) == 0:
+        if not callable(workers) and whole_number("workers", workers, least=-1) == 0:
             raise InvalidValue("workers is 0. Give a number of processes, -1 for all cores, or a map.")
         self.func, self.args = func, () if args is None else tuple(args)
         self.workers, self.vectorized = workers, vectorized
@@ -56,7 +65,7 @@ class Problem:
         self.stated_constraints = (
             [constraints] if is_one else list(() if constraints is None else constraints)
         )
-        self.constraints = _hosts.from_scipy(self.stated_constraints, len(self.low))
+        self.constraints = from_scipy(self.stated_constraints, len(self.low))
 
     @property
     def sampling_bounds(self) -> tuple[Floats, Floats]:
@@ -71,7 +80,7 @@ class Problem:
         """A row for each point, which is feasible where all of it is <= 0."""
         if not self.constraints:
             return None
-        return np.hstack([_hosts.excess(self._measure(c, x), c.low, c.high) for c in self.constraints])
+        return np.hstack([excess(self._measure(c, x), c.low, c.high) for c in self.constraints])
 
     def is_forbidden(self, x: Floats) -> bool:
         """Whether a point breaks a constraint that has `keep_feasible`."""
@@ -91,7 +100,7 @@ class Problem:
         with WorkerPool(self.func, self.args, int(self.workers)) as self._pool:
             yield
 
-    def values(self, x: Floats, singly: bool, args: tuple[Any, ...] = ()) -> _hosts.Results:
+    def values(self, x: Floats, singly: bool, args: tuple[Any, ...] = ()) -> Results:
         """Evaluate rows. `singly` yields each result as it arrives, where they do not come all at once."""
         x = x.copy()
         if self.vectorized:
@@ -133,7 +142,7 @@ class Problem:
     def _violations(self, constraint: Any, x: Floats) -> Floats:
         """How far each component of a constraint is broken at one point."""
         limits = np.broadcast_arrays(self._measure(constraint, x[None])[0], constraint.low, constraint.high)
-        return np.array([_hosts.excess(*one[:, None]).max(initial=0.0) for one in np.transpose(limits)])
+        return np.array([excess(*one[:, None]).max(initial=0.0) for one in np.transpose(limits)])
 
     def _measure(self, constraint: Any, x: Floats) -> Floats:
         if self.vectorized:
@@ -166,7 +175,7 @@ def as_pairs(bounds: Any) -> Floats:
     """A `Bounds` or any iterable of pairs as an array, with NaN for None."""
     if hasattr(bounds, "lb"):
         bounds = np.column_stack(np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub))
-    return _hosts.float_array("bounds", _hosts.listed_bounds(bounds))
+    return float_array("bounds", listed_bounds(bounds))
 
 
 def _read_bounds(bounds: Any) -> Floats:
@@ -179,7 +188,7 @@ def _read_bounds(bounds: Any) -> Floats:
     return np.sort(pairs).T  # SciPy takes a pair in either order.
 
 
-def _read_integrality(integrality: Any, count: int) -> _hosts.Mask:
+def _read_integrality(integrality: Any, count: int) -> Mask:
     flags = np.asarray(False if integrality is None else integrality, dtype=bool).ravel()
     if len(flags) not in (1, count):
         raise InvalidValue(f"integrality has {len(flags)} entries for {count} variables. Give one for each.")

@@ -10,8 +10,11 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 import asktell
-from asktell import _hosts
 from asktell._hosts import Floats
+from asktell._hosts.driving import Host, Members
+from asktell._hosts.journal import Journal, Results
+from asktell._hosts.scipy_conventions import takes_intermediate_result
+from asktell._hosts.steering import Steering
 
 from ._plan import Plan
 from ._trials import best_first, offer_random_trials, offer_trials_of
@@ -32,14 +35,14 @@ class Run:
     def __init__(
         self,
         plan: Plan,
-        journal: _hosts.Journal,
+        journal: Journal,
         callback: Callable[..., Any] | None,
         disp: bool,
         is_legacy_rng: bool,
     ) -> None:
         self._plan, self._problem, self._journal, self._opt = plan, plan.problem, journal, journal.opt
         self._callback, self._disp, self._is_legacy_rng = callback, disp, is_legacy_rng
-        self._wants_result = callback is not None and _hosts.takes_intermediate_result(callback)
+        self._wants_result = callback is not None and takes_intermediate_result(callback)
         self._notes = journal.notes
         self._notes.setdefault("has_varied", bool(self._notes.get("calls")))  # Release 1 did not note it.
         for count in ("calls", "infeasible", "repeats", "skipped", "tried_at_last_call"):
@@ -47,7 +50,7 @@ class Run:
         if journal.has_new_search:
             self._notes["is_refilling"] = True
             if self._has_converged(*self._spread_and_level()):  # Its members could not use wider bounds.
-                _hosts.restart_from_best(self._opt)
+                Host(self._opt).restart_from_best()
         self._stopping = journal.stopping(plan.patience)
 
     def search(self) -> OptimizeResult:
@@ -62,7 +65,7 @@ class Run:
     def _refill(self) -> None:
         """Complete the population after a forced change, so that iterations are generations again."""
         plan, opt = self._plan, self._opt
-        while plan.is_classic and _hosts.is_initialising(opt):
+        while plan.is_classic and Steering(opt).is_initialising():
             if (room := plan.search_budget - opt.evaluations) <= 0:
                 return
             self._evaluate(opt.ask(min(plan.size, room)))
@@ -84,7 +87,7 @@ class Run:
         only_seeks_feasibility = self._notes["infeasible"] > 0 and abs(value) <= 1
         if only_seeks_feasibility or self._journal.has_tried_all:
             return False
-        members = _hosts.members(self._opt)
+        members = Host(self._opt).members()
         has_violations_to_go_by = ((members.violations > 0) & (members.violations < np.inf)).any()
         return not has_violations_to_go_by and int(np.count_nonzero(members.values == value)) > 1
 
@@ -116,7 +119,7 @@ class Run:
 
     def _spread_and_level(self) -> tuple[float, float]:
         """The standard deviation of the members' values and the size of their mean, or else infinities."""
-        values = _energies(_hosts.members(self._opt))
+        values = _energies(Host(self._opt).members())
         if len(values) < 2 or not np.isfinite(values).all() or self._is_flat:
             return np.inf, np.inf
         with np.errstate(over="ignore"):
@@ -162,11 +165,11 @@ class Run:
                 targets = np.arange(done, done + count if plan.immediate else plan.size)
                 offer_trials_of(plan.strategy, opt, self._problem, targets, self._is_legacy_rng)
         elif done:
-            _hosts.follow_best(opt)
+            Steering(opt).follow_best()
         elif self._is_flat:
             offer_random_trials(opt, self._problem, plan.size)
         else:
-            _hosts.set_controls(opt, _hosts.generator(opt).uniform(*plan.mutation), plan.recombination)
+            Steering(opt).set_controls(Steering(opt).rng.uniform(*plan.mutation), plan.recombination)
         return opt.ask(count)
 
     def _evaluate(self, batch: asktell.Batch) -> None:
@@ -175,7 +178,7 @@ class Run:
             feasible = np.asarray((excesses <= 0).all(axis=1))
             if not feasible.all():
                 no_values = np.full(np.count_nonzero(~feasible), np.nan)
-                _hosts.tell_free(self._opt, batch[~feasible], no_values, excesses[~feasible])
+                Host(self._opt).tell_free(batch[~feasible], no_values, excesses[~feasible])
                 self._notes["infeasible"] += len(no_values)
                 batch, excesses = batch[feasible], excesses[feasible]
         journal, is_new = self._journal, self._journal.are_new(batch)
@@ -184,12 +187,10 @@ class Run:
             journal.collect(new, None if excesses is None else excesses[is_new], self._counted(new.x))
         if not is_new.all():
             values = journal.values_at(batch.x[~is_new])
-            _hosts.tell_free(
-                self._opt, batch[~is_new], values, None if excesses is None else excesses[~is_new]
-            )
+            Host(self._opt).tell_free(batch[~is_new], values, None if excesses is None else excesses[~is_new])
             self._notes["repeats"] += len(values)
 
-    def _counted(self, x: Floats) -> _hosts.Results:
+    def _counted(self, x: Floats) -> Results:
         for rows, values in self._problem.values(x, singly=self._journal.is_kept):
             self._notes["calls"] += 1 if self._problem.vectorized else len(values)
             self._notes["tried_at_last_call"] = self._tried + len(values)
@@ -199,7 +200,7 @@ class Run:
             yield rows, values
 
     def _result(self, message: str) -> OptimizeResult:
-        members, best = _hosts.members(self._opt), self._opt.result()
+        members, best = Host(self._opt).members(), self._opt.result()
         order = best_first(members)
         population, energies = members.x[order], _energies(members)[order]
         if best.x is not None:
@@ -233,5 +234,5 @@ class Run:
         return result
 
 
-def _energies(members: _hosts.Members) -> Floats:
+def _energies(members: Members) -> Floats:
     return np.where(members.violations > 0, np.inf, members.values)

@@ -12,8 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 import asktell
-from asktell import _hosts
-from asktell._hosts import Floats
+from asktell._hosts import Floats, unbounded
 
 #: A point's violation and its value to minimise, both infinite for a failure.
 Rank: TypeAlias = tuple[float, float]
@@ -78,9 +77,9 @@ class Scales:
     def _variable(self, axis: int, start: float) -> Any:
         low, high = self._true_bounds[axis]
         if axis in self._scales and 3 * self._scales[axis] < _MIN_SHARE * self._ranges[axis]:
-            return _hosts.Open(low, high, start, self._scales[axis])
+            return unbounded.Open(low, high, start, self._scales[axis])
         if math.isinf(self._ranges[axis]) and low < high:
-            return _hosts.Open(low, high, start, max(1.0, abs(start)))
+            return unbounded.Open(low, high, start, max(1.0, abs(start)))
         return asktell.Real(low, high)
 
     def _points_towards(self, origin: Floats, axis: int, bound: float) -> list[Floats]:

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from asktell.core.access import Observer
 from asktell.core.archive import MAX_ROWS
-from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.types import Floats
 
@@ -23,9 +23,9 @@ class FrontObjects:
         """Take the objects of results that the optimiser has just been told."""
         self._by_id.update(by_id)
         if len(self._by_id) > self._room:
-            inner = Internals(self._opt)
-            kept = set(inner.front().evaluations.ids.tolist())
-            if inner.makes_estimates:  # They may come to favour an earlier point.
+            observer = Observer(self._opt)
+            kept = set(observer.front().evaluations.ids.tolist())
+            if observer.makes_estimates:  # They may come to favour an earlier point.
                 kept.update(list(self._by_id)[-MAX_ROWS:])
             self._by_id = {id: each for id, each in self._by_id.items() if id in kept}
             self._room = 2 * len(kept) + _SLACK
@@ -35,7 +35,7 @@ class FrontObjects:
 
         `remake(object or None, x, objectives)` makes one that has estimates, or that was not kept.
         """
-        evaluations, objectives, errors = Internals(self._opt).front()
+        evaluations, objectives, errors = Observer(self._opt).front()
         found = [self._by_id.get(id) for id in evaluations.ids.tolist()]
         return [
             remake(each, evaluations.points[row], objectives[row])

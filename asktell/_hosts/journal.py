@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from asktell.core.access import Observer
 from asktell.core.batch import Batch
 from asktell.core.checks import flag
 from asktell.core.internals import Internals
@@ -38,7 +39,7 @@ class Journal:
     def __init__(self, opt: Optimizer) -> None:
         self.opt = opt
         self.notes: dict[str, Any] = {}
-        self._size = Internals(opt).space.size
+        self._size = Observer(opt).space.size
         self.avoids_repeats = self._size < math.inf and not opt.noisy
         self._values: dict[bytes, float] = {}  # By point, if repeats are avoided.
         self._unfinished: set[int] = set()  # The ids whose rows an earlier run left pending.

@@ -1,49 +1,45 @@
-"""Steering `de` from outside: F and CR, or whole trials."""
+"""For a host that steers `de` from outside: its F and CR, or whole trials."""
 
 from typing import cast
 
 import numpy as np
 
 from asktell.algorithms.de.classic import ClassicEvolution
-from asktell.core.internals import Internals
-from asktell.core.optimizer import Optimizer
+from asktell.core.access import View
 from asktell.core.search import Metadata, Proposal
-from asktell.core.types import Floats, Ints
+from asktell.core.types import Floats, Ints, Rng
 
 
-def _evolution(opt: Optimizer) -> ClassicEvolution:
-    return cast(ClassicEvolution, Internals(opt).search)
+class Steering(View):
+    """A view of an optimiser whose method is `de`."""
 
+    @property
+    def _evolution(self) -> ClassicEvolution:
+        return cast(ClassicEvolution, self._ledger.search)
 
-def is_initialising(opt: Optimizer) -> bool:
-    initialiser = _evolution(opt).initialiser
-    return initialiser is not None and not initialiser.finished
+    @property
+    def rng(self) -> Rng:
+        """The optimiser's own random generator, which its checkpoints hold."""
+        return self._ledger.context.rng
 
+    def is_initialising(self) -> bool:
+        initialiser = self._evolution.initialiser
+        return initialiser is not None and not initialiser.finished
 
-def spread(opt: Optimizer) -> float:
-    """The widest extent of the members along any axis, as a share of its range."""
-    return _evolution(opt).spread()
+    def spread(self) -> float:
+        """The widest extent of the members along any axis, as a share of its range."""
+        return self._evolution.spread()
 
+    def set_controls(self, mutation: float, recombination: float) -> None:
+        """Set F and CR for the generations that have not yet begun."""
+        self._evolution.scale_factor, self._evolution.crossover_rate = mutation, recombination
 
-def set_controls(opt: Optimizer, mutation: float, recombination: float) -> None:
-    """Set F and CR for the generations that have not yet begun."""
-    evolution = _evolution(opt)
-    evolution.scale_factor, evolution.crossover_rate = mutation, recombination
+    def follow_best(self) -> None:
+        """Make the rest of an asynchronous generation mutate towards the member that is now the best."""
+        if (plan := self._evolution.plan) is not None:
+            vars(plan)["best"] = np.full(len(plan.target), self._evolution.scores.argmin())
 
-
-def follow_best(opt: Optimizer) -> None:
-    """Make the rest of an asynchronous generation mutate towards the member that is now the best."""
-    evolution = _evolution(opt)
-    if evolution.plan is not None:
-        vars(evolution.plan)["best"] = np.full(len(evolution.plan.target), evolution.scores.argmin())
-
-
-def generator(opt: Optimizer) -> np.random.Generator:
-    """The optimiser's own, which its checkpoints hold."""
-    return Internals(opt).rng
-
-
-def offer_trials(opt: Optimizer, targets: Ints, trials: Floats) -> None:
-    """Queue trials that were built elsewhere, to be asked next and to meet these members."""
-    inner = Internals(opt)
-    inner.offer(Proposal(inner.search, inner.space.box.to_unit(trials), Metadata(target=targets)))
+    def offer_trials(self, targets: Ints, trials: Floats) -> None:
+        """Queue trials that were built elsewhere, to be asked next and to compete with these members."""
+        unit = self.space.box.to_unit(trials)
+        self._ledger.enqueue([Proposal(self._evolution, unit, Metadata(target=targets))])

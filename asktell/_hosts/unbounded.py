@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from asktell import algorithms
+from asktell.core.access import Driver, Observer, Rebuilder, Setup
 from asktell.core.batch import Batch
-from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.search import Context, Search
 from asktell.core.types import Floats, Ints
@@ -57,7 +57,7 @@ def number(low: float, high: float, start: float = 0.0, whole: bool = False) -> 
 
 
 def create(method: str, variables: Sequence[Variable | Open], x0: Any = None, **options: Any) -> Optimizer:
-    """Like `asktell.create`, but some variables may be open."""
+    """An optimiser of this method, over variables of which some may be `Open`."""
     opened = {axis: each for axis, each in enumerate(variables) if isinstance(each, Open)}
     box = [
         v.between(v.start - 3 * v.scale, v.start + 3 * v.scale) if isinstance(v, Open) else v
@@ -68,15 +68,14 @@ def create(method: str, variables: Sequence[Variable | Open], x0: Any = None, **
     opt = _GrowingBox(algorithms.create(method, box, **options), opened)
     if x0 is not None:
         opt.cover(x0)
-        Internals(opt).suggest(x0)
+        Driver(opt).suggest(x0)
     return opt
 
 
-def add(opt: Optimizer, x: Floats, values: Any, constraints: Any) -> list[int]:
-    """Like `opt.add`, which would keep every such point in case a study follows. In a host none does."""
+def make_room(opt: Optimizer, x: Floats) -> None:
+    """If the optimiser has open variables, widen its box to hold these points."""
     if isinstance(opt, _GrowingBox):
         opt.cover(x)
-    return Internals(opt).add(x, values, constraints).ids.tolist()
 
 
 class _GrowingBox(Optimizer):
@@ -88,7 +87,7 @@ class _GrowingBox(Optimizer):
     _why_not_saved = "A checkpoint or a study needs finite bounds. Give them, or pickle the host's run."
 
     def __init__(self, inner: Optimizer, opened: dict[int, Open]) -> None:
-        vars(self).update(vars(inner), _name=Internals(inner).method)
+        vars(self).update(vars(inner), _name=Setup(inner).method)
         self._inner, self._opened, self._axes = inner, opened, list(opened)
         widest = [each.between(-math.inf, math.inf) for each in opened.values()]
         self._lowest, self._highest = np.array([(each.low, each.high) for each in widest], dtype=float).T
@@ -100,12 +99,11 @@ class _GrowingBox(Optimizer):
         attributes = {_NAMES_IN_RELEASE_1.get(name, name): each for name, each in attributes.items()}
         earlier_generations = attributes.pop("_earlier_generations", 0)  # Release 1 counted them here.
         super().__setstate__(attributes)
-        Internals(self).ledger.earlier_generations += earlier_generations
+        self._ledger.earlier_generations += earlier_generations
 
     def ask(self, n: int | None = None) -> Batch:
-        if self._next_check <= self.evaluations < self.budget and (
-            self.asynchronous or Internals(self).is_between_steps
-        ):
+        is_between_steps = self.asynchronous or not self._ledger.blocks
+        if self._next_check <= self.evaluations < self.budget and is_between_steps:
             self._grow_if_needed()
         return super().ask(n)
 
@@ -125,12 +123,12 @@ class _GrowingBox(Optimizer):
     def _grow_if_needed(self) -> None:
         """Grow fourfold where the search presses on an edge, and twofold after long stagnation."""
         self._next_check = self.evaluations + 2 * len(self._space.names)
-        if (best := Internals(self).best) is None:
+        if (best := self._ledger.best) is None:
             return
         if best.id != self._best_id:
             self._best_id, self._improved_at = best.id, self.evaluations
         low, high = self._edges()
-        leaders = Internals(self).kept_results().points[:, self._axes]  # The best point, and any front.
+        leaders = Observer(self).best_results().points[:, self._axes]
         x = leaders[self._room(leaders, low, high).min(axis=1).argmin()]
         width, members = high - low, self.population.x[:, self._axes]
         middle = np.median(members, axis=0) if len(members) >= _MIN_MEMBERS else low + width / 2
@@ -162,7 +160,7 @@ class _GrowingBox(Optimizer):
         if variables == self._space.variables:
             return
         self._improved_at = self.evaluations
-        Internals(self).change_space(variables)
+        Rebuilder(self).change_space(variables)
 
     def _check_objectives(self, count: int) -> None:
         self._inner._check_objectives(count)  # noqa: SLF001, RUF100  (Only the method knows what it takes.)

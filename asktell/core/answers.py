@@ -10,7 +10,7 @@ from asktell.core import goals
 from asktell.core.batch import Batch, Candidate
 from asktell.core.checks import float_array
 from asktell.core.errors import InvalidType, InvalidValue, show
-from asktell.core.evaluations import leading
+from asktell.core.outputs import leading
 from asktell.core.types import Floats
 
 MAX_RESIDUALS = 1_000_000

@@ -102,8 +102,7 @@ class Archive(State, tag="archive"):
     def _cap(self) -> int:
         buffer = self.log.buffer
         width = 3 + self.box.dimension + buffer.points.shape[1]  # An id and a complex score.
-        for column in (buffer.objectives, buffer.constraints, buffer.residuals):
-            width += 0 if column is None else column.shape[1]
+        width += sum(column.shape[1] for column in buffer.outputs.arrays.values())
         return min(self.max_rows, max(MIN_ROWS, self.max_numbers // width))
 
     def _thin(self, count: int) -> None:

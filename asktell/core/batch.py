@@ -1,11 +1,12 @@
-"""The points that `ask` hands out."""
+"""The points that `ask` hands out, and the ways in which a caller names them again."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
 import numpy as np
 
+from asktell.core.errors import InvalidType, show
 from asktell.core.space import Space
 from asktell.core.types import Floats, Ints, Rows
 
@@ -67,3 +68,24 @@ class Batch:
 
     def __repr__(self) -> str:
         return f"Batch(ids={np.array2string(self._ids, separator=', ', threshold=8)})"
+
+
+def read_ids(which: Any) -> list[int]:
+    """The ids of a batch, a candidate, an id, or several of those."""
+    if isinstance(which, Batch):
+        return which.ids.tolist()
+    if isinstance(which, np.ndarray):
+        which = which.tolist()
+    items = which if isinstance(which, Iterable) and not isinstance(which, str | bytes) else [which]
+    return [_read_id(item) for item in items]
+
+
+def _read_id(item: Any) -> int:
+    if isinstance(item, Candidate):
+        return item.id
+    if isinstance(item, bool) or not isinstance(item, int | np.integer):
+        raise InvalidType(
+            f"{show(item)} is not an id. Give a batch, a candidate or their ids; "
+            "use `add` for points that were never asked."
+        )
+    return int(item)

@@ -1,15 +1,20 @@
 """The one record of evaluations, from `tell` to the search, the best point and a study's row."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from asktell.core import ranking
+from asktell.core import goals, ranking
+from asktell.core.outputs import MODELLED_VECTORS, Outputs
+from asktell.core.outputs import leading as leading
+from asktell.core.outputs import padded as padded
 from asktell.core.state import State
 from asktell.core.types import Floats, Ints, Mask, Rows, Scores
 
 #: The columns that a record may lack, and what stands in them for a row that has none.
-_OPTIONAL = (("constraints", np.nan), ("residuals", np.nan), ("cancelled", False), ("rejected", False))
+_OPTIONAL = {"constraints": np.nan, "cancelled": False, "rejected": False}
+_OPTIONAL |= dict.fromkeys(MODELLED_VECTORS, np.nan)
 
 
 class Evaluations(State, tag="evaluations"):
@@ -20,7 +25,7 @@ class Evaluations(State, tag="evaluations"):
         points: (n, d) in the user's units, exactly as evaluated.
         objectives: (n, m), to be minimised. One that is not finite is missing, and leaves its row no value.
         constraints: (n, c), met where <= 0, with NaN where not given. None if no row has any.
-        residuals: (n, k), likewise. The objective of a row that has them is their sum of squares.
+        residuals: (n, k), with NaN where not given. None if no row has any.
         scores: (n,), the sort key that `ranking` derives from the objectives and the constraints.
             Of several objectives it holds the first, so then it is only good for violation and failure.
         cancelled: Marks the points that were withdrawn, and so have no outputs. None if none was.
@@ -28,26 +33,20 @@ class Evaluations(State, tag="evaluations"):
             the search, but none is ever the best. None if there are none.
     """
 
-    def __init__(
-        self,
-        ids: Ints,
-        points: Floats,
-        objectives: Floats,
-        constraints: Floats | None = None,
-        residuals: Floats | None = None,
-    ) -> None:
+    def __init__(self, ids: Ints, points: Floats, outputs: Outputs) -> None:
+        """`outputs` are as `Outputs.to_minimise` gives them. Their arrays are not copied."""
         self.ids = ids
         self.points = points
-        self.objectives = objectives
-        self.constraints = constraints
-        self.residuals = residuals
-        self.scores: Scores = ranking.score(leading(objectives), constraints)
+        self.objectives = outputs.values
+        self.constraints = outputs.constraints
+        self.residuals = outputs.residuals
+        self.scores: Scores = ranking.score(leading(outputs.values), outputs.constraints)
         self.cancelled: Mask | None = None
         self.rejected: Mask | None = None
 
     @classmethod
     def without_outputs(cls, ids: Ints, points: Floats, objective_count: int = 1) -> "Evaluations":
-        return cls(ids, points, np.full((len(ids), objective_count), np.nan))
+        return cls(ids, points, Outputs.missing((len(ids), objective_count)))
 
     @classmethod
     def blank(cls, count: int, width: int, objective_count: int = 1) -> "Evaluations":
@@ -69,20 +68,28 @@ class Evaluations(State, tag="evaluations"):
 
     def __getitem__(self, rows: Rows) -> "Evaluations":
         part = object.__new__(Evaluations)
-        part.ids = self.ids[rows]
-        part.points = self.points[rows]
-        part.objectives = self.objectives[rows]
-        part.constraints = None if self.constraints is None else self.constraints[rows]
-        part.residuals = None if self.residuals is None else self.residuals[rows]
-        part.scores = self.scores[rows]
-        part.cancelled = None if self.cancelled is None else self.cancelled[rows]
-        part.rejected = None if self.rejected is None else self.rejected[rows]
+        part.__dict__ = {name: None if each is None else each[rows] for name, each in vars(self).items()}
         return part
+
+    @property
+    def outputs(self) -> Outputs:
+        """The outputs in the record's own arrays, with values to be minimised."""
+        return Outputs(self.objectives, self.constraints, self.residuals)
 
     @property
     def violations(self) -> Floats:
         """For each row, the sum of the amounts by which the constraints that it has are broken."""
         return np.zeros(len(self)) if self.constraints is None else ranking.known_violation(self.constraints)
+
+    def as_told(self, maximize: goals.Maximize) -> Outputs:
+        """The outputs as the caller gave them, with the user's sign."""
+        values = self.objectives * goals.signs(maximize)
+        has_constraints = self.constraints is not None and not np.isnan(self.constraints).all()
+        return replace(
+            self.outputs,
+            values=values if isinstance(maximize, list) else values[:, 0],
+            constraints=self.constraints if has_constraints else None,
+        )
 
     def write_outputs(self, rows: slice, source: "Evaluations") -> None:
         """Fill in rows that have no outputs yet with those of `source`."""
@@ -90,7 +97,7 @@ class Evaluations(State, tag="evaluations"):
             self.objectives = np.full((len(self), count), np.nan)
         self.objectives[rows] = source.objectives
         self.scores[rows] = source.scores
-        for name, absent in _OPTIONAL:
+        for name, absent in _OPTIONAL.items():
             if (column := getattr(source, name)) is not None:
                 if getattr(self, name) is None:
                     setattr(self, name, np.full((len(self), *column.shape[1:]), absent))
@@ -100,8 +107,8 @@ class Evaluations(State, tag="evaluations"):
         """The same rows in a run with more constraints, of which they have only the last."""
         if self.constraints is None:
             return self
-        constraints = padded(self.constraints, constraint_count)
-        wider = Evaluations(self.ids, self.points, self.objectives, constraints, self.residuals)
+        outputs = replace(self.outputs, constraints=padded(self.constraints, constraint_count))
+        wider = Evaluations(self.ids, self.points, outputs)
         wider.scores = np.where(np.isfinite(leading(self.objectives)), self.scores, wider.scores)
         wider.cancelled, wider.rejected = self.cancelled, self.rejected
         return wider
@@ -127,6 +134,9 @@ class EvaluationLog(State, tag="evaluation-log"):
         self.buffer.points[rows] = new.points
         self.buffer.write_outputs(rows, new)
         self.count = rows.stop
+
+    def clear(self) -> None:
+        self.buffer, self.count = Evaluations.blank(0, self.buffer.points.shape[1]), 0
 
     def stored_attributes(self) -> dict[str, object]:
         return {"buffer": self.rows, "count": self.count}
@@ -156,15 +166,3 @@ class Best(State, tag="best"):
     @property
     def score(self) -> np.complex128:
         return self.evaluation.scores[0]
-
-
-def leading(objectives: Floats) -> Floats:
-    """The first objective of each row, which is not finite if any of the row is missing."""
-    if objectives.shape[1] == 1:
-        return objectives[:, 0]
-    return np.where(np.isfinite(objectives).all(axis=1), objectives[:, 0], np.nan)
-
-
-def padded(constraints: Floats, count: int) -> Floats:
-    """Rows of the last few of `count` constraints, with NaN for those before."""
-    return np.hstack([np.full((len(constraints), count - constraints.shape[1]), np.nan), constraints])

@@ -8,10 +8,11 @@ import numpy as np
 from asktell.core import answers, goals, rebuilding
 from asktell.core.batch import Batch
 from asktell.core.errors import InvalidValue
-from asktell.core.evaluations import Best, EvaluationLog, Evaluations, leading, padded
+from asktell.core.evaluations import Best, EvaluationLog, Evaluations
 from asktell.core.ledger import Ledger
 from asktell.core.optimizer import Optimizer
 from asktell.core.options import Between, checked
+from asktell.core.outputs import Outputs, leading, padded
 from asktell.core.result import FrontPoints, Recommendation, front_of, recommendation_of
 from asktell.core.search import Proposal, Search
 from asktell.core.space import Space, SpaceLike
@@ -158,7 +159,7 @@ class Internals:
         """Results as a record, which changes nothing. A row with residuals takes its value from them."""
         points = self.space.rows(x)
         outputs = answers.read_outputs(len(points), values, constraints, residuals, self.opt.maximize)
-        return Evaluations(np.array(ids, dtype=np.int64), points, *outputs)
+        return Evaluations(np.array(ids, dtype=np.int64), points, Outputs(*outputs))
 
     def tell(
         self, which: Any, values: Any, constraints: Any = None, residuals: Any = None, *, free: bool = False
@@ -171,7 +172,7 @@ class Internals:
         if constraints is not None:  # A refusal must come before `_read` can widen them.
             self.opt._ledger.locate(ids)
         outputs = self._read(len(ids), values, constraints, residuals, warn=not free)
-        return self.opt._ledger.tell(ids, *outputs, counted=not free)
+        return self.opt._ledger.tell(ids, Outputs(*outputs), counted=not free)
 
     def reject(self, which: Any, constraints: Any, *, free: bool) -> Evaluations:
         """Tell of points that failed or were never evaluated. Their constraints steer; none is the best."""
@@ -187,7 +188,7 @@ class Internals:
         points = self.space.rows(x)
         outputs = self._read(len(points), values, constraints, residuals, warn=True)
         ids = self.opt._ledger.new_ids(len(points)) if ids is None else np.array(ids, dtype=np.int64)
-        self.opt._ledger.adopt(evaluations := Evaluations(ids, points, *outputs))
+        self.opt._ledger.adopt(evaluations := Evaluations(ids, points, Outputs(*outputs)))
         return evaluations
 
     def _read(self, count: int, values: Any, constraints: Any, residuals: Any, warn: bool) -> answers.Outputs:
@@ -263,15 +264,14 @@ class Internals:
     def rebuild(
         self,
         history: Evaluations,
-        pending: tuple[Any, Any] | None = None,
+        pending: tuple[Any, Any] = ([], []),
         *,
         evaluations: int,
         failures: int,
         next_id: int,
     ) -> None:
         """Forget every result, and go on from `history` with these counts. `pending` is ids and points."""
-        if pending is not None:
-            pending = np.array(pending[0], dtype=np.int64), self.space.rows(pending[1])
+        pending = np.array(pending[0], dtype=np.int64), self.space.rows(pending[1])
         self.opt._ledger = rebuilding.from_history(
             self.opt._ledger, self.opt._search, history, pending, int(evaluations), int(next_id)
         )

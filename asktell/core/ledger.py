@@ -9,7 +9,8 @@ import numpy as np
 from asktell.core import ranking
 from asktell.core.block import Block
 from asktell.core.errors import InvalidValue
-from asktell.core.evaluations import Best, EvaluationLog, Evaluations, leading
+from asktell.core.evaluations import Best, EvaluationLog, Evaluations
+from asktell.core.outputs import Outputs, leading
 from asktell.core.search import Proposal, Results, Search
 from asktell.core.state import State
 from asktell.core.types import Floats, Ints
@@ -61,17 +62,10 @@ class Ledger(State, tag="ledger"):
             count = min(room, self.queued, room if wanted is None else wanted)
         return self.hand_out(count)
 
-    def tell(
-        self,
-        ids: list[int],
-        objectives: Floats,
-        constraints: Floats | None,
-        residuals: Floats | None,
-        counted: bool = True,
-    ) -> Evaluations:
+    def tell(self, ids: list[int], outputs: Outputs, counted: bool = True) -> Evaluations:
         """Take the outputs of pending points, whose arrays it keeps. Returns their record."""
         pieces = self.locate(ids)
-        told = self._record(pieces, objectives, constraints, residuals)
+        told = self._record(pieces, outputs)
         if counted:
             self.context.spent += len(ids)
             self.failures += ranking.failure_count(told.scores)
@@ -81,14 +75,14 @@ class Ledger(State, tag="ledger"):
     def cancel(self, ids: list[int]) -> None:
         """Withdraw pending points. Their search hears of them as of failures, so that it waits no longer."""
         pieces = self.locate(ids)
-        withdrawn = self._record(pieces, self._no_values(len(ids)), None, None)
+        withdrawn = self._record(pieces, self._no_values(len(ids), None))
         withdrawn.cancelled = np.ones(len(ids), dtype=bool)
         self._answer(pieces, withdrawn)
 
     def reject(self, ids: list[int], constraints: Floats | None, counted: bool) -> Evaluations:
         """Take pending points that have no value, as failures whose constraints steer the search."""
         pieces = self.locate(ids)
-        rejected = self._record(pieces, self._no_values(len(ids)), constraints, None)
+        rejected = self._record(pieces, self._no_values(len(ids), constraints))
         rejected.rejected = np.ones(len(ids), dtype=bool)
         if counted:
             self.context.spent += len(ids)
@@ -198,8 +192,8 @@ class Ledger(State, tag="ledger"):
     def _no_points(self) -> tuple[Ints, Floats]:
         return np.empty(0, dtype=np.int64), np.empty((0, len(self.context.box.fixed_point)))
 
-    def _no_values(self, count: int) -> Floats:
-        return np.full((count, self.context.objective_count), np.nan)
+    def _no_values(self, count: int, constraints: Floats | None) -> Outputs:
+        return Outputs.missing((count, self.context.objective_count), constraints)
 
     def locate(self, ids: list[int]) -> list[Piece]:
         """Split ids into runs, each within one block. Refuse any that is not pending."""
@@ -234,16 +228,14 @@ class Ledger(State, tag="ledger"):
             "or `add` for a point that was evaluated elsewhere."
         )
 
-    def _record(
-        self, pieces: list[Piece], objectives: Floats, constraints: Floats | None, residuals: Floats | None
-    ) -> Evaluations:
+    def _record(self, pieces: list[Piece], outputs: Outputs) -> Evaluations:
         """The points of these pieces with their outputs."""
         if len(pieces) == 1:
-            ids, points = pieces[0][0].rows(pieces[0][1], len(objectives))
+            ids, points = pieces[0][0].rows(pieces[0][1], len(outputs.values))
         else:
             parts = [block.rows(start, part.stop - part.start) for block, start, part in pieces]
             ids, points = (np.concatenate(column) for column in zip(self._no_points(), *parts, strict=True))
-        return Evaluations(ids, points, objectives, constraints, residuals)
+        return Evaluations(ids, points, outputs)
 
     def _answer(self, pieces: list[Piece], evaluations: Evaluations) -> None:
         """Put results in their blocks, and deliver them if the schedule allows."""
@@ -258,13 +250,10 @@ class Ledger(State, tag="ledger"):
             self.end_step_if_complete()
 
     def _note(self, evaluations: Evaluations) -> None:
-        """Learn the numbers of constraints and residuals, and keep the best point."""
-        if evaluations.constraints is not None:
-            self.context.constraint_count = evaluations.constraints.shape[1]
-            if not self.knows_all_constraints:
-                self.knows_all_constraints = bool(np.isfinite(leading(evaluations.objectives)).any())
-        if evaluations.residuals is not None:
-            self.context.residual_count = evaluations.residuals.shape[1]
+        """Learn how many outputs of each kind a point has, and keep the best point."""
+        self.context.learn_widths(evaluations)
+        if evaluations.constraints is not None and not self.knows_all_constraints:
+            self.knows_all_constraints = bool(np.isfinite(leading(evaluations.objectives)).any())
         scores, best = evaluations.scores, self.best
         if evaluations.rejected is not None:
             scores = np.where(evaluations.rejected, ranking.FAILED, scores)

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self, TypeVar, datac
 
 import numpy as np
 
-from asktell.core import answers, goals
-from asktell.core.answers import NOT_GIVEN
-from asktell.core.batch import Batch
+from asktell.core import goals
+from asktell.core.batch import Batch, read_ids
 from asktell.core.checks import file_path, whole_number
 from asktell.core.errors import InvalidType, InvalidValue, unknown
 from asktell.core.evaluations import Evaluations
 from asktell.core.ledger import Ledger
 from asktell.core.options import Between, checked
+from asktell.core.outputs import NOT_GIVEN, Outputs, warn_of_missing_constraints
 from asktell.core.result import Population, population_of, result_of
 from asktell.core.search import Context, Search
 from asktell.core.space import Space, SpaceLike
@@ -101,20 +101,20 @@ class Optimizer:
         place of the value, which is then its sum of squares. With several objectives, `values` has a row
         for each point, which fails if any of the row is missing.
         """
-        ids = answers.read_ids(which)
-        self._ledger.tell(ids, *self._read_outputs(len(ids), values, constraints, residuals, ids))
+        ids, given = read_ids(which), Outputs.given(values, constraints, residuals)
+        self._ledger.tell(ids, self._read_outputs(given, len(ids), ids))
 
     def cancel(self, which: Any) -> None:
         """Withdraw pending points. They cost no budget, and no step waits for them."""
-        self._ledger.cancel(answers.read_ids(which))
+        self._ledger.cancel(read_ids(which))
 
     def add(
         self, x: Any, values: Any = NOT_GIVEN, constraints: Any = None, *, residuals: Any = NOT_GIVEN
     ) -> Ints:
         """Give points that were evaluated elsewhere, as arrays or dicts, at no cost. Returns their ids."""
         points = self._space.rows(x)
-        outputs = self._read_outputs(len(points), values, constraints, residuals)
-        added = Evaluations(self._ledger.new_ids(len(points)), points, *outputs)
+        outputs = self._read_outputs(Outputs.given(values, constraints, residuals), len(points), [])
+        added = Evaluations(self._ledger.new_ids(len(points)), points, outputs)
         self._ledger.added.append(added)
         self._ledger.adopt(added)
         return added.ids.copy()
@@ -187,24 +187,12 @@ class Optimizer:
             f"<{self._name}: {self.evaluations} of {self.budget} evaluations, {self._ledger.pending} pending>"
         )
 
-    def _read_outputs(
-        self, count: int, values: Any, constraints: Any, residuals: Any, ids: list[int] | None = None
-    ) -> answers.Outputs:
+    def _read_outputs(self, given: Outputs, count: int, ids: list[int]) -> Outputs:
         context = self._ledger.context
-        values, residuals = answers.one_or_the_other(values, residuals)
-        outputs = answers.read_outputs(
-            count,
-            values,
-            constraints,
-            residuals,
-            self.maximize,
-            context.constraint_count,
-            context.residual_count,
-        )
-        if (outputs[1] is None) != (context.constraint_count is None):
-            self._ledger.locate(ids or [])  # A call that is refused needs no warning.
-            has_results = self._ledger.best is not None
-            answers.warn_of_missing_constraints(*outputs[:2], context.constraint_count, has_results)
+        outputs = given.to_minimise(count, self.maximize, context.widths)
+        if (outputs.constraints is None) != (context.constraint_count is None):
+            self._ledger.locate(ids)  # A call that is refused needs no warning.
+            warn_of_missing_constraints(outputs, context.constraint_count, self._ledger.best is not None)
         return outputs
 
     def _check_objectives(self, count: int) -> None:

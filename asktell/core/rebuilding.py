@@ -74,11 +74,8 @@ def count_objectives(ledger: Ledger, make_search: MakeSearch, count: int) -> Non
     """A run that has had no value yet turns out to have `count` objectives."""
     context, width = ledger.context, len(ledger.context.box.fixed_point)
     several = copy.copy(context)
-    several.objective_count, several.front, several.rng = (
-        count,
-        Front(width, count),
-        copy.deepcopy(context.rng),
-    )
+    several.objective_count, several.front = count, Front(width, count)
+    several.rng = copy.deepcopy(context.rng)
     make_search(several)  # If the method's options do not suit, this refuses before anything changes.
     context.objective_count, context.front = count, several.front
     best = [ledger.best.evaluation] if ledger.best else []
@@ -92,7 +89,7 @@ def from_history(
     old: Ledger,
     make_search: MakeSearch,
     history: Evaluations,
-    pending: tuple[Ints, Floats] | None,
+    pending: tuple[Ints, Floats],
     spent: int,
     next_id: int,
 ) -> Ledger:
@@ -100,14 +97,12 @@ def from_history(
     was = old.context
     context = Context(was.box, was.rng, was.budget, was.noisy, was.objective_count)
     context.spent, context.tol = spent, was.tol
-    context.constraint_count = None if history.constraints is None else history.constraints.shape[1]
-    context.residual_count = None if history.residuals is None else history.residuals.shape[1]
+    context.learn_widths(history)
     ledger = Ledger(make_search(context), old.asynchronous, old.min_batch)
-    if pending is not None:
-        for row in np.argsort(pending[0]).tolist():
-            ledger.next_id = int(pending[0][row])
-            ledger.suggest(pending[1][[row]])
-        ledger.hand_out(ledger.queued)
+    for row in np.argsort(pending[0]).tolist():
+        ledger.next_id = int(pending[0][row])
+        ledger.suggest(pending[1][[row]])
+    ledger.hand_out(ledger.queued)
     ledger.next_id = max(next_id, ledger.next_id, int(history.ids.max(initial=-1)) + 1)
     for block in old.queue:
         if block.proposal.sender is None:

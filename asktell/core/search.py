@@ -8,6 +8,7 @@ from asktell.core.archive import Archive
 from asktell.core.box import Box
 from asktell.core.evaluations import Evaluations
 from asktell.core.front import Front
+from asktell.core.outputs import Outputs, Widths
 from asktell.core.state import State
 from asktell.core.types import Floats, Ints, Mask, Rng, Rows, Scores
 
@@ -27,11 +28,22 @@ class Context(State, tag="context"):
         self.objective_count = objective_count
         # Of the results that the search has been given. The ledger fills it, just before each delivery.
         self.front = Front(len(box.fixed_point), objective_count) if objective_count > 1 else None
-        self.constraint_count: int | None = None  # Known once a result has had constraints,
-        self.residual_count: int | None = None  # or residuals.
+        self.constraint_count: int | None = None  # Known once a result has had constraints.
+        self.residual_count: int | None = None  # Known once a result has had residuals.
         self.awaited = 0  # Points that no search proposed, such as x0, and whose results will be adopted.
         self.tol: float | None = None  # The user's idea of converged, as a share of each range.
         self.archive: Archive | None = None  # A search that needs one puts it here, and the ledger fills it.
+
+    @property
+    def widths(self) -> Widths:
+        """How many entries the results so far have had of each kind of output."""
+        return {"constraints": self.constraint_count, "residuals": self.residual_count}
+
+    def learn_widths(self, evaluations: Evaluations) -> None:
+        if evaluations.constraints is not None:
+            self.constraint_count = evaluations.constraints.shape[1]
+        if evaluations.residuals is not None:
+            self.residual_count = evaluations.residuals.shape[1]
 
 
 class Metadata(State, tag="metadata"):
@@ -91,20 +103,14 @@ class Results:
         self.scores = evaluations.scores
 
     @classmethod
-    def of(
-        cls,
-        proposal: Proposal,
-        values: Floats,
-        constraints: Floats | None = None,
-        residuals: Floats | None = None,
-    ) -> "Results":
+    def of(cls, proposal: Proposal, values: Floats, *others: Floats | None, **named: Any) -> "Results":
         """The results of a whole proposal, for a search that runs alone on a problem in the unit box.
 
-        `values` is (n,), or (n, m) for several objectives.
+        `values` is (n,), or (n, m) for several objectives. The other arguments are those of `Outputs`.
         """
         objectives = np.array(values, dtype=float)
         objectives = objectives[:, None] if objectives.ndim == 1 else objectives
-        evaluations = Evaluations(np.arange(len(values)), proposal.x, objectives, constraints, residuals)
+        evaluations = Evaluations(np.arange(len(values)), proposal.x, Outputs(objectives, *others, **named))
         return cls(proposal, proposal.x, proposal.metadata, evaluations)
 
     def __len__(self) -> int:
@@ -227,7 +233,7 @@ class Search(State, tag="search"):
         return None
 
     def estimate_front(self) -> FrontEstimate | None:
-        """Likewise for several objectives. With None, the front is that of the results as they were told."""
+        """The front to recommend when results are noisy. With None, it is that of the results as told."""
         return None
 
     def fit_covariance(self) -> Floats | None:

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from asktell.core import answers, ranking
+from asktell.core import outputs as core_outputs
 from asktell.core.errors import InvalidValue
 from asktell.core.evaluations import Evaluations, leading
 from asktell.core.internals import Internals
@@ -156,7 +157,7 @@ def _record(report: JobReport, limits: Limits) -> Evaluations:
     count = len(report.values)
     maximize = [False] * report.values.shape[1] if report.values.ndim == 2 else False
     outputs = answers.read_outputs(count, *outputs_of_report(report, limits), maximize)
-    return Evaluations(np.arange(count), np.empty((count, 0)), *outputs)
+    return Evaluations(np.arange(count), np.empty((count, 0)), core_outputs.Outputs(*outputs))
 
 
 def _stacked(vectors: Sequence[Floats | None], what: str) -> Floats | None:

@@ -6,13 +6,17 @@ import numpy as np
 import pytest
 
 import asktell
-from asktell import _hosts
+from asktell._hosts import setting_up, unbounded
 
-LINE = _hosts.number(-np.inf, np.inf)
+LINE = unbounded.number(-np.inf, np.inf)
 
 
 def small(method):
-    return {"population_size": 24} if _hosts.takes(method, "topology") or method == "jdelscop" else {}
+    return (
+        {"population_size": 24}
+        if "topology" in setting_up.option_names(method) or method == "jdelscop"
+        else {}
+    )
 
 
 def drive(opt, fun, lag=0):
@@ -30,8 +34,8 @@ def drive(opt, fun, lag=0):
 
 @pytest.mark.parametrize("method", asktell.methods())
 def test_every_method_finds_a_far_optimum_within_the_true_bounds(method):
-    variables = [LINE, _hosts.number(0, np.inf), asktell.Real(-1, 1)]
-    opt = _hosts.create(method, variables, budget=6000, seed=1, **small(method))
+    variables = [LINE, unbounded.number(0, np.inf), asktell.Real(-1, 1)]
+    opt = unbounded.create(method, variables, budget=6000, seed=1, **small(method))
     points = drive(opt, lambda x: ((x - [-150, -1, 0.5]) ** 2).sum())
     np.testing.assert_allclose(opt.result().x, [-150, 0, 0.5], atol=0.05)
     assert len(points) == 6000
@@ -45,7 +49,7 @@ def test_points_may_be_pending_while_it_grows_and_it_resumes_to_the_same_bits(me
         return ((x - 40) ** 2).sum()
 
     budget = 200 if method == "auto" else 1200
-    opt = _hosts.create(method, [LINE] * 2, budget=budget, seed=1, asynchronous=True, **small(method))
+    opt = unbounded.create(method, [LINE] * 2, budget=budget, seed=1, asynchronous=True, **small(method))
     opt.ask(3)
     other = pickle.loads(pickle.dumps(opt))
     np.testing.assert_array_equal(drive(opt, far, lag=3), drive(other, far, lag=3))
@@ -53,20 +57,20 @@ def test_points_may_be_pending_while_it_grows_and_it_resumes_to_the_same_bits(me
 
 
 def test_it_looks_further_afield_once_it_has_stood_still():
-    opt = _hosts.create("de", [LINE], budget=4000, seed=1, population_size=10)
+    opt = unbounded.create("de", [LINE], budget=4000, seed=1, population_size=10)
     drive(opt, lambda x: -1.0 if x[0] > 5 else x[0] ** 2 + 1)
     assert opt.result().fun == -1
 
 
 def test_an_objective_without_a_floor_stays_finite():
-    opt = _hosts.create("auto", [LINE, _hosts.number(-np.inf, np.inf, whole=True)], budget=1000, seed=1)
+    opt = unbounded.create("auto", [LINE, unbounded.number(-np.inf, np.inf, whole=True)], budget=1000, seed=1)
     points = drive(opt, np.sum)
     assert np.isfinite(points).all()
     assert (opt.result().x < -1000).all()
 
 
 def test_points_from_elsewhere_are_made_room_for():
-    opt = _hosts.create("de", [LINE] * 2, x0=[[0, 0], [70, 0]], budget=100, population_size=4)
+    opt = unbounded.create("de", [LINE] * 2, x0=[[0, 0], [70, 0]], budget=100, population_size=4)
     assert opt.ask().x[:2].tolist() == [[0, 0], [70, 0]]
     opt.add([0, -1e5], 1.0)
     opt.tell(opt.pending, [2.0, 0.0, 2.0, 2.0])
@@ -76,4 +80,4 @@ def test_points_from_elsewhere_are_made_room_for():
 
 def test_it_has_no_checkpoint(tmp_path):
     with pytest.raises(ValueError, match="needs finite bounds"):
-        _hosts.create("de", [LINE], budget=9).save(tmp_path / "run.ckpt")
+        unbounded.create("de", [LINE], budget=9).save(tmp_path / "run.ckpt")

@@ -11,6 +11,7 @@ from asktell.algorithms.cbpi import pivots
 from asktell.algorithms.cbpi.pivots import around, pivot_rows
 from asktell.core.internals import Internals
 from asktell.core.ledger import Ledger
+from asktell.core.outputs import Outputs
 from asktell.core.ranking import FAILED
 from asktell.core.search import Context, Results
 from asktell.core.space import Space
@@ -29,7 +30,7 @@ def probes(kind, starts, objective, allowance, bounds=None):
     ledger, steps = Ledger(search, asynchronous=False, min_batch=1), []
     while not search.finished:
         ids, x = ledger.ask(None)
-        ledger.tell(ids.tolist(), objective(context.box.to_unit(x))[:, None], None, None)
+        ledger.tell(ids.tolist(), Outputs(objective(context.box.to_unit(x))[:, None]))
         steps.append(x)
     return steps
 

@@ -4,7 +4,7 @@ import copy
 from typing import Any
 
 from asktell.algorithms import REGISTRY
-from asktell.core.internals import Internals
+from asktell.core.access import Checkpointer
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space
 from asktell.storage.checkpoint.container import check_version
@@ -15,11 +15,11 @@ from asktell.storage.checkpoint.restoring import Packed, class_of, restore
 
 def reduce(opt: Optimizer) -> tuple[Any, ...]:
     """What `pickle` stores. Only a class that the registry lacks is named by its module and its name."""
-    inner = Internals(opt)
-    packed = _packed(inner)
+    parts = Checkpointer(opt)
+    packed = _packed(parts)
     own_class = None if REGISTRY.get(packed.method) is type(opt) else type(opt)
-    data = vars(packed) | {"space": inner.space.describe()}
-    return unpickle, (data, own_class), inner.other_attributes or None
+    data = vars(packed) | {"space": parts.space.describe()}
+    return unpickle, (data, own_class), parts.other_attributes or None
 
 
 def unpickle(data: dict[str, Any], own_class: type[Optimizer] | None) -> Optimizer:
@@ -32,26 +32,26 @@ def unpickle(data: dict[str, Any], own_class: type[Optimizer] | None) -> Optimiz
 
 
 def deep_copy(opt: Optimizer, memo: dict[int, Any]) -> Optimizer:
-    inner = Internals(opt)
-    packed = _packed(inner)
+    parts = Checkpointer(opt)
+    packed = _packed(parts)
     memo[id(opt)] = twin = object.__new__(type(opt))
     packed.foreign = [copy.deepcopy(each, memo) for each in packed.foreign]
     restore(twin, packed)
-    vars(twin).update({name: copy.deepcopy(each, memo) for name, each in inner.other_attributes.items()})
+    vars(twin).update({name: copy.deepcopy(each, memo) for name, each in parts.other_attributes.items()})
     return twin
 
 
 def upgrade_pickled(opt: Optimizer, attributes: dict[str, Any]) -> None:
     """Fill in `opt` from the attributes that release 1 pickled, whose objects have the layout of format 1."""
     vars(opt).update(attributes)
-    packed = _packed(Internals(opt))
+    packed = _packed(Checkpointer(opt))
     packed.version = 1
     restore(opt, packed)
 
 
-def _packed(inner: Internals) -> Packed:
+def _packed(parts: Checkpointer) -> Packed:
     foreign: list[Any] = []
     packer = Packer(foreign)
-    state = packer.pack(inner.ledger)
-    settings = FORMAT_VERSION, inner.method, inner.options, inner.space
+    state = packer.pack(parts.ledger)
+    settings = FORMAT_VERSION, parts.method, parts.options, parts.space
     return Packed(*settings, state, packer.arrays(), foreign, packer.untagged)

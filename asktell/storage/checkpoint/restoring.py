@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
 from asktell.algorithms import REGISTRY
+from asktell.core.access import Checkpointer, Rebuilder
 from asktell.core.errors import InvalidValue, show
 from asktell.core.evaluations import Evaluations
-from asktell.core.internals import Internals
 from asktell.core.ledger import Ledger
 from asktell.core.optimizer import DECLARED, Optimizer
 from asktell.core.search import Search
@@ -54,9 +54,9 @@ def class_of(method: str, source: str) -> type[Optimizer]:
 def restore(opt: Optimizer, packed: Packed, history: History | None = None) -> None:
     """Fill in a bare instance of the method's class."""
     ledger = _ledger_of(packed)
-    Internals(opt).assemble(packed.options, packed.space, ledger)
+    Checkpointer(opt).assemble(packed.options, packed.space, ledger)
     if isinstance(retired := ledger.search, RetiredSearch):
-        Internals(opt).replace_search(history(opt) if history else None, (retired.x, retired.scores))
+        Rebuilder(opt).replace_search(history(opt) if history else None, (retired.x, retired.scores))
 
 
 def _ledger_of(packed: Packed) -> Ledger:

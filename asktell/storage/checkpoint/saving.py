@@ -4,9 +4,9 @@ import io
 import os
 from typing import IO
 
+from asktell.core.access import Checkpointer
 from asktell.core.checks import file_path
 from asktell.core.errors import InvalidValue
-from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space
 from asktell.storage.checkpoint import container
@@ -16,10 +16,10 @@ from asktell.storage.files import write_atomically
 
 
 def dumps(opt: Optimizer) -> bytes:
-    inner, packer = Internals(opt), Packer()
-    inner.check_can_be_saved()
-    settings = {"method": inner.method, "options": inner.options, "space": inner.space.describe()}
-    return container.write(settings | {"state": packer.pack(inner.ledger)}, packer.arrays())
+    parts, packer = Checkpointer(opt), Packer()
+    parts.check_can_be_saved()
+    settings = {"method": parts.method, "options": parts.options, "space": parts.space.describe()}
+    return container.write(settings | {"state": packer.pack(parts.ledger)}, packer.arrays())
 
 
 def save(opt: Optimizer, path: str) -> None:
