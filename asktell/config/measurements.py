@@ -89,6 +89,8 @@ def _begins_with_units(rows: Sequence[Row]) -> bool:
     """Whether the first row has words and no number where the second has numbers, as `s,°C` has."""
     if len(rows) < 2 or any(readings(cell) for cell in _cells(rows[0]) if cell != "1"):  # 1 is a unit too.
         return False
+    if set(_cells(rows[0])) - {""} == {"-"} and _cells(rows[0]).count("-") > 1:  # No column has a unit.
+        return True
     pairs = zip(_cells(rows[0]), _cells(rows[1]), strict=False)
     above_numbers = {first.casefold() for first, second in pairs if readings(second)}
     words = above_numbers - {*BLANK, "failed", "-", "1"}

@@ -219,6 +219,7 @@ FIT = """
         "t,y\n0.5,1\n2,2.5\n",
         "Bench 3\n\nT;note;Y\r\n0,5;a;1\r\n2;b;2,5\r\n",
         "t,y\ns,°C\n0.5,1\n2,2.5\n",
+        "t,y\n-,-\n0.5,1\n2,2.5\n",
     ],
 )
 def test_a_fit_makes_the_sum_of_its_squared_residuals_small(project, csv):

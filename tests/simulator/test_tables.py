@@ -61,6 +61,11 @@ def lines(text):
         "x y\n\n   1.0e+02 *\n\n0.01 0.015\n0.02 -0.025\n0.03 3.5\n",
         "x y\n1 1.5\n2 -2.5\n3 350\n0 errors, 0 warnings: done\n",
         "x y\n1 1.5\n2 -2.5\n3 350\n\f\nx z\n1 6\n",
+        "#! FIELDS x y\n#! SET periodic no\n1 1.5\n2 -2.5\n3 350\n",
+        "┏━━━┳━━━┓\n┃ x ┃ y ┃\n┡━━━╇━━━┩\n│ 1 │ 1.5 │\n│ 2 │ -2.5 │\n│ 3 │ 350 │\n└───┴───┘\n",
+        "Model,A7\nGain,2.5\nRate,100\n\nx,y\n1,1.5\n2,-2.5\n3,350\n",
+        "Parameters\nwidth 2.5\nheight 1.5\n\nx y\n1 1.5\n2 -2.5\n3 350\n",
+        "x y\n1 1.5\n2 -2.5\n3 350\n! Noise\n1 0.5 7 8\n2 0.5 7 8\n",
     ],
 )
 def test_forms(text):
@@ -109,6 +114,10 @@ def test_forms(text):
         ("7 1.5\n2 2.5\nError: singular\n4 3.5\n", 4),
         ("7 1.5\n2 --- ---\n4 3.5\n", 3),
         ("1 1.5\n\0\0\0\0\n3 3.5\n", 3),
+        ("1 1.5\n2 2.5\n...\n8 3.5\n9 4.5\n", 4),
+        ("5.25 1.50\n\n2.50\n", 4),
+        ("1.0000 nan\n2.0000 -6", 3),
+        ("7 1.5\n2 2.5\n\nThe step was halved\nfor the rest of the run\n5\n4 3.5\n", 5),
     ],
 )
 @pytest.mark.parametrize("columns", [None, ["x", "y"]])
@@ -207,6 +216,26 @@ LTSPICE = lines(
         ("CL CD / 1.5 0.1 /  / CM CP / 2.5 0.3", {"after": "CL CD"}, "CL", [1.5]),
         ("case 1 / x y / 1 1.5 /  / case 2 / x y / 1 6", {"after": "case 1"}, "y", [1.5]),
         ("1 1.5 / 2 2.5 /  / 1 3.5 / 2 4.5", {"columns": ["x", "y"], "block": 2}, "y", [3.5, 4.5]),
+        ("     t    v / 0  0.1  1.5 / 1  0.2  2.5", {}, "t", [0.1, 0.2]),  # A data frame that is printed
+        ("   lift  wall time / 0   1.5       20.5 / 1   2.5       21.5", {}, "lift", [1.5, 2.5]),
+        ("ITEM: ATOMS id x / 1 0.5 / 2 0.75", {}, "x", [0.5, 0.75]),
+        ("% t (s)      T (K), Point: 3 / 0    300.5", {}, "T (K), Point: 3", [300.5]),
+        ("Element Label   Int   Mises /     Pt  @Loc 1 / 1  1  12.5 / 1  2  9.5", {}, "Mises", [12.5, 9.5]),
+        ("t v / Step 7 converged / ***** 5", {}, "v", [5]),
+        ("level v / debug 1.5 / info 2.5 / note 3.5", {}, "v", [1.5, 2.5, 3.5]),
+        (",,Energy / ,Total Site,22.5 / ,Net Site,20.5", {}, "Energy", [22.5, 20.5]),
+        ("t = 0.1  E = 0.5 / t = 0.2  E = 0.25", {"columns": ["t", "E"]}, "E", [0.5, 0.25]),
+        ("epoch: 1, loss: 0.5 / epoch: 2, loss: 0.25", {"columns": ["n", "e"]}, "e", [0.5, 0.25]),
+        ("100 2 40 / 1 0.5 / 200 2 40 / 1 1.5", {"after": "^200", "columns": ["_", "v"]}, "v", [1.5]),
+        ("END / Runs,2 / END / t,v / 0,1.5 / 1,2.5", {"after": "END"}, "v", [1.5, 2.5]),
+        (
+            "# name: A / 1 2.5 / 3 4.5 /  / # name: B / 5 6.5",
+            {"after": "A", "columns": "tv"},
+            "v",
+            [2.5, 4.5],
+        ),
+        ("Wing 1 / CL = 0.1 / j v / 1 0.5 /  / Wing 2 / CL = 0.2 / j v / 2 7", {"after": "g 1"}, "v", [0.5]),
+        ("1.0e+03 * / Columns 1 and 2 / 1 2 / Column 3 / 2.5", {"after": "n 3", "columns": "v"}, "v", [2500]),
     ],
 )
 def test_what_programs_write(text, keys, name, expected):
@@ -232,12 +261,58 @@ def test_what_programs_write(text, keys, name, expected):
         ("case 1,5 / case 2,7", {"columns": ["_", "v"]}, "delimiter", ",", [5, 7]),
         ("case 1,5 / case 2,7", {"columns": ["_", "v"]}, "delimiter", " ", [1.5, 2.7]),
         ("1 2 GAMG 0.5 0.7", {"columns": ["_", "_", "_", "v", "..."]}, "delimiter", " ", [0.5]),
+        ("n try v / 1 1 0.5 / 2 1U 1.5 / 3 2 2.5", {}, "delimiter", " ", [0.5, 1.5, 2.5]),
+        ("id v w / J1 0.5 7 / J2 1.5 8 / 18 2.5 9", {}, "delimiter", " ", [0.5, 1.5, 2.5]),
+        ("0  0.5 / 1  1.5  7 / 2  2.5  8", {"columns": ["_", "v", "..."]}, "delimiter", " ", [0.5, 1.5, 2.5]),
+        ("0,0.5 / 1,1.5 / 2,2.5,110", {"columns": ["_", "v", "..."]}, "delimiter", ",", [0.5, 1.5, 2.5]),
+        ("t,v / 1,1.5 / 2,2.5 /  / Elapsed,3.5 / Status,0", {}, "until", "^$", [1.5, 2.5]),
+        ("# wing / 0.1 1.5 / 0.5 2.5 /  / # tail / 0.2 7", {"columns": "tv"}, "until", "tail", [1.5, 2.5]),
     ],
 )
 def test_a_refusal_names_the_key_that_decides(text, given, key, value, expected):
     with pytest.raises(Unreadable, match=f"line \\d.*\\b{key}\\b"):
         read(lines(text), used=("v",), **given)
     assert read(lines(text), used=("v",), **given, **{key: value}) == {"v": expected}
+
+
+@pytest.mark.parametrize(
+    ("text", "keys", "line"),
+    [
+        ("case,v / a,1.5 / b,2.5 / c,failed", {}, 4),
+        ("case,v / a,failed / b,2.5 / c,3.5", {"columns": ["_", "v"]}, 2),
+        ('"case", "u", "v" / "a", "1.5", "2.5" / "b", "1.5", "3', {}, 3),
+        ("id u v / 1 0.50 1.50 / 2 0.50 2.50 / Lake 0.50 3.50 Reservoir", {}, 4),
+        ("id u v / a 0.5 1.5 / b 0.5 2.5 /  / The step was halved / c 0.5", {}, 6),
+        ("t = 1  v = 0.5 / t = 2  v = 1.5 / CPU = 3  MEM = 12", {"columns": ["t", "v"]}, 3),
+        ("1.0  2.0  3.0 / 2.0       3.5", {"columns": ["_", "v", "..."], "delimiter": " "}, 2),
+        ("t v / -2,45e+00 ", {"columns": ["t", "v"]}, 2),
+    ],
+)
+def test_a_row_of_another_kind_is_neither_dropped_nor_misread(text, keys, line):
+    with pytest.raises(Unreadable, match=f"line {line},"):
+        read(lines(text), used=("v",), **keys)
+
+
+@pytest.mark.parametrize("title", ['@ s0 legend "drag"', "Now computing the drag", "# 1 time 2 drag"])
+def test_a_title_with_as_many_words_as_columns_is_no_header(title):
+    with pytest.raises(Unreadable, match="give `columns`"):
+        read(f"{title}\n0.1 1.5 2.5 3.5\n", used=("drag",))
+
+
+def test_rows_that_may_vary_are_still_told_from_messages_and_cuts():
+    text = "t v w\nStep 7 converged\n1 1.5 4\n2 2.5 4\n*** END ***\n"
+    assert read(text, delimiter=" ", used=("v",)) == {"v": [1.5, 2.5]}
+    for delimiter in " ", ";":
+        pages = lines("v w / 7 1 / 2 1 / 5 1 / v w / 4 1 / 1 1".replace(" ", delimiter).replace(";/;", "\n"))
+        with pytest.raises(Unreadable, match="line 5, begins a new page or another block"):
+            read(pages.replace("v", "# v"), "^# v", ["v", "..."], delimiter=delimiter)
+    with pytest.raises(Unreadable, match="line 2, stops within a number"):
+        read("1,0.25,4\n2,0.7", columns=["t", "v", "..."], delimiter=",")
+
+
+def test_brackets_round_rows_are_no_labels():
+    with pytest.raises(Unreadable):
+        read("[[ 0.1  1.5 ]\n [ 0.2  2.55]\n [-0.3  3.5 ]]\n", columns=["t", "v"])
 
 
 def test_blocks_are_chosen_and_never_taken_for_the_whole():
@@ -292,9 +367,11 @@ def test_until_shows_that_a_table_stopped_after_a_whole_row():
 
 
 def test_known_tables_give_their_true_numbers_or_a_refusal():
-    tables = list(map(printed_table, range(1500)))
+    once_wrong = [4358, 7300, 9833, 70737, 71498, 72498, 75638, 78900, 81707, 88121, 88167, 91967, 99740]
+    seeds = [*range(1500), *once_wrong]
+    tables = list(map(printed_table, seeds))
     outcomes = list(map(outcome, tables))
-    assert [seed for seed, each in enumerate(outcomes) if each == "wrong"] == []
+    assert [seed for seed, each in zip(seeds, outcomes, strict=True) if each == "wrong"] == []
     plain = [each for each, table in zip(outcomes, tables, strict=True) if table.is_plain]
     assert plain.count("right") > 0.98 * len(plain)
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 from asktell.simulator.readers import Unreadable
 from asktell.simulator.tables.gaps import Gap, Meaning
 from asktell.simulator.tables.keys import ALL_BLOCKS, TableKeys
-from asktell.simulator.tables.lines import Lines, is_ruler, wording
+from asktell.simulator.tables.lines import Lines, is_prose, is_ruler, wording
 from asktell.simulator.tables.naming import head_of
 from asktell.simulator.tables.start import Start
+from asktell.simulator.tables.tokens import begins_with_a_number
 
 _CHOOSE = (
     f'Choose one with `after` or with `block`, such as block = 1, or join them with block = "{ALL_BLOCKS}"'
@@ -44,9 +45,8 @@ def choose_blocks(
     blocks = _blocks(lines, start, within, marks, keys)
     chosen = next((block for block in blocks if block.rows[-1] >= start.first), None)
     if chosen is None or chosen.rows[0] > start.first:
-        raise lines.failure(
-            start.first, start.shape.mismatch(lines.texts[start.first]), "If it is no row, `skip` it"
-        )
+        line = lines.texts[start.first]
+        raise lines.failure(start.first, start.shape.mismatch(line), start.shape.cure(line))
     if keys.block is not None:
         own = _of_one_table(lines, [chosen, *blocks], keys)
         if not isinstance(keys.block, int):
@@ -146,6 +146,9 @@ def _is_headed_alike(lines: Lines, one: Block, other: Block) -> bool:
 def _unclear(lines: Lines, gap: Gap) -> Unreadable:
     said = [index for index in gap.indices if not is_ruler(lines.texts[index])]
     index, below = (gap.news or said or gap.indices)[0], lines.number(gap.indices.stop)
+    line = lines.texts[index]
+    if gap.meaning is Meaning.MESSAGE_OR_TITLE and begins_with_a_number(line) and not is_prose(line):
+        return lines.failure(index, gap.shape.mismatch(line), gap.shape.cure(line))
     if gap.meaning is Meaning.MESSAGE_OR_TITLE:
         return lines.failure(index, f"interrupts the table, whose shape line {below} has again", _EXPLAIN)
     begins = (

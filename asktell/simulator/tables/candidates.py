@@ -6,12 +6,13 @@ from collections import Counter
 from asktell.simulator.cells import DELIMITERS, readings, split_line, tidy
 from asktell.simulator.tables.keys import BLANKS, TableKeys
 from asktell.simulator.tables.lines import Lines
-from asktell.simulator.tables.shapes import Delimited, Shape, Spaced, cells_of
+from asktell.simulator.tables.shapes import Delimited, Loose, Shape, Spaced, cells_of
 from asktell.simulator.tables.tokens import Kind, Token, cut_evenly, kind_of, tokens_of
 
 _SAMPLE_ROWS = 30
 _RIVAL_SHAPES = 4
-_COMMA_AFTER_BLANK = re.compile(r'^(?:[^"]*[^\s,])? +[-+]?\d+,\d+(?:[eE][-+]?\d+)?(?: |$)|^[-+]?\d+,\d+ ')
+_COMMA_NUMBER = r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?"
+_COMMA_AFTER_BLANK = re.compile(rf'^(?:[^"]*[^\s,])? +{_COMMA_NUMBER}(?: |$)|^{_COMMA_NUMBER} ')
 
 
 def possible_shapes(lines: Lines, first: int, head: list[int], keys: TableKeys) -> list[Shape]:
@@ -19,19 +20,21 @@ def possible_shapes(lines: Lines, first: int, head: list[int], keys: TableKeys) 
     line, sample = lines.texts[first], _sample(lines, first)
     delimiter = keys.delimiter or _delimiter(line, keys)
     if delimiter == BLANKS:
-        return _spaced(sample)
+        return _spaced(sample, keys)
+    if keys.open_width:
+        return [Delimited(delimiter, keys.open_width, sample, is_open_ended=True)]
     cells = _delimited(delimiter, sample)
     if keys.delimiter:
         return cells
     has_a_header = any(lines.texts[index].count(delimiter) == line.count(delimiter) for index in head[-3:])
     if _has_joined_numbers(line, delimiter):
-        return [*_spaced(sample), *cells] if has_a_header else _spaced(sample)
+        return [*_spaced(sample, keys), *cells] if has_a_header else _spaced(sample, keys)
     if delimiter == "," and may_have_decimal_commas(line, keys):
         if has_a_header:
-            return [*cells, *_spaced(sample)]
-        return _spaced(sample) if readings(line.strip()) else [*_spaced(sample), *cells]
+            return [*cells, *_spaced(sample, keys)]
+        return _spaced(sample, keys) if readings(line.strip()) else [*_spaced(sample, keys), *cells]
     if delimiter == "\t":  # Tabs may only line a log up.
-        return [*(shape for shape in cells if shape.cells(line)), *_spaced(sample)]
+        return [*(shape for shape in cells if shape.cells(line)), *_spaced(sample, keys)]
     return cells
 
 
@@ -82,7 +85,7 @@ def _delimited(delimiter: str, sample: list[str]) -> list[Shape]:
     return [Delimited(delimiter, width, sample) for width in dict.fromkeys([*widths, *filled])]
 
 
-def _spaced(sample: list[str]) -> list[Shape]:
+def _spaced(sample: list[str], keys: TableKeys) -> list[Shape]:
     """The shapes of the first row and of rows that recur. The one that fits most rows comes first."""
     examples: dict[tuple[Kind, ...], tuple[str, list[Token]]] = {}
     rows = [(line, tokens_of(line)) for line in sample]
@@ -95,7 +98,11 @@ def _spaced(sample: list[str]) -> list[Shape]:
         for each in tokens, cut_evenly(line), leading:
             if each and any(token.is_numeric for token in each) and len(examples) < _RIVAL_SHAPES:
                 examples.setdefault(signature(each), (line, each))
-    shapes: list[Shape] = [Spaced(line, tokens, sample) for line, tokens in examples.values()]
+    shapes: list[Shape] = [
+        Loose(line, tokens, sample, keys.open_width) if keys.delimiter else Spaced(line, tokens, sample)
+        for line, tokens in examples.values()
+        if any(token.is_numeric for token in tokens[: keys.open_width])
+    ]
     return sorted(shapes, key=lambda shape: sum(shape.cells(line) is None for line in sample))
 
 

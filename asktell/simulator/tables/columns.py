@@ -2,10 +2,11 @@
 
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from asktell.simulator.tables.start import Start, is_directly_above
 from asktell.simulator.tables.tokens import Kind, kind_of
 
 Column = NDArray[Any]
+_SOME_COLUMNS = re.compile(r"\s*Columns? \d")  # A part of a wide matrix, whose scale stands above the first.
 _FORTRAN_EXPONENT = str.maketrans("Dd", "Ee")
 
 
@@ -98,7 +100,11 @@ class Part:
         return decimal_marks(cell for row in self._rows() for cell in row)
 
     def _scale(self) -> Decimal | None:
-        found = (SCALE.fullmatch(self.lines.texts[index]) for index in reversed(self.block.head))
+        texts, head = self.lines.texts, self.block.head
+        above: Iterable[str] = (texts[index] for index in reversed(head))
+        if head and _SOME_COLUMNS.match(texts[head[-1]]):
+            above = takewhile(lambda line: "=" not in line, reversed(texts[: head[-1]]))
+        found = map(SCALE.fullmatch, above)
         return next((Decimal(match[1] or match[2]) for match in found if match), None)
 
 

@@ -53,6 +53,7 @@ class Gap:
         self._texts, self._start, self._above, self._below = lines.texts, start, above, below
         self._head = [index for index in head if not is_ruler(lines.texts[index])]
         self._mark, self._mark_before = marks
+        self.shape = start.shape
         self.indices = range(above[-1] + 1, below.start)
         self._said = [self._texts[index] for index in self.indices if not is_ruler(self._texts[index])]
 
@@ -64,7 +65,11 @@ class Gap:
             return Meaning.SAME_BLOCK
         if not self.news and not self._has_a_commented_title:
             is_headed = self._repeats_the_header or any(map(is_comment, self._said))
-            return Meaning.BLOCK_OR_PAGE if is_headed and self.starts_again else Meaning.SAME_BLOCK
+            if is_headed and self.starts_again:
+                return Meaning.NEXT_BLOCK if self._is_titled_as_the_match else Meaning.BLOCK_OR_PAGE
+            if self._may_have_a_commented_title:
+                return Meaning.NEXT_BLOCK if self._is_titled_as_the_match else Meaning.MESSAGE_OR_TITLE
+            return Meaning.SAME_BLOCK
         if self._repeats_the_header or self._title_of_a_block is not None:
             return self._under_the_same_heading()
         return Meaning.OTHER_TABLE if self._heads_another_table() else Meaning.MESSAGE_OR_TITLE
@@ -73,7 +78,16 @@ class Gap:
     def after_chose_the_block_above(self) -> bool:
         """Whether `after` tells the two blocks apart: it does not match a line above both their titles."""
         title = self._title_of_a_block
-        return self._mark_before is not None and (title is None or title <= self._mark_before)
+        is_told = self._mark_before is not None and (title is None or title <= self._mark_before)
+        return is_told or self._is_titled_as_the_match
+
+    @property
+    def _is_titled_as_the_match(self) -> bool:
+        """Whether a line that `after` does not match is like the one that it matches, as `Surface 2` is."""
+        if self._mark_before is None or self._mark is not None or not self._is_set_apart:
+            return False
+        match = self._texts[self._mark_before]
+        return any(_are_twins(line, match) for line in self._said[-PAGE_LINES:])
 
     @cached_property
     def news(self) -> list[int]:
@@ -116,7 +130,8 @@ class Gap:
             return Meaning.BLOCK_OR_PAGE if self._surely_goes_on else Meaning.NEXT_BLOCK
         if (self._goes_on and self._is_paged) or (self._surely_goes_on and not self.news):
             return Meaning.SAME_BLOCK
-        has_a_title = self._title_of_a_block is not None and self.after_chose_the_block_above
+        title = self._title_of_a_block
+        has_a_title = title is not None and title != self._head[-1] and self.after_chose_the_block_above
         is_a_section = has_a_title or (self._is_a_section and not self._is_paged)
         return Meaning.NEXT_BLOCK if is_a_section and not self._goes_on else Meaning.BLOCK_OR_PAGE
 
@@ -140,7 +155,7 @@ class Gap:
             return True
         if self._has_a_header_of_its_own():
             return self._is_set_apart or not self._goes_on
-        if self._goes_on or not self._is_set_apart:
+        if self._goes_on or not self._is_set_apart or is_plain_row(self._texts[self._below.start - 1]):
             return False
         has_rows = any(is_plain_row(self._texts[index]) for index in self.news[1:PAGE_LINES])
         return self.starts_again or has_rows or len(self.indices) > PAGE_LINES
@@ -171,22 +186,28 @@ class Gap:
                 return index
             if self._start.is_header(title) or (is_remark(title) and not is_comment(title)):
                 continue
-            if any(
-                _words(line)[:1] == _words(title)[:1] and _are_alike(line, title) for line in self._titles
-            ):
+            if any(_are_twins(line, title) for line in self._titles):
                 return index
         return None
 
     @property
     def _has_a_commented_title(self) -> bool:
         """Whether a comment heads the rows below, as a comment heads the table."""
-        if self._goes_on or not any(map(is_comment, self._titles)):
+        if not any(map(is_comment, self._titles)):
             return False
         header = self._start.header
         is_commented = header is not None and is_comment(self._texts[header.index])
-        return self._title_of_a_block is not None or (
-            is_commented and not self._repeats_the_header and self._has_a_header_of_its_own()
-        )
+        is_a_header = is_commented and not self._repeats_the_header and self._has_a_header_of_its_own()
+        return (is_a_header or self._title_of_a_block is not None) and not self._goes_on
+
+    @property
+    def _may_have_a_commented_title(self) -> bool:
+        """Whether a comment is set apart, where a comment may also be the title of the rows above."""
+        header = self._start.header
+        in_use = header.index if header and header.names == self._start.names else None
+        own = [index for index in self._head if is_comment(self._texts[index]) and index != in_use]
+        is_set_apart = any(map(is_comment, self._titles)) and is_ruler(self._texts[self.indices.start])
+        return bool(own) and is_set_apart and (self._mark_before in own or not self._goes_on)
 
     @cached_property
     def _repeats_the_header(self) -> bool:
@@ -230,6 +251,11 @@ class Gap:
 def _words(line: str) -> list[str]:
     """A line's words, with 0 for each number and its unit."""
     return re.findall(r"[^\W\d]+|0|=", re.sub(r"[-+]?\d[\w.+-]*", "0", line[:1000]))
+
+
+def _are_twins(one: str, other: str) -> bool:
+    """Whether two lines could be one title for two cases."""
+    return _words(one)[:1] == _words(other)[:1] and _are_alike(one, other)
 
 
 def _are_alike(one: str, other: str) -> bool:

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 _UNIT = (
     r"(?:[fpnuµμmcdhkMG]?(?:s|m|g|V|A|W|N|Nm|J|K|F|H|T|S|C|L|l|Hz|Pa|eV|[Oo]hms?|Ω|bar|mol|rad|Wh|Ah)"
@@ -13,32 +14,47 @@ _UNIT = (
 _UNITS = re.compile(rf"[(\[].*[)\]]|-*|{_UNIT}(?:[/*·. ]\(?{_UNIT}\)?)*|[a-zA-Z]+(?:/[a-zA-Z]+\^?\d?|\^\d)")
 _TRAILING_UNIT = re.compile(r"(?<=\S)(?: \([^()]{0,30}\)| ?\[[^\[\]]{0,30}\])")
 _NAME_AND_UNIT = re.compile(r"\S+(?: \([^()]{0,30}\)| \[[^\[\]]{0,30}\])?")
+_BEFORE_THE_NAMES = re.compile(r"^(?:\s*(?:[#%!]+|//) *)?(?:(?:[Cc]olumns:|FIELDS|ITEM: ATOMS) +)?")
+_TITLE = re.compile(r"@ |\d+ [^\W\d]|(?:\S| (?! ))*?\w: +\S")  # `@ s0 legend`, `2 drag` or `Step: R=1K`.
 _INDEX = re.compile(r"\[[\d, ]+\]")
+_WORDS_OF_A_SENTENCE = {"the", "and", "for", "with"}
 _MAX_CHARACTERS = 1 << 20
 
 
 def without_comment_mark(line: str) -> str:
-    return re.sub(r"^\s*(?:[#%!]+|//) *", "", line[:_MAX_CHARACTERS])
+    """A header without what stands before its first name: the mark of a comment, or a word for names."""
+    return _BEFORE_THE_NAMES.sub("", line[:_MAX_CHARACTERS], count=1)
 
 
 def splittings(line: str) -> Iterator[list[str]]:
     """The ways to read a line of a log as names. Quotation marks hold a name together, and so does a unit."""
-    line = without_comment_mark(line).replace("│", "|").strip().strip(" \t|;,")
+    line = without_comment_mark(line).strip().strip(" \t|;,")
     if '"' in line:
         if re.fullmatch(r'(?:\w+\s*=|\()?(?:[\s,]*"[^"]*")+\s*\)?', line):
             yield re.findall(r'"([^"]*)"', line)
-        else:
+        elif not _TITLE.match(line.partition('"')[0]):
             yield [name.strip('"') for name in re.findall(r'"[^"]*"|[^\s,;|"]+', line)]
         return
-    if re.search(r"\w: +\S", line):  # A title, such as `Step Information: R=1K`.
+    if _TITLE.match(line):
         return
     for separator in r"[;|\t]", r",(?![^(),]*\))", None, r"\s{2,}":
         parts = re.split(separator, line) if separator else _NAME_AND_UNIT.findall(line)
-        names = [name.strip().strip("'") for name in parts]
-        if names and all(names) and (len(names) > 1 or separator is None):
+        names = [name.strip().strip("'") for name in parts if name != "|"]
+        if separator and "," in separator and "   " in "".join(names):  # Its commas stand within names.
+            continue
+        is_a_sentence = separator is None and not _WORDS_OF_A_SENTENCE.isdisjoint(names)
+        if names and all(names) and (len(names) > 1 or separator is None) and not is_a_sentence:
             yield names
     if line.startswith(("(", "[")):  # A line of units, whose brackets follow no name.
         yield line.split()
+
+
+def aligned(line: str, ends: Sequence[int]) -> list[list[str]]:
+    """The names as pandas and R print them: none over the first column, and each ends with its column."""
+    line = without_comment_mark(line).rjust(len(line)).rstrip() + " "
+    names = [line[start:end].strip() for start, end in pairwise([0, *ends])]
+    fits = len(line) == ends[-1] + 1 and all(line[end - 1] != " " == line[end] for end in ends[1:])
+    return [names] if fits and len(ends) > 1 and not names[0] else []
 
 
 def are_units(cells: Sequence[str]) -> bool:

@@ -48,6 +48,12 @@ class TableKeys:
             object.__setattr__(self, "columns", tuple(self.columns))
             _check_columns(self.columns)
 
+    @property
+    def open_width(self) -> int | None:
+        """How many cells a row needs, where `delimiter` and a last "..." let it have any more."""
+        names = self.columns or ()
+        return len(names) - 1 if self.delimiter and SKIP_THE_REST in names else None
+
     def describe(self) -> dict[str, Any]:
         """The keys as a study stores them. Every study has the first three, and the rest only where given."""
         given = {each.name: getattr(self, each.name) for each in fields(self) if each.compare}

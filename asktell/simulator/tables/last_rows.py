@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 
 from asktell.simulator.cells import tidy
 from asktell.simulator.tables import sweeps
@@ -43,18 +43,23 @@ class LastRows:
         last, kinds = self._rows[-1], self._shape.kinds
         if not self._lines.is_unfinished(last) or len(self._rows) == 1 or Kind.NUMBER not in kinds:
             return False
+        counts = [len(tokens_of(self._texts[index])) for index in self._rows[-2:]]
+        if self._shape.is_open_ended and counts[1] < counts[0]:
+            return True
         at = max(at for at, kind in enumerate(kinds) if kind is Kind.NUMBER)
         *above, final = (row[at].strip() for row in self.cells)
         if at == len(kinds) - 1 and _is_begun(final, above):
             return True
+        if Kind.NUMBER not in map(kind_of, above):  # Then only the other columns show a format.
+            above = [cell.strip() for row in self.cells[:-1] for cell in row]
         return self._texts[last].removesuffix(",").endswith(final) and _is_shorter(
             final, above, self.cells[:-1]
         )
 
     def _totals(self) -> int | None:
         """The first of the last rows, if a label, a ruler or their sums set them apart from the others."""
-        if len(self._rows) > 1 and self._is_labelled_as_totals():
-            return self._rows[-1]
+        if 0 < (count := self._labelled_as_totals()) < len(self.cells):
+            return self._rows[-count]
         if not self._block.gaps:
             return None
         gap = self._block.gaps[-1]
@@ -64,11 +69,13 @@ class LastRows:
         is_alone = [each for each in self._block.gaps[-2:] if self._is_ruled(each)] == [gap]
         return gap.stop if is_alone and count <= _MOST_LINES_OF_TOTALS and not self._counts_on() else None
 
-    def _is_labelled_as_totals(self) -> bool:
-        *above, last = (tidy(row[0]) for row in self.cells)
+    def _labelled_as_totals(self) -> int:
+        """How many of the last rows have a label of totals, or any label where those above have numbers."""
+        *above, last = labels = [tidy(row[0]) for row in self.cells]
         if self._shape.kinds[0] is Kind.WORD and not any(map(begins_with_a_number, above)):
-            return is_summary(last) and not any(map(is_summary, above))
-        return (kind_of(last) is Kind.WORD or not last) and all(map(begins_with_a_number, above))
+            return int(is_summary(last) and not any(map(is_summary, above)))
+        rest = list(dropwhile(begins_with_a_number, labels))
+        return len(rest) if all(kind_of(label) is Kind.WORD or not label for label in rest) else 0
 
     def _counts_on(self) -> bool:
         """Whether the first column keeps its even step to the end, and the other columns end in no sums."""

@@ -15,7 +15,8 @@ SCALE = re.compile(r"\s*(?:(1\.0+e[-+]\d+) \*|Common scale factor is ([\d.e+-]+)
 _COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _BANNER = re.compile(r"\s*\*{2,} *[A-Za-z]{2}(?!.*\d[.,]\d)(?!\w* +[-+]?\d+\s*$)")
 _COMMENT = re.compile(r"\s*(?:#(?![A-Z/\d]+[!?]|N/A)|[%!@]|//)")  # Excel's #DIV/0! is a cell.
-_WARNING = re.compile(r"\W*(?:warning|note|info)\b(?![,;\t|]\S)", re.IGNORECASE)
+# Before a delimiter or numbers alone, such a word is the label of a row.
+_WARNING = re.compile(r"\W*(?:warning|note|info)\b(?![,;\t|]\S|[-+\d.,;|e\s]*\d\s*$)", re.IGNORECASE)
 _ERROR = re.compile(r"^\W*(?:error|fatal)\s*[:!]|\b(?:failed|diverged|not converge)", re.IGNORECASE)
 _PAGE_NUMBER = re.compile(r"\bpage\b\W{0,9}(?:no\W{1,9})?\d", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -35,6 +36,7 @@ class Lines:
     def __init__(self, file: str, text: str, skip: str | None) -> None:
         self.file = file
         text = _COLOURS.sub("", text.rstrip("\0\x1a")).replace("\N{MINUS SIGN}", "-").replace("\xa0", " ")
+        text = text.replace("│", "|").replace("┃", "|")
         self._text, self._all = text, text.split("\n")
         self._kept: Sequence[int] = range(len(self._all))
         self.texts = self._all
@@ -77,7 +79,7 @@ class Lines:
 
 def is_ruler(line: str) -> bool:
     """A blank line is one too."""
-    return not line.strip().strip(" \t-=_+|*#~:.─━═│┼┌┐└┘├┤┬┴")
+    return not line.strip().strip(" \t-=_+|*#~:.─━═┼┌┐└┘├┤┬┴┏┓┳┡┩╇")
 
 
 def is_banner(line: str) -> bool:

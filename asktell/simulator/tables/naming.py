@@ -51,9 +51,10 @@ def is_plain_row(line: str) -> bool:
 def find_header(lines: Lines, head: list[int], shape: Shape, keys: TableKeys) -> Header | None:
     """The nearest line with a name for each column. One that has the names in use goes before the others."""
     found = list(_headers(lines, head, shape))
-    # Names such as `s V` look like units. They are units only directly under other names.
+    # Names such as `s V` or `case,failed` are units or a row only directly under other names.
     below_names = {header.index + offset for header in found for offset in (1, 2)}
-    found.sort(key=lambda header: header.index in below_names and headers.are_units(header.names))
+    doubtful = {each.index for each in found if headers.are_units(each.names) or is_error(each.wording)}
+    found.sort(key=lambda header: header.index in below_names and header.index in doubtful)
     if keys.columns:
         found.sort(key=lambda header: is_prose(lines.texts[header.index]))
     found.sort(key=lambda header: not has_names(header, keys.used))

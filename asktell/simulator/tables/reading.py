@@ -10,6 +10,7 @@ from asktell.simulator.tables.keys import SKIP_THE_REST, TableKeys
 from asktell.simulator.tables.last_rows import LastRows
 from asktell.simulator.tables.lines import PAGE_LINES, SCALE, Lines, is_ruler
 from asktell.simulator.tables.start import Start, find_start, start_if_any, under_a_shared_header
+from asktell.simulator.tables.tokens import begins_with_a_number
 
 
 def read_part(lines: Lines, marks: list[int], keys: TableKeys) -> Part:
@@ -18,10 +19,13 @@ def read_part(lines: Lines, marks: list[int], keys: TableKeys) -> Part:
     end = _end(lines, start, keys)
     # An earlier match may head an earlier page of the same table.
     top = marks[0] + 1 if len(marks) > 1 and keys.block is None else start.first
+    while top < start.first and not (start.shape.is_labelled or begins_with_a_number(lines.texts[top])):
+        top += 1
+    matched = set(marks)
     block, *others = choose_blocks(lines, start, range(top, end), marks, keys)
     for each in block, *others:
         last_rows = LastRows(lines, start, each)
-        Surroundings(lines, start, each, last_rows).check(end)
+        Surroundings(lines, start, each, last_rows).check(matched, end)
         last_rows.check(keys)
     for other in others:
         if any(SCALE.fullmatch(lines.texts[index]) for index in (*block.head, *other.head)):

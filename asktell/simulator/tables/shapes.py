@@ -1,5 +1,6 @@
 """The shape that all rows of a table have: so many cells between delimiters, or a log's tokens in order."""
 
+import json
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,7 @@ from asktell.simulator.tables.tokens import (
     cut_evenly,
     format_of,
     kind_of,
+    names_set_by,
     tokens_of,
 )
 
@@ -42,6 +44,8 @@ class Shape(ABC):
 
     kinds: list[Kind]
     example: str
+    delimiter = " "
+    is_open_ended = False
 
     @abstractmethod
     def cells(self, line: str) -> list[str] | None:
@@ -59,6 +63,14 @@ class Shape(ABC):
     def mismatch(self, line: str) -> str:
         """Why a line is no row."""
 
+    def cure(self, line: str) -> str:
+        """What to do about a line that is nearly a row."""
+        numeric = [token.is_numeric for token in tokens_of(line)]
+        if self.is_open_ended or len(numeric) < 2 or not any(numeric):
+            return "If it is no row, `skip` it"
+        keys = f'delimiter = {json.dumps(self.delimiter)} and `columns` that end in "..."'
+        return f"If it is no row, `skip` it. If rows may differ in a word or at their end, give {keys}"
+
     @property
     def is_labelled(self) -> bool:
         """Whether rows begin with a name or a date."""
@@ -66,16 +78,19 @@ class Shape(ABC):
 
 
 class Delimited(Shape):
-    """Rows of `width` cells. A cell keeps its place, whatever it holds."""
+    """Rows of `width` cells, or more if `is_open_ended`. A cell keeps its place, whatever it holds."""
 
-    def __init__(self, delimiter: str, width: int, sample: Sequence[str]) -> None:
+    def __init__(self, delimiter: str, width: int, sample: list[str], is_open_ended: bool = False) -> None:
         self.delimiter, self._width, self.example = delimiter, width, sample[0]
+        self.is_open_ended = is_open_ended
         rows = [row for row in map(self._split, sample) if row and len(row) >= width]
         self.kinds = [_usual_kind([row[at] for row in rows]) for at in range(width)]
 
     def cells(self, line: str) -> list[str] | None:
         cells = self._split(line)
-        if cells is None or len(cells) < self._width or any(map(tidy, cells[self._width :])):
+        if cells is None or len(cells) < self._width:
+            return None
+        if any(map(tidy, cells[self._width :])) and not self.is_open_ended:
             return None
         if line[:1].isdigit() and cells[0].replace(".", "").isdigit():
             return cells[: self._width]
@@ -88,7 +103,7 @@ class Delimited(Shape):
         names = self._split(headers.without_comment_mark(line))
         if names and len(names) > 1:
             names = [tidy(name).strip("'") for name in names]
-            while not names[-1] and len(names) > self._width:
+            while len(names) > self._width and (self.is_open_ended or not names[-1]):
                 names.pop()
             # Tabs that only line the names up would put them over the wrong cells.
             if all(names[1:-1]) or self.delimiter != "\t":
@@ -108,7 +123,7 @@ class Delimited(Shape):
 
     def _is_text(self, line: str, cells: list[str]) -> bool:
         """Whether a line with the right number of delimiters is a ruler, a remark, a header or a total."""
-        if is_remark(line) or is_ruler(line) or (is_summary(line) and not self.is_labelled):
+        if is_remark(line) or is_ruler(line) or (is_summary(line) and begins_with_a_number(self.example)):
             return True
         numeric = (cell for cell, kind in zip(cells, self.kinds, strict=False) if kind is Kind.NUMBER)
         return all(kind_of(tidy(cell)) is Kind.WORD for cell in numeric)
@@ -118,7 +133,8 @@ class Spaced(Shape):
     """Rows of a log, with the numbers and the words of `example`, each in its place.
 
     Words after the last number are a remark, which a row may have or lack. Where all rows have their numbers
-    in the same columns of the line, fields may touch and a word between them may be missing.
+    in the same columns of the line, fields may touch and a word between them may be missing. Where rows are
+    settings with the same words, such as `t = 0.5  E = 2.5`, a line with other words is no row.
     """
 
     def __init__(self, example: str, tokens: Sequence[Token], sample: Sequence[str]) -> None:
@@ -130,6 +146,8 @@ class Spaced(Shape):
         whole = (found for found in map(tokens_of, sample) if self._has_the_kinds(found))
         ends = {tuple(found[at].end for at in self._numbers) for found in whole}
         self._ends = ends.pop() if len(ends) == 1 else ()
+        words = [names_set_by(line.translate(_ANY_DIGIT)) for line in sample[:2]]
+        self._words = words[0] if self.is_labelled and words[1:] == words[:1] else []
         # Where the cells lie does not depend on the digits, and so rows of one pattern are split once.
         self._spans = lru_cache(_REMEMBERED_PATTERNS)(self._find_spans)
 
@@ -154,7 +172,10 @@ class Spaced(Shape):
         return [layout for layout in layouts if layout]
 
     def names(self, line: str) -> Iterator[list[str]]:
-        return headers.splittings(line)
+        by_blanks = list(headers.splittings(line))
+        by_place = headers.aligned(line, [token.end for token in self._tokens])
+        # Beside wider gaps, a single blank may stand within a name.
+        return iter(by_place + by_blanks if "  " in line.strip() else by_blanks + by_place)
 
     def mismatch(self, line: str) -> str:
         tokens, expected = tokens_of(line), len(self._numbers)
@@ -172,6 +193,8 @@ class Spaced(Shape):
         if is_ruler(line) or is_remark(line) or is_banner(line):
             return None
         if _EMPTY_CELL.search(line) or _DASH_FIRST.match(line) or line.count('"') % 2:
+            return None
+        if self._words and names_set_by(line) != self._words:
             return None
         tokens = tokens_of(line)
         if self._has_the_kinds(tokens) and self._may_end_with(line, tokens):
@@ -237,6 +260,37 @@ class Spaced(Shape):
         for at in reversed(joined):
             layout[at : at + 2] = [Place(layout[at].cells + layout[at + 1].cells, is_complex=True)]
         return layout
+
+
+class Loose(Spaced):
+    """Rows of a log in which a word may take a number's place, and anything may follow `width` tokens."""
+
+    def __init__(self, example: str, tokens: list[Token], sample: list[str], width: int | None) -> None:
+        super().__init__(example, tokens[:width], sample)
+        self.is_open_ended, self._whole = width is not None, tokens
+        self._is_plain = False  # The count of a row's numbers no longer shows that each is in its place.
+
+    def names(self, line: str) -> Iterator[list[str]]:
+        for names in super().names(line):
+            if len(names) == len(self._whole) or not self.is_open_ended:
+                yield names[: len(self.kinds)]
+
+    def _find_spans(self, line: str) -> list[slice] | None:
+        tokens, last = tokens_of(line), len(self.kinds) - 1
+        is_as_long = len(tokens) == len(self._whole)
+        if len(tokens) <= last or not (is_as_long or self.is_open_ended):
+            return super()._find_spans(line)
+        is_text = is_ruler(line) or is_remark(line) or is_banner(line) or is_count(line)
+        if is_text or (is_summary(line) and not self.is_labelled):
+            return None
+        pairs = [(one.is_numeric, own.is_numeric) for one, own in zip(tokens, self._whole, strict=False)]
+        only_the_label_differs = is_as_long and pairs[1:] == [(True, True)]
+        same, other = pairs.count((True, True)), sum(one != own for one, own in pairs)
+        is_a_row = other < min(2, same) or only_the_label_differs
+        # A field that is empty, or touches the next, would move the later ones out of their columns.
+        overlaps = tokens[last].start < self._whole[last].end and self._whole[last].start < tokens[last].end
+        spans = [slice(token.start, token.end) for token in tokens[: last + 1]]
+        return spans if is_a_row and (is_as_long or overlaps or "  " not in line) else None
 
 
 def cells_of(line: str, delimiter: str, example: str) -> list[str] | None:

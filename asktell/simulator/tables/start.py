@@ -19,10 +19,9 @@ from asktell.simulator.tables.naming import (
     read_as_header,
 )
 from asktell.simulator.tables.shapes import Delimited, Layout, Shape
-from asktell.simulator.tables.tokens import Kind, begins_with_a_number, cut_evenly, tokens_of
+from asktell.simulator.tables.tokens import Kind, begins_with_a_number, cut_evenly, names_set_by, tokens_of
 
 _LINES_FOR_WORDY_ROWS = 200  # Any line could begin such a table, so the search for one is slow.
-_SETTING = re.compile(r"=|^[^\d,;\t|]*:\s")
 
 
 @dataclass(frozen=True)
@@ -89,11 +88,11 @@ def _wordy_start(lines: Lines, index: int, keys: TableKeys) -> Start | None:
     line, below = lines.texts[index], lines.below(index)
     if not re.search(r"\d", line) or is_remark(line) or is_count(line):
         return None
-    if _SETTING.search(line) and (keys.columns or not keys.used):
+    if (keys.columns or not keys.used) and names_set_by(line) not in ([], names_set_by(below)):
         return None
     if SCALE.fullmatch(line) or (begins_with_a_number(below) and headers.is_units(line)):
         return None
-    if is_plain_row(line.lstrip("*> ")):  # A row behind a mark, which the checks for damage name.
+    if is_plain_row(line.lstrip("*>[ ").rstrip("] ")):  # A row behind a mark, or within brackets.
         return None
     start = _start(lines, index, keys)
     if start is None or start.shape.cells(line) is None or not _has_the_names(start, keys):
@@ -130,13 +129,26 @@ def _goes_before(wordy: Start, lines: Lines, first: int, keys: TableKeys) -> boo
         line for line in lines.texts[wordy.first : first + 1] if not (is_remark(line) or is_ruler(line))
     ]
     is_a_row = [wordy.shape.cells(line) is not None for line in between]
-    if is_a_row[-1] and (all(is_a_row) or isinstance(wordy.shape, Delimited)):
+    plain = _start(lines, first, keys)
+    header = plain.header if plain else None
+    if header and wordy.header and header.index == wordy.header.index and wordy.shape.is_labelled:
+        # It may be a second line of the header, or a message. If it could be a row, the table is refused.
+        return all(is_a_row) and len(wordy.names) == len(wordy.shape.kinds)
+    is_another_table = (
+        header is not None and header.index > wordy.first and not wordy.is_header(header.wording)
+    )
+    if is_a_row[-1] and (all(is_a_row) or (isinstance(wordy.shape, Delimited) and not is_another_table)):
         return True
     if keys.columns is None:
         return bool(keys.used)
-    if _start(lines, first, keys) is None or (wordy.header and wordy.header.names == list(keys.columns)):
+    if plain is None or (wordy.header and wordy.header.names == list(keys.columns)):
         return True
-    if is_directly_above(lines, wordy) and (is_a_row[1] or isinstance(wordy.shape, Delimited)):
+    if header and is_another_table:  # Such as an instrument's readings below its settings.
+        shares_a_name = {*map(str.lower, header.names)} & {*map(str.lower, keys.columns)}
+        if shares_a_name or (keys.columns[0] in keys.used and wordy.shape.kinds[0] is Kind.WORD):
+            return False
+    is_headed = wordy.header and len(wordy.header.names) > 1 and is_directly_above(lines, wordy)
+    if is_headed and (is_a_row[1] or isinstance(wordy.shape, Delimited)):
         raise lines.failure(
             wordy.first,
             f"begins a table that `columns` fits, and so does line {lines.number(first)}",

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from asktell.simulator.cells import BLANK, readings
 from asktell.simulator.text import parse_number
 
-_CHUNK = re.compile(r"""\"[^"]*"|(?:[^\s;|│()"']|(?<=\d[EeDd]) (?=\d\d\b))+""")
+_CHUNK = re.compile(r"""\"[^"]*"|(?:[^\s;|()"']|(?<=\d[EeDd]) (?=\d\d\b))+""")
 _BETWEEN_COMMAS = re.compile(r"[^,]+")
 _NO_VALUE = re.compile(r"[-?–—]+|\*{2,}|[-+]?1\.#\w+|#[A-Z/\d]+[!?]", re.IGNORECASE)
 _DATE = re.compile(
@@ -21,7 +21,7 @@ _BEFORE_SIGN = r"(?<=[\d.])(?=[-+])(?![-+]\d{3}(?![\d.]))"  # Not Fortran's thre
 _TOUCHING = re.compile(f"{_AFTER_EXPONENT}|{_BEFORE_SIGN}")
 _FRACTION = re.compile(r"[.,]\d*(?:[EeDd][-+]?\d*)?$")
 _BEGINS_WITH_A_NUMBER = re.compile(
-    r"""[\s|│("']*(?:[-+]?(?:\.?\d|nan\b|inf(?:inity)?\b)|\*{2})""", re.IGNORECASE | re.ASCII
+    r"""[\s|("']*(?:[-+]?(?:\.?\d|nan\b|inf(?:inity)?\b)|\*{2})""", re.IGNORECASE | re.ASCII
 )
 
 
@@ -71,6 +71,12 @@ def tokens_of(line: str) -> list[Token]:
             for part in _BETWEEN_COMMAS.finditer(text):
                 tokens += _parted(part[0], start + part.start())
     return tokens
+
+
+def names_set_by(line: str) -> list[str]:
+    """The words of a line that sets values, as `t = 0.5` and `nodes: 120` do. Any other line has none."""
+    tokens = tokens_of(line) if re.search(r"=|^[^\d,;\t|]*:\s", line) else []
+    return [line[token.start : token.end] for token in tokens if token.kind is Kind.WORD]
 
 
 def _parted(text: str, start: int) -> Iterator[Token]:
