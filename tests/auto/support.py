@@ -11,6 +11,7 @@ from asktell.algorithms.auto.trust_region.plan import Plan
 from asktell.core import ranking
 from asktell.core.archive import Archive
 from asktell.core.evaluations import Evaluations
+from asktell.core.outputs import Outputs
 from asktell.core.search import Context, Proposal, Results
 from asktell.core.space import Space
 from asktell.models.frame import Frame
@@ -47,7 +48,7 @@ def results_of(context, proposal, values=None, constraints=None, residuals=None)
     values = (residuals**2).sum(axis=1) if values is None else np.array(values, dtype=float)
     constraints = None if constraints is None else np.array(constraints, dtype=float).reshape(count, -1)
     ids, points = context.archive.appended + np.arange(count), user(context, proposal.x)
-    evaluations = Evaluations(ids, points, values.reshape(count, -1), constraints, residuals)
+    evaluations = Evaluations(ids, points, Outputs(values.reshape(count, -1), constraints, residuals))
     context.archive.append(results := Results(proposal, proposal.x, proposal.metadata, evaluations))
     return results
 
