@@ -222,6 +222,8 @@ LTSPICE = lines(
         ("% t (s)      T (K), Point: 3 / 0    300.5", {}, "T (K), Point: 3", [300.5]),
         ("Element Label   Int   Mises /     Pt  @Loc 1 / 1  1  12.5 / 1  2  9.5", {}, "Mises", [12.5, 9.5]),
         ("t v / Step 7 converged / ***** 5", {}, "v", [5]),
+        ("wing 1.5 3 / # refined / tail 2.5 4 / fin 3.5 5", {"columns": "_vw"}, "v", [1.5, 2.5, 3.5]),
+        ("NA,0.5 / 1,1.5 / 2,2.5", {"columns": "tv"}, "v", [0.5, 1.5, 2.5]),
         ("level v / debug 1.5 / info 2.5 / note 3.5", {}, "v", [1.5, 2.5, 3.5]),
         (",,Energy / ,Total Site,22.5 / ,Net Site,20.5", {}, "Energy", [22.5, 20.5]),
         ("t = 0.1  E = 0.5 / t = 0.2  E = 0.25", {"columns": ["t", "E"]}, "E", [0.5, 0.25]),
@@ -285,6 +287,8 @@ def test_a_refusal_names_the_key_that_decides(text, given, key, value, expected)
         ("id u v / a 0.5 1.5 / b 0.5 2.5 /  / The step was halved / c 0.5", {}, 6),
         ("t = 1  v = 0.5 / t = 2  v = 1.5 / CPU = 3  MEM = 12", {"columns": ["t", "v"]}, 3),
         ("1.0  2.0  3.0 / 2.0       3.5", {"columns": ["_", "v", "..."], "delimiter": " "}, 2),
+        ("wing 1.5 3 / RESTART / tail 2.5 4 / fin 3.5 5", {"columns": "_vw"}, 2),
+        ("Solver 2.1 /  / tail 2.5 / fin 3.5", {"columns": "_v"}, 1),
         ("t v / -2,45e+00 ", {"columns": ["t", "v"]}, 2),
     ],
 )

@@ -271,9 +271,10 @@ class Loose(Spaced):
         self._is_plain = False  # The count of a row's numbers no longer shows that each is in its place.
 
     def names(self, line: str) -> Iterator[list[str]]:
-        for names in super().names(line):
-            if len(names) == len(self._whole) or not self.is_open_ended:
-                yield names[: len(self.kinds)]
+        found, width = super().names(line), len(self.kinds)
+        return (
+            (each[:width] for each in found if len(each) == len(self._whole)) if self.is_open_ended else found
+        )
 
     def _find_spans(self, line: str) -> list[slice] | None:
         tokens, last = tokens_of(line), len(self.kinds) - 1

@@ -7,7 +7,16 @@ from asktell.simulator.readers import Unreadable
 from asktell.simulator.tables import headers
 from asktell.simulator.tables.candidates import may_have_decimal_commas, possible_shapes, signature
 from asktell.simulator.tables.keys import BLANKS, SKIP, SKIP_THE_REST, TableKeys
-from asktell.simulator.tables.lines import SCALE, Lines, is_count, is_prose, is_remark, is_ruler, wording
+from asktell.simulator.tables.lines import (
+    PAGE_LINES,
+    SCALE,
+    Lines,
+    is_count,
+    is_prose,
+    is_remark,
+    is_ruler,
+    wording,
+)
 from asktell.simulator.tables.naming import (
     Header,
     find_header,
@@ -19,7 +28,14 @@ from asktell.simulator.tables.naming import (
     read_as_header,
 )
 from asktell.simulator.tables.shapes import Delimited, Layout, Shape
-from asktell.simulator.tables.tokens import Kind, begins_with_a_number, cut_evenly, names_set_by, tokens_of
+from asktell.simulator.tables.tokens import (
+    Kind,
+    begins_with_a_number,
+    cut_evenly,
+    kind_of,
+    names_set_by,
+    tokens_of,
+)
 
 _LINES_FOR_WORDY_ROWS = 200  # Any line could begin such a table, so the search for one is slow.
 
@@ -46,8 +62,8 @@ def find_start(lines: Lines, within: range, keys: TableKeys) -> Start | None:
     starts = (_wordy_start(lines, index, keys) for index in above[:_LINES_FOR_WORDY_ROWS])
     wordy = next(filter(None, starts), None)
     if first is None or (wordy and _goes_before(wordy, lines, first, keys)):
-        return wordy
-    return _start_or_refusal(lines, first, keys)
+        return wordy and _from_its_first_row(lines, wordy, within, keys)
+    return _from_its_first_row(lines, _start_or_refusal(lines, first, keys), within, keys)
 
 
 def start_if_any(lines: Lines, within: range, keys: TableKeys) -> Start | None:
@@ -70,6 +86,22 @@ def under_a_shared_header(lines: Lines, within: range, keys: TableKeys) -> Start
         len(titles) > 1 and len(set(titles)) == 1 and whole.shape.cells(lines.texts[within.start])
     )
     return replace(whole, first=within.start) if is_a_later_block else None
+
+
+def _from_its_first_row(lines: Lines, start: Start, within: range, keys: TableKeys) -> Start:
+    """Without a header, a first row that has a word or a gap looks like a title if text follows it."""
+    shape, header = start.shape, "" if start.header is None else lines.texts[start.header.index]
+    if not keys.columns or (header and not is_prose(header) and not shape.cells(header)):
+        return start
+    for index in range(max(within.start, start.first - PAGE_LINES), start.first):
+        cells = shape.cells(line := lines.texts[index]) or []
+        kinds = [Kind.NUMBER if (kind := kind_of(cell.strip())) is Kind.NO_VALUE else kind for cell in cells]
+        has_no_remark = isinstance(shape, Delimited) or len(tokens_of(line)) == len(kinds)
+        if kinds == shape.kinds and cells[0].strip() and has_no_remark and not names_set_by(line):
+            if kinds.count(Kind.NUMBER) == 1:
+                raise lines.failure(index, "could be a row or a title", "If it is no row, `skip` it")
+            return replace(start, first=index, head=head_of(lines, index), header=None)
+    return start
 
 
 def _is_first_row(lines: Lines, index: int) -> bool:
