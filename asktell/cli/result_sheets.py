@@ -101,6 +101,8 @@ class ResultSheet:
         """A cell that the result depends on. An output may be text, but not a doubtful number."""
         if name not in self._file.outputs:
             return self.sheet.result(row, name)
+        if re.match(r"\s*'.*[^\W\d]", row.cells[name]):  # Marked as text, such as '3D1.
+            return self.sheet.output(row, name)
         try:
             number = self.sheet.result(row, name)
         except InvalidValue:

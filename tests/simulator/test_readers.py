@@ -314,6 +314,8 @@ def test_json_strings_are_stored_as_text_and_still_serve_formulas(project):
     rows = asktell.history(project.study)
     assert {(row["w"], row["version"], row["value"]) for row in rows} == {("3D1", "1.10", 4.4)}
     assert project.rows()[0]["w"] == "'3D1"  # Or a spreadsheet, and `add`, would take it for a number.
+    project.must("add", project.write("more.csv", "x,y,w,version\n0.5,0.5,'3D1,2\n"))
+    assert [asktell.history(project.study)[-1][name] for name in ("w", "value")] == ["3D1", 8]
 
 
 @pytest.mark.parametrize("filler", ["7", "7.", " ", "x", "*", "f=", "1,", "nan" + " " * 17, "\x1b[1"])
