@@ -2,10 +2,7 @@ import functools
 
 import pytest
 
-from asktell.algorithms.auto import policy
-from asktell.algorithms.auto.front import allocator
-
-from .support import METHODS, VARIANTS
+from .support import BRIEF_MODELS, METHODS, VARIANTS
 
 
 @pytest.fixture(params=VARIANTS, ids=str)
@@ -36,7 +33,6 @@ def make(request, create):
 def brief_models():
     """Like a small population, this lets a short run of `auto` pass from its models to other searches."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(policy, "MODEL_ALLOWANCE", 15)
-        patch.setattr(policy, "PRESELECTION_BUDGET", 30)
-        patch.setattr(allocator, "MODEL_ALLOWANCE", 15)
+        for name, value in BRIEF_MODELS.items():
+            patch.setattr(name, value)
         yield

@@ -27,6 +27,11 @@ MIXED = {
 }
 SMALL_POPULATION = 12
 NEEDS_MORE = {"lsrtde": 24, "mde-pbx": 24}  # These are so greedy that 12 members converge early.
+BRIEF_MODELS = {
+    "asktell.algorithms.auto.policy.MODEL_ALLOWANCE": 15,
+    "asktell.algorithms.auto.policy.PRESELECTION_BUDGET": 30,
+    "asktell.algorithms.auto.front.allocator.MODEL_ALLOWANCE": 15,
+}
 
 
 class Variant(NamedTuple):

@@ -14,6 +14,7 @@ from asktell.core.internals import Internals
 
 from .support import (
     BOX,
+    BRIEF_MODELS,
     MIXED,
     VARIANTS,
     answer,
@@ -74,9 +75,12 @@ def test_a_file_restores_the_class_the_options_and_the_choices(create, tmp_path)
     assert_equal(visible(loaded), visible(opt))
 
 
-ELSEWHERE = """
+ELSEWHERE = f"""
 import pathlib, numpy as np, asktell
+from unittest import mock
 
+for name, value in {BRIEF_MODELS}.items():  # As in the process that saved them.
+    mock.patch(name, value).start()
 for path in pathlib.Path().glob("*.ckpt"):
     opt = asktell.load(path)
     values, points, batch = np.load(path.with_suffix(".values.npy")), [], opt.pending
