@@ -41,7 +41,7 @@ class VocsView:
         )
 
     def row(self, result: Mapping[str, Any]) -> Floats | None:
-        """None if the point lies outside the space."""
+        """A result's point, or None if it lies outside the space."""
         row = [_coordinate(name, each, _entry(result, name)) for name, each in self.space.items()]
         return None if None in row else np.array(row, dtype=float)
 

@@ -17,7 +17,6 @@ from functools import partial
 import numpy as np
 
 import asktell
-from asktell.core.internals import Internals
 from asktell.storage.checkpoint import dumps, loads
 
 from .report import markdown_table
@@ -183,7 +182,7 @@ def growth() -> None:
         tracemalloc.start()
         for moment in range(1, 41):
             drive(optimizer, budget * moment // 40)
-            minima = Internals(optimizer).search.minima()
+            minima = optimizer._ledger.search.minima()
             listed = 0 if minima is None else len(minima[0]) * 8 * (30 + 4)
             sizes.append([tracemalloc.get_traced_memory()[0] - listed, len(dumps(optimizer)) - listed])
         tracemalloc.stop()

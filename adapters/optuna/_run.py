@@ -46,7 +46,7 @@ class Progress:
 
 
 class Run:
-    """It serves one trial. Without `stored` bytes that it can use, it starts from the trials."""
+    """The run, as restored for one trial. Without usable `stored` bytes, it starts from the trials."""
 
     def __init__(
         self,
@@ -93,7 +93,7 @@ class Run:
             self._start_anew(seed)
 
     def propose(self, trial: FrozenTrial) -> Proposal:
-        """Nothing if no parameter is known yet."""
+        """The parameters for a trial. The proposal is empty if no parameter is known yet."""
         opt, distributions = self._opt, self._space.distributions
         if opt is None:
             return Proposal({}, {})

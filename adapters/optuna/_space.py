@@ -18,7 +18,7 @@ _FIRST_SHARES = (0.3, 0.7)  # Of a range. Like `auto`, begin near the centre, wh
 
 
 class Parameter(NamedTuple):
-    """It is stored as JSON, which cannot hold every choice. So it points to a trial for its distribution."""
+    """A stored parameter. JSON cannot hold every choice, so it points to a trial for its distribution."""
 
     last_trial: int  # The number of the latest that had it.
     changes: int = 0  # Of its range.
@@ -64,7 +64,7 @@ class SearchSpace:
         return {name: distribution.to_external_repr(number) for (name, distribution), number in pairs}
 
     def row(self, trial: FrozenTrial) -> list[float] | None:
-        """None if the trial lies outside. A parameter that it lacks had no effect, and gets its centre."""
+        """A trial's point, or None if it lies outside. A parameter that it lacks gets its centre."""
         row = []
         for name, distribution in self.distributions.items():
             value = trial.params[name] if name in trial.params else _value_at(distribution, 0.5)

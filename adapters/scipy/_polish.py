@@ -118,7 +118,7 @@ class _Objective:
         if self.calls >= self._room:
             raise _CannotGoOn
         problem = self._problem
-        value = self._journal.aside(
+        value = self._journal.value_outside_search(
             x, lambda: next(problem.values(x[None], False, args))[1][0], lambda: problem.excesses(x[None])
         )
         self.calls += 1

@@ -143,7 +143,7 @@ class Run:
     def _call_back(self, callback: Callable[..., Any], convergence: float) -> bool:
         result = self._result(IN_PROGRESS)
         result.convergence = convergence
-        with self._journal.exposed():
+        with self._journal.saving_on_error():
             try:
                 if self._wants_result:
                     return bool(callback(intermediate_result=result))
@@ -191,7 +191,7 @@ class Run:
             self._notes["repeats"] += len(values)
 
     def _counted(self, x: Floats) -> Results:
-        for rows, values in self._problem.values(x, singly=self._journal.is_kept):
+        for rows, values in self._problem.values(x, singly=self._journal.has_study):
             self._notes["calls"] += 1 if self._problem.vectorized else len(values)
             self._notes["tried_at_last_call"] = self._tried + len(values)
             if not self._notes["has_varied"] and len(finite := values[np.isfinite(values)]):

@@ -50,7 +50,7 @@ class Host(Observer):
 
     def count_as_spent(self, count: int) -> None:
         """Charge the budget for evaluations that were not asked, where the host's own count includes them."""
-        self._ledger.context.spent += count
+        Driver(self.opt).correct_counts(evaluations=count)
 
     def relocate(self, id: int, x: Floats) -> None:
         """Say that a pending point was changed before its evaluation. Its record gets `x`, its search not."""

@@ -9,11 +9,11 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from asktell.core.access import Observer
+from asktell.core.access import Setup
 from asktell.core.batch import Batch
 from asktell.core.checks import flag
-from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
+from asktell.core.outputs import Outputs
 from asktell.core.types import Floats, Mask
 from asktell.jobs.job import Job, JobReport
 from asktell.runner.runs import Run
@@ -32,14 +32,14 @@ Results: TypeAlias = Iterator[tuple[slice, Floats]]
 class Journal:
     """Passes results to an optimiser. `notes` is JSON data that a study commits together with them."""
 
-    is_kept = False
+    has_study = False
     #: A study was forced to accept another optimiser, which has started from its rows.
     has_new_search = False
 
     def __init__(self, opt: Optimizer) -> None:
         self.opt = opt
         self.notes: dict[str, Any] = {}
-        self._size = Observer(opt).space.size
+        self._size = Setup(opt).space.size
         self.avoids_repeats = self._size < math.inf and not opt.noisy
         self._values: dict[bytes, float] = {}  # By point, if repeats are avoided.
         self._unfinished: set[int] = set()  # The ids whose rows an earlier run left pending.
@@ -63,7 +63,7 @@ class Journal:
 
     def stopping(self, patience: int | None) -> Stopping:
         """The rule of `patience`, which a resumed study keeps counting."""
-        stopping = Stopping(Internals(self.opt), None, patience, self.notes)
+        stopping = Stopping(self.opt, None, patience, self.notes)
         if stopping.needs_a_start or self.has_new_search:
             stopping.count_from(self.opt.evaluations)
         return stopping
@@ -76,11 +76,11 @@ class Journal:
         self.opt.tell(batch, values, constraints)
         self._remember(batch.x, values)
 
-    def exposed(self) -> contextlib.AbstractContextManager[None]:
+    def saving_on_error(self) -> contextlib.AbstractContextManager[None]:
         """Around the user's code, so that an exception in it loses nothing."""
         return contextlib.nullcontext()
 
-    def aside(
+    def value_outside_search(
         self, x: Floats, value_of: Callable[[], float], constraints_of: Callable[[], Floats | None]
     ) -> float:
         """The value of a point that the optimiser must not see. A resumed study remembers it."""
@@ -92,7 +92,7 @@ class Journal:
 
 
 class _StudyJournal(Journal):
-    is_kept = True
+    has_study = True
 
     def __init__(self, study: Study, forced_from: Any) -> None:
         super().__init__(study.opt)
@@ -100,14 +100,14 @@ class _StudyJournal(Journal):
         if self._database.has("host"):
             self.notes = self._database.get("host")
         # The notes say best which optimiser they are about, since a kill can come just after a change.
-        identity = json.loads(json.dumps(study.inner.identity()))
+        identity = json.loads(json.dumps(Setup(study.opt).identity()))
         self.has_new_search = forced_from is not None and self.notes.get("optimizer", forced_from) != identity
         self.has_new_search |= study.was_rebuilt  # Damage to a row leads to one too.
         self.notes["optimizer"] = identity
         self._unfinished = {row.id for row in select(self._database, Which.PENDING)}
         if self.avoids_repeats:
             self._values = queries.values_by_point(self._database, Which.FINISHED_INSIDE)
-        self._asides = queries.values_by_point(self._database, Which.WITH_INFO)
+        self._outside_search = queries.values_by_point(self._database, Which.WITH_INFO)
 
     def collect(self, batch: Batch, constraints: Floats | None, results: Results) -> None:
         job = Job(batch.ids, batch.x)
@@ -116,33 +116,35 @@ class _StudyJournal(Journal):
         )
         while True:
             started = time.time()
-            with self.exposed():
+            with self.saving_on_error():
                 rows, values = next(results, (None, None))
             if rows is None or values is None:
                 return
-            measured = None if constraints is None else constraints[rows]
-            self._study.tell(job[rows], JobReport(values, measured, started=started, finished=time.time()))
+            outputs = Outputs(values, None if constraints is None else constraints[rows])
+            self._study.tell(job[rows], JobReport(outputs, started=started, finished=time.time()))
             self._remember(job.x[rows], values)
             self.save()
 
     @contextlib.contextmanager
-    def exposed(self) -> Iterator[None]:
+    def saving_on_error(self) -> Iterator[None]:
         try:
             yield
         except BaseException:
             self.save(now=True)
             raise
 
-    def aside(
+    def value_outside_search(
         self, x: Floats, value_of: Callable[[], float], constraints_of: Callable[[], Floats | None]
     ) -> float:
-        if (key := point_key(x)) in self._asides:
-            return math.inf if self._asides[key] is None else self._asides[key]
+        if (key := point_key(x)) in self._outside_search:
+            return math.inf if self._outside_search[key] is None else self._outside_search[key]
         started = time.time()
-        with self.exposed():
+        with self.saving_on_error():
             constraints, value = constraints_of(), value_of()
-        job = Job(np.array([self._study.inner.reserve_id()]), x[None].copy())
-        report = JobReport(np.array([value]), constraints, [{"polish": True}], None, started, time.time())
+        job = Job(self._study.driver.reserve_ids(1), x[None].copy())
+        report = JobReport(
+            Outputs(np.array([value]), constraints), [{"polish": True}], None, started, time.time()
+        )
         self._study.store_unseen(job, report)
         self.save()
         return value

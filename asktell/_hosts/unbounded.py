@@ -18,9 +18,10 @@ from asktell.core.variables import LARGEST_INTEGER, Integer, Real, Variable
 _FARTHEST = 1e150  # Where an open variable ends after all, while its square is still a number.
 _MIN_MEMBERS = 8  # Fewer than this can all be near an edge by chance.
 _STAGNATION = 500  # Evaluations a variable without a better point.
-# Distances from an edge, as shares of the width. The box grows if the best point or the members' median is
-# this near to one, and then along each axis that is within the third.
-_BEST_AT_EDGE, _MEDIAN_AT_EDGE, _NEAR_EDGE = 1e-6, 0.05, 0.25
+# Distances from an edge, as shares of the width.
+_BEST_AT_EDGE = 1e-6  # The box grows if the best point is this near to an edge.
+_MEDIAN_AT_EDGE = 0.05  # It also grows if the members' median is this near.
+_NEAR_EDGE = 0.25  # It then grows along each axis on which either is this near.
 _BACK_OFF = 1.5  # A variable without effect can drift to an edge again and again, so each wait is longer.
 _NAMES_IN_RELEASE_1 = {
     "_least": "_lowest",

@@ -18,8 +18,8 @@ from asktell.config.samples import sample_points
 from asktell.config.study_file import StudyFile
 from asktell.config.toml_tables import read_toml
 from asktell.config.workers import simulate_once
+from asktell.core.limits import apply_limits
 from asktell.jobs.job import JobReport
-from asktell.jobs.limits import apply_limits
 from asktell.runner.progress import duration, printable
 from asktell.simulator.logs import Place, windows
 from asktell.simulator.quantities import VALUE

@@ -34,7 +34,7 @@ def ask(study: Path, n: int, force: bool = False) -> None:
             print(
                 f"Only {len(job)} of {n} points. {conclusion or opened.exhausted or spent}", file=sys.stderr
             )
-    space = opened.inner.space
+    space = opened.driver.space
     variables = zip(space.names, space.variables, strict=True)
     choices = {name: each.values for name, each in variables if isinstance(each, Choice)}
     points = ({"id": id} | space.params(x) for id, x in zip(job.ids.tolist(), job.x, strict=True))
@@ -102,7 +102,7 @@ def _open(file: StudyFile, force: bool = False) -> contextlib.AbstractContextMan
 
 @contextlib.contextmanager
 def _naming_the_row(results: ResultSheet, row: Row) -> Iterator[None]:
-    """For what only the optimiser can refuse, such as another number of residuals than before."""
+    """For what only the optimiser can refuse, such as another number of outputs than before."""
     try:
         yield
     except InvalidValue as error:

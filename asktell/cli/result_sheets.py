@@ -12,6 +12,7 @@ from asktell.cli.statuses import Status, status_of
 from asktell.config.sheets import Row, Sheet
 from asktell.config.study_file import StudyFile
 from asktell.core.errors import AskTellError, InvalidValue, show
+from asktell.core.outputs import Outputs
 from asktell.core.types import Floats
 from asktell.core.variables import Choice, Integer, Variable
 from asktell.jobs.job import Failure, JobReport
@@ -76,7 +77,7 @@ class ResultSheet:
                 row.cells.get("reason", "").strip() or f"its status was {show(row.cells['status'].strip())}"
             )
             info = {name: sheet.output(row, name) for name in outputs}
-            return JobReport(np.array([np.nan]), None, [info], Failure(reason))
+            return JobReport(Outputs.missing(1), [info], Failure(reason))
         residuals = None if quantities.objectives else sheet.vector(row, self._residuals)
         told = {name: sheet.output(row, name) for name in outputs if name not in quantities.required}
         has_value = VALUE in row.cells and residuals is None
@@ -94,7 +95,7 @@ class ResultSheet:
         except InvalidValue as error:
             raise sheet.refusal(row, error) from None
         if residuals is not None:
-            report.residuals = np.array([residuals])
+            report.outputs.residuals = np.array([residuals])
         return report
 
     def _measure(self, row: Row, name: str) -> float | str:

@@ -13,9 +13,9 @@ from asktell.config.study_file import StudyFile
 from asktell.config.toml_tables import as_document
 from asktell.config.workers import simulate_once, workers_of
 from asktell.core.errors import InvalidType, InvalidValue, show
+from asktell.core.outputs import MODELLED_VECTORS
 from asktell.core.variables import Variable
 from asktell.jobs.job import JobReport
-from asktell.jobs.limits import apply_limits
 from asktell.jobs.objective import FitOutcome, Outcome
 
 if TYPE_CHECKING:
@@ -102,12 +102,14 @@ class Simulator:
 
 def _outcome_of(report: JobReport, file: StudyFile, directory: Path) -> Outcome:
     info = dict(report.info[0]) if report.info else {}
-    if report.constraints is not None:
-        info |= zip(file.constraints, report.constraints[0].tolist(), strict=True)
+    if (measured := report.outputs.constraints) is not None:
+        info |= zip(file.constraints, measured[0].tolist(), strict=True)
     if report.failure:
         info |= {"failure": report.failure.reason, "files": str(directory)}
-    excess = apply_limits(file.limits, report.constraints)
-    value, constraints = report.values[0].tolist(), None if excess is None else excess[0]
-    if report.residuals is None:
-        return Outcome(value, constraints, info)
-    return FitOutcome(value, constraints, info, residuals=report.residuals[0])
+    outputs = report.outputs.limited(file.limits)
+    value, constraints = (
+        outputs.values[0].tolist(),
+        None if outputs.constraints is None else outputs.constraints[0],
+    )
+    vectors = {name: array[0] for name, array in outputs.arrays.items() if name in MODELLED_VECTORS}
+    return (FitOutcome if vectors else Outcome)(value, constraints, info, **vectors)

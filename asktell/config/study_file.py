@@ -16,10 +16,10 @@ from asktell.config.samples import sample_points
 from asktell.config.table_order import in_stored_order
 from asktell.config.toml_tables import ValidationErrors, read_toml, text, texts
 from asktell.core.errors import AskTellError, InvalidValue, show, unknown
+from asktell.core.limits import Limits
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space
 from asktell.core.variables import Choice, Integer, Real, Variable
-from asktell.jobs.limits import Limits
 from asktell.runner.runs import Run
 from asktell.runner.settings import Settings
 from asktell.runner.workers.slurm.options import checked_options

@@ -78,7 +78,7 @@ class Observer(View):
 
 
 class Driver(Observer):
-    """For the recorder and the hosts, which give an optimiser its results. Values have the user's sign.
+    """For the recorder, which gives an optimiser its results. Values have the user's sign.
 
     Points without a value may have only the last few constraints: those that need no evaluation.
     """
@@ -190,6 +190,10 @@ class Setup(View):
     def set_noisy(self, noisy: bool) -> None:
         vars(self.opt)["noisy"] = self._ledger.context.noisy = checked("noisy", noisy, bool)
 
+    def become(self, other: Optimizer) -> None:
+        """Take over the whole state of another optimiser of the same method."""
+        vars(self.opt).update(vars(other))
+
 
 class Rebuilder(View):
     """For those who have a run go on with a new search: a study that has changed, a migration or a host."""
@@ -206,10 +210,9 @@ class Rebuilder(View):
 
     def restart(self, history: Evaluations) -> None:
         """Forget every result, and go on from `history` with the present counts and pending points."""
-        old, spent = self._ledger, self.opt.evaluations
-        self.rebuild(
-            history, old.pending_points(), evaluations=spent, failures=old.failures, next_id=old.next_id
-        )
+        old = self._ledger
+        counts = {"evaluations": old.context.spent, "failures": old.failures, "next_id": old.next_id}
+        self.rebuild(history, old.pending_points(), **counts)
 
     def judge_again(self, judge: Callable[[Evaluations], Evaluations]) -> None:
         """Go on from the known results as `judge` ranks them. It returns its argument to change nothing."""

@@ -6,9 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from asktell.core import goals, ranking
-from asktell.core.outputs import MODELLED_VECTORS, Outputs
-from asktell.core.outputs import leading as leading
-from asktell.core.outputs import padded as padded
+from asktell.core.outputs import MODELLED_VECTORS, Outputs, leading, padded
 from asktell.core.state import State
 from asktell.core.types import Floats, Ints, Mask, Rows, Scores
 
@@ -104,7 +102,7 @@ class Evaluations(State, tag="evaluations"):
                 getattr(self, name)[rows] = column
 
     def widened(self, constraint_count: int) -> "Evaluations":
-        """The same rows in a run with more constraints, of which they have only the last."""
+        """These rows in a run with more constraints, of which they have only the last few."""
         if self.constraints is None:
             return self
         outputs = replace(self.outputs, constraints=padded(self.constraints, constraint_count))

@@ -29,7 +29,7 @@ class Front(State, tag="front"):
 
     @property
     def evaluations(self) -> Evaluations:
-        """Its points in the order of their arrival, in new arrays."""
+        """The front's points in the order of their arrival, in new arrays."""
         return self.log.rows[self.standing]
 
     @property

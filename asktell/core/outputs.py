@@ -107,17 +107,14 @@ class Outputs:
 
     def as_returned(self, row: int) -> dict[str, Any]:
         """One point's outputs as JSON data, under the names that an `Outcome` has for them."""
-        names = self.arrays.keys() & {"constraints", *MODELLED_VECTORS}
-        return {"value": self.values[row].tolist()} | {
-            n: getattr(self, n)[row].tolist() for n in sorted(names)
-        }
+        rest = [name for name in self.arrays if name in ("constraints", *MODELLED_VECTORS)]
+        data = {name: self.arrays[name][row].tolist() for name in rest}
+        return {"value": self.values[row].tolist(), **data}
 
-    def vectors_at(self, row: int) -> dict[str, Floats | None]:
+    def vectors_at(self, row: int) -> dict[str, Any]:
         """Each of the `VECTORS` of one point, or None where the point lacks it."""
-        present = {name: array[row] for name, array in self.arrays.items() if name in VECTORS}
-        return dict.fromkeys(VECTORS) | {
-            name: each for name, each in present.items() if not np.isnan(each).all()
-        }
+        arrays = {name: getattr(self, name) for name in VECTORS}
+        return {name: None if a is None or np.isnan(a[row]).all() else a[row] for name, a in arrays.items()}
 
     def with_vectors(self, vectors: Mapping[str, Floats]) -> "Outputs":
         """The outputs of a single point, with these vectors in place of its own."""
@@ -146,9 +143,8 @@ class Outputs:
             values = np.full(count, np.nan) if self.values is None else _read_values(self.values, count)
             if (residuals := _read_residuals(self.residuals, count, earlier.get("residuals"))) is not None:
                 with np.errstate(over="ignore"):  # An overflow gives infinity, which is a failure.
-                    values = np.where(
-                        np.isnan(residuals).all(axis=1), values, np.square(residuals).sum(axis=1)
-                    )
+                    squares = np.square(residuals).sum(axis=1)
+                values = np.where(np.isnan(residuals).all(axis=1), values, squares)
         constraints = _read_constraints(self.constraints, count, earlier.get("constraints"))
         return Outputs(values.copy(), constraints, residuals, self.simulated)
 
@@ -156,7 +152,7 @@ class Outputs:
         """The `checked` record as a search takes it: its values are (n, m), and lower is better."""
         if isinstance(maximize, list):
             outputs = self.checked(count, len(maximize), earlier)
-            outputs.values *= goals.signs(maximize)
+            outputs.values = outputs.values.reshape(count, len(maximize)) * goals.signs(maximize)
             return outputs
         if maximize and self.residuals is not None:
             raise InvalidValue(
@@ -165,6 +161,11 @@ class Outputs:
         outputs = self.checked(count, 1, earlier)
         outputs.values = (-outputs.values if maximize else outputs.values)[:, None]
         return outputs
+
+    def completed_by(self, taken: "Outputs") -> "Outputs":
+        """The record with its vectors as the optimiser has `taken` them, and the values that they give."""
+        values = self.values if taken.residuals is None else taken.values[:, 0]  # A fit is never maximised.
+        return replace(self, values=values, residuals=taken.residuals)
 
     def odd_length(self, usual: Widths) -> str | None:
         """The reason why these points fail, if one of their vectors is not as long as is `usual`."""
@@ -176,10 +177,11 @@ class Outputs:
 
 def usual_widths(records: Sequence[Outputs]) -> Widths:
     """The commonest length of each kind of vector among these records."""
-    tallies = {
-        name: Counter(filter(None, (r.widths.get(name) for r in records))) for name in MODELLED_VECTORS
-    }
-    return {name: tally.most_common(1)[0][0] for name, tally in tallies.items() if tally}
+    usual = {}
+    for name in MODELLED_VECTORS:
+        tally = Counter(filter(None, (record.widths.get(name) for record in records)))
+        usual[name] = max(tally, key=tally.__getitem__, default=None)
+    return usual
 
 
 def stacked(vectors: Sequence[Floats | None], what: str) -> Floats | None:
@@ -189,9 +191,9 @@ def stacked(vectors: Sequence[Floats | None], what: str) -> Floats | None:
         raise InvalidValue(
             f"Some results have {sizes[0]} {what} and others {sizes[-1]}. Give every point the same number."
         )
-    return (
-        np.array([np.full(sizes[0], np.nan) if each is None else each for each in vectors]) if sizes else None
-    )
+    if not sizes:
+        return None
+    return np.array([np.full(sizes[0], np.nan) if each is None else each for each in vectors])
 
 
 def leading(objectives: Floats) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 
 def parameters_of(callback: Callable[..., Any]) -> list[inspect.Parameter]:
-    """Nothing for a function that does not say, as some built-in ones."""
+    """A callback's parameters. The list is empty if it has no signature, as with some built-in ones."""
     options: dict[str, Any] = {}
     if sys.version_info >= (3, 14):  # Otherwise an annotation that is imported only for type checks raises.
         import annotationlib

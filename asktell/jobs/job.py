@@ -8,14 +8,13 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from asktell.core.limits import Limits
+from asktell.core.outputs import Outputs
 from asktell.core.types import Floats, Ints
 
 REASON_LENGTH = 300
 DETAIL_LENGTH = 4000
 _STORED_EXPLICIT_ONLY = "stated_only"  # Its name in the claims of every release.
-_ARRAYS = ("values", "constraints", "residuals", "simulated")  # Of a report.
 
 
 @dataclass(slots=True)
@@ -117,44 +116,44 @@ def _storable(text: str) -> str:
 
 @dataclass(slots=True)
 class JobReport:
-    """The results of a job, a row a point. Constraints are as measured; a missing value is NaN.
+    """What a job has returned, and the circumstances of the attempt. `info` has a dict for each point."""
 
-    `values` is (n,), or (n, m) for several objectives, where (n,) may still stand for no values at all.
-    A row with `residuals` takes its value from them. `simulated` is what was compared with data to get them.
-    """
-
-    values: Floats
-    constraints: Floats | None = None
+    outputs: Outputs
     info: list[dict[str, Any]] | None = None
     failure: Failure | None = None
     started: float | None = None
     finished: float | None = None
     worker: str | None = None
     directory: str | None = None
-    residuals: Floats | None = None
-    simulated: Floats | None = None
-    #: The points have failed, and `constraints` are the explicit ones alone, which may show why.
+    #: The points have failed, and their constraints are the explicit ones alone, which may show why.
     explicit_only: bool = False
     #: What the objective returned beside its value may be its gradient, and not constraints.
     may_be_gradient: bool = False
 
     @classmethod
     def failed(cls, job: Job, failure: Failure, **circumstances: Any) -> "JobReport":
-        return cls(np.full(len(job), np.nan), failure=failure, **circumstances)
+        return cls(Outputs.missing(len(job)), failure=failure, **circumstances)
 
     def as_data(self) -> dict[str, Any]:
         """A report without a failure, as JSON data."""
         entries = {each.name: getattr(self, each.name) for each in fields(self)}
         entries[_STORED_EXPLICIT_ONLY] = entries.pop("explicit_only")
-        return {
-            name: each.tolist() if isinstance(each, np.ndarray) else each for name, each in entries.items()
-        }
+        del entries["outputs"]
+        return self.outputs.as_data() | entries
 
     @classmethod
     def from_data(cls, data: dict[str, Any]) -> "JobReport":
-        arrays = {name: np.array(data[name]) for name in _ARRAYS if data.get(name) is not None}
-        data.update(arrays, explicit_only=data.pop(_STORED_EXPLICIT_ONLY, False))
-        return cls(**data)
+        outputs, explicit_only = Outputs.take_from(data), data.pop(_STORED_EXPLICIT_ONLY, False)
+        return cls(outputs, explicit_only=explicit_only, **data)
+
+    def limited(self, limits: Limits) -> Outputs:
+        """The outputs as the optimiser is told them. The explicit constraints of a failure are left out."""
+        return replace(self.outputs, constraints=None) if self.explicit_only else self.outputs.limited(limits)
+
+    def note_broken_constraints(self, explicit: Floats | None) -> None:
+        """Keep a failed point's explicit constraints if it breaks one, so that they steer the search away."""
+        if explicit is not None and (explicit > 0).any():
+            self.outputs.constraints, self.explicit_only = explicit, True
 
     @property
     def seconds(self) -> float:

@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from asktell.core import answers
 from asktell.core.errors import AskTellError, InvalidType, InvalidValue, show
+from asktell.core.outputs import Outputs
 from asktell.core.space import Space
 from asktell.core.types import Floats
-from asktell.jobs.constraints import ScipyConstraint
+from asktell.jobs.constraints import ExplicitConstraints
 from asktell.jobs.job import Failure, Job, JobReport
 from asktell.jobs.refusals import REFUSED
 from asktell.storage.study.claims import Claim, stop_file, this_worker
@@ -43,11 +43,11 @@ class Outcome:
 
 
 class DoubtfulOutcome(Outcome):
-    """One whose constraints may in truth be the gradient, as SciPy's `jac=True` has it."""
+    """An outcome whose constraints may in truth be the gradient, as SciPy's `jac=True` has it."""
 
 
 class FitOutcome(Outcome):
-    """One with residuals, whose `value` only shows their sum of squares to the reader."""
+    """An outcome with residuals, whose `value` only shows their sum of squares to the reader."""
 
 
 class _Directory:
@@ -68,7 +68,7 @@ class _Directory:
         return self._path
 
     def close(self) -> str | None:
-        """Its name, if it was made and is kept."""
+        """Remove a temporary directory. Returns the name of one that was made and is kept."""
         if self._path is None:
             return None
         if self._job.runs is None:
@@ -112,7 +112,7 @@ class Objective:
 
     fun: Callable[..., Any]
     args: tuple[Any, ...]
-    constraints: list[ScipyConstraint]
+    explicit: ExplicitConstraints
     space: Space
     batched: bool
     objective_count: int = 1
@@ -120,7 +120,7 @@ class Objective:
     def __call__(self, job: Job) -> JobReport | None:
         """Evaluate the job under its claim, unless an earlier driver's worker has done so."""
         if job.explicit_only:
-            return self._measure_explicit(job)
+            return JobReport(Outputs.missing(len(job), self._measure_explicit(job.x)))
         if job.claim is None or not job.claim.parent.is_dir():  # A remote worker may not see the study.
             return self.evaluate(job)
         with Claim(job.claim) as claim:
@@ -139,11 +139,11 @@ class Objective:
         token = _current.set(Evaluation(job, self.batched, directory))
         try:
             returned = self.fun(self._argument(job.x), *self.args)
-            explicit = self.explicit_constraints(job.x) if self.constraints else None
+            explicit = self.explicit(job.x) if self.explicit else None
         except Exception as error:
             is_disk_full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
             report = JobReport.failed(job, Failure.of(error, fatal=is_disk_full and job.runs is not None))
-            note_broken_constraints(report, self._measure_explicit(job).constraints)
+            report.note_broken_constraints(self._measure_explicit(job.x))
         else:
             report = self._read(job, returned, explicit)
         finally:
@@ -153,39 +153,23 @@ class Objective:
         report.worker = None if job.runs is None else this_worker()
         return report
 
-    def _measure_explicit(self, job: Job) -> JobReport:
-        report = JobReport(np.full(len(job), np.nan))
+    def _measure_explicit(self, x: Floats) -> Floats | None:
         with contextlib.suppress(Exception):  # A constraint may be what failed.
-            report.constraints = self.explicit_constraints(job.x) if self.constraints else None
-        return report
+            return self.explicit(x) if self.explicit else None
+        return None
 
     def _argument(self, x: Floats) -> Any:
         if self.batched:
             return x.copy()
         return self.space.params(x[0]) if self.space.named else x[0].copy()
 
-    def explicit_constraints(self, x: Floats) -> Floats:
-        params = [self.space.params(row) if self.space.named else None for row in x]
-        return np.array(
-            [
-                np.concatenate([each(*point) for each in self.constraints])
-                for point in zip(x, params, strict=True)
-            ]
-        )
-
     def _read(self, job: Job, returned: Any, explicit: Floats | None) -> JobReport:
         count = self.objective_count
         if isinstance(returned, float) and count == 1 and not self.batched and math.isfinite(returned):
-            return JobReport(np.array([returned]), explicit)
-        value, constraints, info, residuals = returned, None, None, None
-        if isinstance(returned, Outcome):
-            value, constraints, info = returned.value, returned.constraints, returned.info
-            value, residuals = None if isinstance(returned, FitOutcome) else value, returned.residuals
-        elif self._is_value_and_constraints(returned):
-            value, constraints = returned
+            return JobReport(Outputs(np.array([returned]), explicit))
         try:
-            values, residuals = _values_and_residuals(value, residuals, len(job), count)
-            constraints = answers.read_constraints(constraints, len(job), None)
+            outputs = self._outputs_of(returned).checked(len(job), count, {})
+            info = returned.info if isinstance(returned, Outcome) else None
             rows = None if info is None else _info_rows(info, len(job), self.batched)
         except AskTellError as error:
             forms = "a value, (value, constraint_values)" if count == 1 else f"its {count} values"
@@ -195,13 +179,21 @@ class Objective:
             )
             kept = [{REFUSED: _plain(vars(returned) if isinstance(returned, Outcome) else returned)}]
             return JobReport.failed(job, Failure.of(refusal, fatal=True), info=kept + [{}] * (len(job) - 1))
-        report = JobReport(values, constraints, rows, residuals=residuals)
-        report.may_be_gradient = isinstance(returned, DoubtfulOutcome)
-        if constraints is None and not np.isfinite(values).reshape(len(job), -1).all(axis=1).any():
-            note_broken_constraints(report, explicit)
+        report = JobReport(outputs, rows, may_be_gradient=isinstance(returned, DoubtfulOutcome))
+        own = outputs.constraints
+        if own is None and not np.isfinite(outputs.values).reshape(len(job), -1).all(axis=1).any():
+            report.note_broken_constraints(explicit)
         elif explicit is not None:
-            report.constraints = explicit if constraints is None else np.hstack([constraints, explicit])
+            outputs.constraints = explicit if own is None else np.hstack([own, explicit])
         return report
+
+    def _outputs_of(self, returned: Any) -> Outputs:
+        """What the objective returned, as a record that has yet to be checked."""
+        if not isinstance(returned, Outcome):
+            return Outputs(*returned) if self._is_value_and_constraints(returned) else Outputs(returned)
+        value: Any = None if isinstance(returned, FitOutcome) else returned.value
+        make = Outputs.given if self.objective_count == 1 else Outputs  # Several objectives refuse any fit.
+        return make(value, returned.constraints, returned.residuals)
 
     def _is_value_and_constraints(self, returned: Any) -> bool:
         """A pair may instead be the values of two points, or one point's two objectives."""
@@ -214,24 +206,6 @@ class Objective:
 
 def _is_sequence(item: Any) -> bool:
     return isinstance(item, list | tuple) or np.ndim(item) > 0
-
-
-def note_broken_constraints(failed: JobReport, explicit: Floats | None) -> None:
-    """An explicit constraint can be measured where the objective fails, and so steer the search away."""
-    if explicit is not None and (explicit > 0).any():
-        failed.constraints, failed.explicit_only = explicit, True
-
-
-def _values_and_residuals(
-    value: Any, residuals: Any, count: int, objective_count: int
-) -> tuple[Floats, Floats | None]:
-    if objective_count > 1:
-        return answers.read_outputs(count, value, None, residuals, [False] * objective_count)[0], None
-    if residuals is None:
-        return answers.read_values(value, count), None
-    value, residuals = answers.one_or_the_other(value, residuals)
-    objectives, _, residuals = answers.read_outputs(count, value, None, residuals, maximize=False)
-    return objectives[:, 0], residuals
 
 
 def _info_rows(info: Any, count: int, batched: bool) -> list[dict[str, Any]]:

@@ -1,12 +1,11 @@
-"""Results that were paid for but cannot be used, such as one with another number of residuals.
+"""Results that were paid for but cannot be used, such as one with another number of constraints.
 
 Each becomes a failure that keeps what was returned, so that its point is not evaluated again.
 """
 
 from dataclasses import replace
 
-import numpy as np
-
+from asktell.core.outputs import Outputs
 from asktell.jobs.job import Failure, JobReport
 
 #: The output under which a failed row keeps the result.
@@ -14,21 +13,16 @@ REFUSED = "refused_result"
 
 
 def refused(report: JobReport, failure: Failure) -> JobReport:
-    """The report as a failure, with its values, constraints and residuals among its outputs."""
-    parts = {"value": report.values, "constraints": report.constraints, "residuals": report.residuals}
+    """The report as a failure, whose `info` keeps what was returned."""
     info = [
         (report.info[row] if report.info and row < len(report.info) else {})
-        | {REFUSED: {name: part[row].tolist() for name, part in parts.items() if part is not None}}
-        for row in range(len(report.values))
+        | {REFUSED: report.outputs.as_returned(row)}
+        for row in range(len(report.outputs))
     ]
-    bare = replace(report, constraints=None, residuals=None, simulated=None, explicit_only=False)
-    return replace(bare, values=np.full(len(info), np.nan), info=info, failure=failure)
+    return replace(
+        report, outputs=Outputs.missing(len(info)), info=info, failure=failure, explicit_only=False
+    )
 
 
 def is_refused(report: JobReport) -> bool:
     return report.failure is not None and any(REFUSED in outputs for outputs in report.info or ())
-
-
-def other_residual_count(count: int, usual: int) -> str:
-    """The reason why a point with `count` residuals has failed."""
-    return f"it has {count} residuals, but the other points have {usual}"

@@ -45,7 +45,7 @@ def curves_of(results: Results) -> list[Curve]:
 
 
 def standard_errors(results: Results) -> dict[Parameter, float]:
-    """Those of the parameters that were free. Empty if the method gives none."""
+    """The standard errors of the free parameters. Empty if the method gives none."""
     errors = (results.best or {}).get("stderr") or {}
     free = (each for each in results.parameters if not each.is_fixed and errors.get(each.name) is not None)
     return {each: errors[each.name] for each in free if not np.isnan(errors[each.name])}

@@ -10,7 +10,7 @@ _COMPONENTS = 12
 
 
 class FitSurrogate:
-    """Like a `Surrogate` whose first output is the sum of squares of `residuals`, and the others `further`.
+    """A surrogate whose first output is the sum of squares of `residuals`, and the others `further`.
 
     It models the residuals' principal components, and the length of what they leave, whose squares have
     the same sum.

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from asktell.jobs.limits import excess
+from asktell.core.limits import excess
 from asktell.report.results import Parameter, Results
 from asktell.report.trend import GAINING_SHARE
 

@@ -199,7 +199,7 @@ class Results:
         return self.reading.row(self.best["id"]).residuals if self.best else None
 
     def unit(self, name: str) -> str:
-        """That of a parameter, a constraint or an output; the objective goes by "value"."""
+        """The unit of a parameter, a constraint or an output; the objective goes by "value"."""
         name = self.column if name == "value" else name
         return self.reading.labels.get("units", {}).get(name) or ""
 

@@ -147,7 +147,7 @@ class _Data(NamedTuple):
 
 
 def _residuals(results: Results, rows: np.ndarray) -> Floats | None:
-    """Those of a fit, if all the rows have them."""
+    """The residuals of these rows, if all of them have some."""
     if results.residuals is None or len(results.residuals) > MAX_RESIDUALS:
         return None
     found = [results.reading.row(int(id)).residuals for id in results.ids[rows]]

@@ -21,7 +21,7 @@ _MONOTONE = 0.8  # The rank correlation with an objective from which a parameter
 
 
 def hypervolumes(results: Results, counts: Ints) -> Floats:
-    """That of the first so many evaluations, for rising `counts`, on the scale of today's front."""
+    """The hypervolume after each of the rising `counts` of evaluations, on the scale of today's front."""
     signs, feasible = np.array([*results.reading.signs.values()]), results.feasible
     objectives, front = results.objectives * signs, results.front_values * signs
     # An objective that is the same all along the front takes its scale from the other points.

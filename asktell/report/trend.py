@@ -51,7 +51,7 @@ def recent_window(results: Results) -> int | None:
 
 
 def trend_of(results: Results) -> Trend | None:
-    """None while there are too few results to tell."""
+    """The run's recent trend, or None while there are too few results to tell."""
     if (window := recent_window(results)) is None:
         return None
     has_result = results.inside & ~results.failed

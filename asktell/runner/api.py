@@ -6,20 +6,19 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from asktell.algorithms import create
+from asktell.core.access import Setup
 from asktell.core.errors import InvalidType, InvalidValue, show
-from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space, SpaceLike
-from asktell.jobs.constraints import from_scipy
+from asktell.jobs.constraints import ExplicitConstraints, from_scipy
 from asktell.jobs.objective import Objective
-from asktell.jobs.prechecks import precheck_of_explicit
 from asktell.runner.runs import Run
 from asktell.runner.settings import Settings
 from asktell.runner.workers.base import Workers
 from asktell.runner.workers.in_process import InProcess
+from asktell.study.explicit import measure_again
 from asktell.study.opening import stored_entry, study_directory
 from asktell.study.problem import Problem
-from asktell.study.restating import restate
 from asktell.study.stopping import check_target
 
 if TYPE_CHECKING:
@@ -87,7 +86,7 @@ def minimize(
     variables = dict(zip(space.names, space.variables, strict=True)) if space.named else space.variables
     given = {"budget": budget, "seed": seed, "x0": x0, "maximize": maximize, "noisy": noisy}
     opt = create(method, variables, objectives=objectives, **{**given, **options})
-    Internals(opt).tol = tol
+    Setup(opt).tol = tol
     return _run_function(opt, fun, args, constraints, study, settings)
 
 
@@ -158,12 +157,12 @@ def _run_function(
     if settings.retry_failed and study is None:
         raise InvalidValue("retry_failed runs a study's failed points again, so it needs study=.")
     check_target(opt, settings.target)
-    space = Internals(opt).space
+    space = Setup(opt).space
     args = args if isinstance(args, tuple) else (args,)
-    explicit = from_scipy(constraints, len(space.names))
+    explicit = ExplicitConstraints(from_scipy(constraints, len(space.names)), space)
     objective = Objective(fun, args, explicit, space, settings.batched, opt.objectives)
     run = Run(
-        opt, _problem_of(objective, settings), settings, None if study is None else study_directory(study)
+        opt, _problem_of(explicit, settings), settings, None if study is None else study_directory(study)
     )
     takes_several = study is None and settings.target is None and settings.patience is None
     with run.loop(_workers_for(objective, settings, takes_several)) as loop:
@@ -203,14 +202,12 @@ def _workers_for(objective: Objective, settings: Settings, takes_several: bool) 
     return InProcess(objective, takes_several)
 
 
-def _problem_of(objective: Objective, settings: Settings) -> Problem:
-    space, explicit = objective.space, objective.constraints
+def _problem_of(explicit: ExplicitConstraints, settings: Settings) -> Problem:
     return Problem(
-        simulator={"constraints": {str(place): each.describe() for place, each in enumerate(explicit)}},
+        simulator={"constraints": explicit.describe()},
         noisy=settings.noisy,
         target=settings.target,
         patience=settings.patience,
-        precheck=precheck_of_explicit(explicit, space),
-        explicit=objective.explicit_constraints if explicit else None,
-        recompute=functools.partial(restate, explicit, space),
+        explicit=explicit or None,
+        recompute=functools.partial(measure_again, explicit),
     )

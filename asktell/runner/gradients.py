@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from asktell.core.access import Driver
 from asktell.core.errors import InvalidValue
-from asktell.core.internals import Internals
 from asktell.core.types import Floats
 from asktell.jobs.job import Job, JobReport
 
@@ -27,8 +27,8 @@ _CURE = "For a value and its gradient, pass jac=True. For a value and constraint
 class GradientCheck:
     """Looks at the results that may hold a gradient. `notes` is JSON data that a study keeps."""
 
-    def __init__(self, inner: Internals, notes: dict[str, Any]) -> None:
-        self._inner, self._notes = inner, notes
+    def __init__(self, driver: Driver, notes: dict[str, Any]) -> None:
+        self._driver, self._notes = driver, notes
         self._is_needed = False
 
     def review(self, job: Job, report: JobReport) -> None:
@@ -36,9 +36,10 @@ class GradientCheck:
         self._is_needed = True
         blank: dict[str, Any] = {"first": None, "ends": [], "results": [], "errors": [], "exact": 0}
         state = self._notes.setdefault("gradient", blank)
-        if self._are_constraints(state) or report.constraints is None:
+        values, vectors = report.outputs.values, report.outputs.constraints
+        if self._are_constraints(state) or vectors is None:
             return
-        for id, x, value, vector in zip(job.ids, job.x, report.values, report.constraints, strict=True):
+        for id, x, value, vector in zip(job.ids, job.x, values, vectors, strict=True):
             result = [x.tolist(), float(value), vector[: len(x)].tolist()]
             if np.isfinite([value, *vector]).all():
                 self._note(state, id, result)
@@ -64,7 +65,7 @@ class GradientCheck:
         x = result[0]
         if state["first"] is None:
             # Taking the earliest point keeps a synchronous run independent of its workers.
-            if (self._inner.opt.pending.ids > id).all():
+            if (self._driver.opt.pending.ids > id).all():
                 state["first"], state["results"] = result, [result]
                 state["ends"] = self._suggest([self._beside(np.array(x))])
         elif x in state["ends"]:
@@ -78,20 +79,20 @@ class GradientCheck:
     def _end_difference(self, state: dict[str, Any]) -> None:
         state["errors"].append(_prediction_error(*state["results"]))
         if len(state["errors"]) < _PLACES and not self._are_constraints(state):
-            box = self._inner.space.box
+            box = self._driver.space.box
             elsewhere = box.to_user(np.random.default_rng(0).uniform(0.2, 0.8, (1, box.dimension)))[0]
             state["results"], state["ends"] = [], self._suggest([elsewhere, self._beside(elsewhere)])
 
     def _beside(self, x: Floats) -> Floats:
         """A point a short way towards the middle of the box, by another share along each axis."""
-        box = self._inner.space.box
+        box = self._driver.space.box
         unit, shares = box.to_unit(x[None]), np.random.default_rng(1).uniform(0.5, 1, box.dimension)
         return box.to_user(unit + np.copysign(_STEP * shares, 0.5 - unit))[0]
 
     def _suggest(self, points: list[Floats]) -> list[list[float]]:
-        if self._inner.noisy or self._inner.space.size < math.inf:  # No short difference says anything.
+        if self._driver.opt.noisy or self._driver.space.size < math.inf:  # No short difference says anything.
             return []
-        self._inner.suggest(np.array(points))
+        self._driver.suggest(np.array(points))
         return [x.tolist() for x in points]
 
 

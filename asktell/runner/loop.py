@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 
 from asktell.core.errors import AskTellError, InvalidValue
-from asktell.core.types import Floats
 from asktell.jobs import refusals
 from asktell.jobs.callbacks import takes_intermediate_result
 from asktell.jobs.job import Failure, Job, JobReport
-from asktell.jobs.objective import note_broken_constraints
 from asktell.jobs.signals import Signals
 from asktell.runner.gradients import GradientCheck
 from asktell.runner.progress import Progress
@@ -45,7 +43,7 @@ class Loop:
         self._signals = Signals()
         self._progress = Progress(recorder, settings.progress)
         self._queue: deque[Job] = deque()
-        self._gradients = GradientCheck(recorder.inner, recorder.notes)
+        self._gradients = GradientCheck(recorder.driver, recorder.notes)
         self._awaiting_constraints: dict[int, tuple[Job, JobReport, Failure]] = {}  # By the job's first id.
         self._jobs_out = self._points_out = self._streak = 0
         self._error: BaseException | None = None
@@ -118,7 +116,7 @@ class Loop:
             self._jobs_out = max(0, self._jobs_out - 1)  # One job in process may come back in several parts.
             if job.explicit_only:
                 failed_job, failed, failure = self._awaiting_constraints.pop(int(job.ids[0]))
-                note_broken_constraints(failed, None if report is None else report.constraints)
+                failed.note_broken_constraints(None if report is None else report.outputs.constraints)
                 self._tell_failure(failed_job, failed, failure)
             elif report is None or (report.failure and self._is_being_stopped(report.failure)):
                 self._queue.appendleft(job)
@@ -150,15 +148,14 @@ class Loop:
 
     def _refuse(self, job: Job, report: JobReport, refusal: AskTellError) -> None:
         """Store a result that the optimiser cannot take as a failure, so that it is not paid for again."""
-        context = self.recorder.inner.ledger.context
-        count, usual = _width(report.residuals), context.residual_count
-        if count and usual and count != usual:  # As where a sweep ends early, which is this point's fault.
-            failure = Failure(refusals.other_residual_count(count, usual), error=refusal)
+        usual = self.recorder.driver.widths
+        if reason := report.outputs.odd_length(usual):  # As where a sweep ends early: this point's fault.
+            failure = Failure(reason, error=refusal)
             self._progress.announce(job, report, failure)
             return self._tell_failure(job, refusals.refused(report, failure), failure)
         failure = Failure(str(refusal), error=refusal)
         if job.runs is not None:  # There is a study.
-            has_other_constraints = context.constraint_count and report.constraints is not None
+            has_other_constraints = usual["constraints"] and report.outputs.constraints is not None
             kept = f"The result is kept in the row with id {job.ids[0]}, as {refusals.REFUSED}."
             refusal = InvalidValue(f"{refusal} {kept}{_OTHER_CONSTRAINTS if has_other_constraints else ''}")
         self._stop(refusal)
@@ -171,7 +168,7 @@ class Loop:
             self._stop(refusal)
 
     def _fail(self, job: Job, report: JobReport, failure: Failure) -> None:
-        if refusals.is_refused(report) and self.recorder.inner.best is not None:
+        if refusals.is_refused(report) and self.recorder.driver.best is not None:
             # The objective works at other points. Left pending, this one would stop every resumed run.
             self._stop(failure.error or Stopped(failure.reason))
             return self._tell_failure(job, report, failure)
@@ -240,15 +237,11 @@ class Loop:
             self.workers.cancel()
 
 
-def _width(vectors: Floats | None) -> int:
-    return 0 if vectors is None else vectors.shape[1]
-
-
 def _unexplained_failures(report: JobReport) -> int:
     """An objective may well fail where an explicit constraint is broken, though the set-up is sound."""
-    if report.explicit_only and report.constraints is not None:
-        return int(np.count_nonzero(~(report.constraints > 0).any(axis=1)))
-    return len(report.values)
+    if report.explicit_only and (constraints := report.outputs.constraints) is not None:
+        return int(np.count_nonzero(~(constraints > 0).any(axis=1)))
+    return len(report.outputs)
 
 
 def _as_scipy_calls(callback: Callable[..., Any]) -> Callable[[Any], Any]:

@@ -16,8 +16,8 @@ from asktell.study.recorder import Recorder
 
 _BAR_SECONDS = 0.1
 _QUIET_SECONDS = 2.0  # A bar that nobody asked for appears only once a run has taken this long.
-_LINE_SECONDS = 2.0  # A log gets a line when the best has improved, but no more often than this,
-_PLAIN_LINE_SECONDS = 30.0  # and this often while results come without improving it.
+_LINE_SECONDS = 2.0  # The least time between lines of a log, while the best result improves.
+_PLAIN_LINE_SECONDS = 30.0  # The least time between them while it does not.
 _MAX_TIME_SHARE = 0.05  # The hypervolume of a large front takes a while, and is then shown less often.
 _MAX_ANNOUNCED = 10
 
@@ -93,9 +93,9 @@ class Progress:
         return f"front of {len(front)}" + f", hypervolume {volume:.6g}" * (volume > 0)
 
     def _describe_best(self) -> str:
-        if self._recorder.opt.objectives > 1 and len(front := self._recorder.inner.front().objectives):
+        if self._recorder.opt.objectives > 1 and len(front := self._recorder.driver.front().objectives):
             return self._describe_front(front)
-        if (best := self._recorder.best) is None:
+        if (best := self._recorder.driver.recommendation()) is None:
             return "no result yet"
         if not best.feasible:
             return "none feasible yet"
@@ -110,7 +110,7 @@ class Progress:
         parts = [
             f"{done}/{budget} done",
             self._best(),
-            f"{self._recorder.inner.failures} failed",
+            f"{self._recorder.driver.failures} failed",
             f"{running} running",
         ]
         if running and done > self._done_at_start:

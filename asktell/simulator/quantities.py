@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
-from asktell.jobs.limits import Limits
+from asktell.core.limits import Limits
 from asktell.simulator.formulas import Comparison, Formula
 from asktell.simulator.readers import Reader
 from asktell.simulator.tables import Table

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from asktell.core.errors import InvalidValue
+from asktell.core.outputs import MODELLED_VECTORS, Outputs
 from asktell.jobs.job import JobReport
 from asktell.jobs.refusals import REFUSED
 from asktell.simulator.logs import STDERR, STDOUT
@@ -118,12 +119,11 @@ class _Recomputation:
             if row.status != "ok":
                 return None
             self._refuse_a_loss(row, scope, report.failure.reason)
-        if VALUE in given and row.residuals is not None and not report.failure:
-            report.residuals = np.array([row.residuals])
-            report.simulated = None if row.simulated is None else np.array([row.simulated])
+        if VALUE in given and row.vectors(MODELLED_VECTORS) and not report.failure:
+            report.outputs = report.outputs.with_vectors(row.vectors())
         if self._simulator and directory:
             if failure := self._simulator.forbidden(directory):
-                report = JobReport(np.array([np.nan]), info=report.info, failure=failure)
+                report = JobReport(Outputs.missing(1), info=report.info, failure=failure)
             if report.failure:
                 mark_as_unread(directory)
         # What the study file no longer names was paid for, too.

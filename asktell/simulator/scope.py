@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from asktell.core.errors import InvalidValue, show
+from asktell.core.outputs import Outputs
 from asktell.core.types import Floats
 from asktell.jobs.job import Failure, JobReport
-from asktell.jobs.limits import apply_limits
 from asktell.simulator.formulas import Formula, FormulaError
 from asktell.simulator.quantities import VALUE, Quantities
 from asktell.simulator.readers import Reader, Unreadable
@@ -90,14 +90,14 @@ class Scope(Mapping[str, Any]):
         measured = [self.number(name) for name in quantities.constraints]
         constraints = np.array([measured]) if measured and not errors else None
         errors += filter(None, map(self.error_of, quantities.values))
-        report = JobReport(self.values_as_reported(), constraints, [self._outputs()])
-        excess = apply_limits(quantities.limits, constraints)
+        outputs = Outputs(self.values_as_reported(), constraints)
+        report, excess = JobReport(outputs, [self._outputs()]), outputs.limited(quantities.limits).constraints
         if errors and (excess is None or not (excess > 0).any()):  # Breaking a limit needs no value.
             report.failure = Failure(str(errors[0]))
-            if np.isfinite(report.values).all():  # Without its constraints it would pass for feasible.
-                report.values[0] = math.nan
+            if np.isfinite(outputs.values).all():  # Without its constraints it would pass for feasible.
+                outputs.values[0] = math.nan
         elif "residuals" in vars(self):
-            report.residuals, report.simulated = self.residuals[None], self._simulated()[None]
+            outputs.residuals, outputs.simulated = self.residuals[None], self._simulated()[None]
         return report
 
     def _obtain(self, name: str) -> Any:
@@ -160,8 +160,8 @@ def from_sheet(quantities: Quantities, params: Mapping[str, Any], cells: Mapping
         if has_text or not given.keys().isdisjoint(quantities.values):
             raise InvalidValue(f"Cannot work out {mistake}.")
     if not mistakes:
-        report.failure, report.values = None, scope.values_as_reported()
+        report.failure, report.outputs.values = None, scope.values_as_reported()
         measured = [scope.number(name) for name in quantities.constraints]
-        report.constraints = np.array([measured]) if measured else None
+        report.outputs.constraints = np.array([measured]) if measured else None
     report.info = [{name: value for name, value in (report.info or [{}])[0].items() if value is not None}]
     return report

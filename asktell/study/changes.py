@@ -6,8 +6,8 @@ from enum import Flag, auto
 from pathlib import Path
 from typing import Any
 
+from asktell.core.access import Setup
 from asktell.core.errors import InvalidValue, show
-from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
 
 _ABSENT = object()
@@ -109,15 +109,15 @@ def effect_of_problem(before: Mapping[str, Any], now: Mapping[str, Any], study: 
 
 def _never_changes(opt: Optimizer) -> dict[str, Any]:
     """What not even `force` can change, since the old rows would say nothing of the new problem."""
-    space = dict.fromkeys(Internals(opt).space.names)
+    space = dict.fromkeys(Setup(opt).space.names)
     return {"space": space, "the number of objectives": opt.objectives, "maximize": opt.maximize}
 
 
 def _changes_by_force(opt: Optimizer) -> dict[str, Any]:
-    inner = Internals(opt)
-    identity = inner.identity()
+    setup = Setup(opt)
+    identity = setup.identity()
     variables = {entry.pop("name"): entry for entry in identity.pop("space")["variables"]}
-    return identity | {"tol": inner.tol, "space": variables, "the order of the space": list(variables)}
+    return identity | {"tol": setup.tol, "space": variables, "the order of the space": list(variables)}
 
 
 def _in_words(then: Mapping[str, Any], now: Mapping[str, Any]) -> str:
@@ -130,8 +130,8 @@ def _in_words(then: Mapping[str, Any], now: Mapping[str, Any]) -> str:
 def _differences(then: Any, now: Any, path: str) -> Iterator[str]:
     if isinstance(then, Mapping) and isinstance(now, Mapping):
         for key in {**then, **now}:
-            inner = f"{path}.{key}" if path else key
-            yield from _differences(then.get(key, _ABSENT), now.get(key, _ABSENT), inner)
+            setup = f"{path}.{key}" if path else key
+            yield from _differences(then.get(key, _ABSENT), now.get(key, _ABSENT), setup)
     elif then is _ABSENT or now is _ABSENT:
         yield f"{path} is {'new' if then is _ABSENT else 'gone'}"
     elif repr(then) != repr(now):  # True == 1, but they are different choices.

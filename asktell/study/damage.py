@@ -5,9 +5,10 @@ import warnings
 from collections.abc import Iterable
 from typing import Any
 
+from asktell.core.access import View
 from asktell.core.errors import AskTellError
-from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
+from asktell.core.outputs import VECTORS
 from asktell.core.space import Space
 from asktell.storage.study import damaged, rows
 from asktell.storage.study.database import Database
@@ -18,9 +19,7 @@ from asktell.study.problem import Problem
 
 _MAX_NAMED = 10
 #: The columns that follow from a run directory.
-_RECOMPUTED = (
-    "status", "parameters", "value", "constraints", "violation", "objectives", "residuals", "simulated",
-)  # fmt: skip
+_RECOMPUTED = ("status", "parameters", "value", "constraints", "violation", "objectives", *VECTORS)
 
 
 def mend(database: Database, found: list[Cells], opt: Optimizer, problem: Problem | None = None) -> bool:
@@ -29,7 +28,7 @@ def mend(database: Database, found: list[Cells], opt: Optimizer, problem: Proble
     With a `problem`, they are recomputed where possible, as are those that were set aside earlier.
     Returns True if the rows now have other results than `opt` knows.
     """
-    space = Internals(opt).space
+    space = View(opt).space
     pending = dict(zip(opt.pending.ids.tolist(), opt.pending.x, strict=True))
     for cells in found:
         if (id := cells["id"]) in pending:
@@ -75,7 +74,7 @@ def _recomputed(cells: Cells, problem: Problem, opt: Optimizer) -> Cells | None:
     row, report = again
     names = objective_names(problem.describe(), opt.objectives)
     (row,) = results.with_results([row], report, problem.limits, names)
-    point = _key_of(row, Internals(opt).space)
+    point = _key_of(row, View(opt).space)
     row.outside = not point
     fresh = rows.cells_of(row, point)
     mended = cells | {name: fresh[name] for name in (*_RECOMPUTED, "point", "outside")}

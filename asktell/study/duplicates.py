@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from asktell.core.errors import AskTellError
+from asktell.core.outputs import MODELLED_VECTORS
 from asktell.core.types import Floats
 from asktell.jobs.job import JobReport
 from asktell.storage.study import rows
@@ -20,7 +21,7 @@ def already_stored(study: Study, given: Sequence[tuple[Floats, JobReport]]) -> l
     Under noise an equal result may well be a new measurement. So then either each has a row of its own,
     or none counts as stored.
     """
-    if not study.inner.noisy:
+    if not study.opt.noisy:
         return [bool(_ids_alike(study, *each)) for each in given]
     taken: set[int] = set()
     for each in given:
@@ -42,12 +43,14 @@ def _ids_alike(study: Study, x: Floats, report: JobReport) -> set[int]:
 
 def _says_nothing_new(new: Row, stored: Row) -> bool:
     """The stored row may have further outputs, for which the file has no column."""
-    known = _measured(stored)
-    residuals = np.empty(0) if stored.residuals is None else stored.residuals
+    known, vectors = _measured(stored), stored.vectors()
     return (
         new.status == stored.status
         and all(known.get(name) == each for name, each in _measured(new).items())
-        and (new.residuals is None or np.array_equal(new.residuals, residuals))
+        and all(
+            np.array_equal(each, vectors.get(name, ()))
+            for name, each in new.vectors(MODELLED_VECTORS).items()
+        )
     )
 
 

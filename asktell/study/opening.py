@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from asktell.core.access import Driver, Setup
 from asktell.core.errors import InvalidType, show
 from asktell.core.evaluations import Evaluations
-from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
+from asktell.jobs.constraints import ExplicitConstraints
 from asktell.jobs.job import Job, JobReport
 from asktell.storage.checkpoint import loads
 from asktell.storage.study import damaged, queries, rows
@@ -20,9 +21,9 @@ from asktell.storage.study.database import Database, NoStudy
 from asktell.storage.study.folder import Folder
 from asktell.storage.study.rows import Which
 from asktell.study import damage, rebuilding
-from asktell.study.added import ExplicitConstraints, judge_known_points, with_explicit_constraints
 from asktell.study.changes import Effect, effect_of_optimiser, effect_of_problem
 from asktell.study.columns import check_column_names, objective_names
+from asktell.study.explicit import judge_known_points, with_explicit_constraints
 from asktell.study.problem import Problem, limits_of
 from asktell.study.study import Study
 
@@ -61,9 +62,11 @@ def open_study(
 
     A `brief` writer, such as `tell`, makes other writers wait where a run would turn them away.
     """
-    inner = Internals(opt)
-    check_column_names(inner.space.names, objective_names(problem.describe(), opt.objectives), problem.limits)
-    budget, noisy, added = opt.budget, opt.noisy or problem.noisy, inner.added
+    driver = Driver(opt)
+    check_column_names(
+        driver.space.names, objective_names(problem.describe(), opt.objectives), problem.limits
+    )
+    budget, noisy, added = opt.budget, opt.noisy or problem.noisy, driver.added.rows
     with (
         contextlib.closing(Folder(directory, brief=brief)) as folder,
         contextlib.closing(Database(directory, to_write=True)) as database,
@@ -73,9 +76,9 @@ def open_study(
         else:
             study = _resume(opt, problem, folder, database, noisy, force)
             _add_new_points(study, added, problem.explicit)
-        inner.forget_added()
+        driver.added.clear()
         study.budget = budget
-        database.put("optimizer", inner.identity())
+        database.put("optimizer", Setup(opt).identity())
         if problem.labels:
             database.put("labels", problem.labels)
         if not brief:
@@ -91,18 +94,18 @@ def open_study(
 
 
 def _start(opt: Optimizer, problem: Problem, folder: Folder, database: Database, noisy: bool) -> Study:
-    inner = Internals(opt)
-    inner.noisy = noisy
-    judge_known_points(inner, problem.explicit)
+    driver = Driver(opt)
+    Setup(opt).set_noisy(noisy)
+    judge_known_points(driver, problem.explicit)
     database.put("problem", problem.describe())
     _renew_token(database)
     study = Study(opt, problem, folder, database)
     study.note_pending(Job(opt.pending.ids, opt.pending.x))
-    told = inner.kept_results()  # It may have no others.
-    for known in inner.added, told[~np.isin(told.ids, inner.added.ids)]:
+    added, best = driver.added.rows, driver.best_results()  # It may have no other results.
+    for known in added, best[~np.isin(best.ids, added.ids)]:
         for row in range(len(known)):
             one = known[row : row + 1]
-            study.store_unseen(Job(one.ids, one.points, attempt=0), _report_of(one, inner))
+            study.store_unseen(Job(one.ids, one.points, attempt=0), _report_of(one, opt))
     return study
 
 
@@ -110,7 +113,7 @@ def _resume(
     opt: Optimizer, problem: Problem, folder: Folder, database: Database, noisy: bool, force: bool
 ) -> Study:
     """Bring `opt` to the stored state; or, after a change, have it go on from the rows."""
-    inner, before, progress = Internals(opt), database.get("problem"), database.get("progress")
+    before, progress = database.get("problem"), database.get("progress")
     stored = loads(
         database.get("checkpoint"),
         f"The checkpoint in {database.path}",
@@ -122,13 +125,14 @@ def _resume(
     database.put("problem", before | now)
     is_rebuilt = _update_rows(database, effect, stored, opt, problem, before)
     if is_rebuilt:
-        inner.noisy = noisy
+        Setup(opt).set_noisy(noisy)
         rebuilding.rebuild(database, opt, problem.limits, stored.evaluations)
         database.put("progress", progress | {"notes": _notes_after(progress, Effect.NEW_AIM in effect)})
     else:
         stored.extend(max(0, opt.budget - stored.budget))
-        stored.asynchronous, Internals(stored).noisy = opt.asynchronous, noisy
-        inner.become(stored)
+        stored.asynchronous = opt.asynchronous
+        Setup(stored).set_noisy(noisy)
+        Setup(opt).become(stored)
     study = Study(opt, problem, folder, database)
     if is_rebuilt:
         study.stopping.count_from(opt.evaluations)
@@ -154,7 +158,7 @@ def _update_rows(
         rebuilding.recompute_all(database, problem, before, opt.objectives)
         has_other_results |= problem.recompute is not None
     if Effect.NEW_SEARCH in effect:
-        rebuilding.place_all(database, Internals(opt).space)
+        rebuilding.place_all(database, Setup(opt).space)
     return has_other_results or bool(effect & (Effect.NEW_SEARCH | Effect.NEW_LIMITS))
 
 
@@ -171,16 +175,13 @@ def _renew_token(database: Database) -> None:
 def _add_new_points(study: Study, added: Evaluations, explicit: ExplicitConstraints | None) -> None:
     """Keep what was added to the caller's optimiser. The same script run again adds nothing twice."""
     new = added[np.array([rows.at_point(study.database, x) is None for x in added.points], dtype=bool)]
-    judged, knew_all = (
-        with_explicit_constraints(new, explicit, study.inner),
-        study.inner.ledger.knows_all_constraints,
-    )
+    knew_all = study.driver.knows_all_constraints
+    judged = with_explicit_constraints(new, explicit, study.driver)
     for row in range(len(judged)):
-        study.add(judged.points[[row]], _report_of(judged[row : row + 1], study.inner))
+        study.add(judged.points[[row]], _report_of(judged[row : row + 1], study.opt))
     if judged is not new:  # The objective may yet return constraints of its own.
-        study.inner.ledger.knows_all_constraints = knew_all
+        study.driver.knows_all_constraints = knew_all
 
 
-def _report_of(known: Evaluations, inner: Internals) -> JobReport:
-    values, constraints, residuals = inner.outputs(known)
-    return JobReport(values, constraints, residuals=residuals, explicit_only=bool(np.any(known.rejected)))
+def _report_of(known: Evaluations, opt: Optimizer) -> JobReport:
+    return JobReport(known.as_told(opt.maximize), explicit_only=bool(np.any(known.rejected)))

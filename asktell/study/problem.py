@@ -5,12 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any
 
+from asktell.core.limits import Limits
 from asktell.core.space import Space
+from asktell.jobs.constraints import ExplicitConstraints, Precheck, precheck_of_limits
 from asktell.jobs.job import JobReport
-from asktell.jobs.limits import Limits
-from asktell.jobs.prechecks import Precheck, precheck_of_limits
 from asktell.storage.study.rows import Row
-from asktell.study.added import ExplicitConstraints
 
 
 @dataclass(frozen=True)
@@ -23,8 +22,7 @@ class Problem:
         noisy: Makes the optimiser noisy. One that is so already stays so.
         labels: JSON data for people, such as units, which may change freely.
         checked_first: From a point's parameters to those named constraints that need no evaluation.
-        precheck: The same for constraints without names.
-        explicit: From points to the values of SciPy's constraints, if there are any.
+        explicit: The constraints in SciPy's forms, if there are any.
         recompute: From the finished rows and the earlier description to each row's result under the present
             one, or to None where it stands. It refuses the whole change by raising.
         recover: From an id to its row, without a result, and the result that its run directory gives.
@@ -39,7 +37,6 @@ class Problem:
     patience: int | None = None
     labels: Mapping[str, Any] = field(default_factory=dict)
     checked_first: Callable[[dict[str, Any]], Mapping[str, float]] | None = None
-    precheck: Precheck | None = None
     explicit: ExplicitConstraints | None = None
     recompute: Callable[[list[Row], dict[str, Any]], Sequence[JobReport | None]] | None = None
     recover: Callable[[int], tuple[Row, JobReport] | None] | None = None
@@ -51,10 +48,10 @@ class Problem:
 
     def precheck_in(self, space: Space) -> Precheck | None:
         if self.checked_first is None:
-            return self.precheck
+            return self.explicit.precheck() if self.explicit else None
         return precheck_of_limits(self.limits, self.checked_first, space)
 
 
 def limits_of(description: Mapping[str, Any]) -> Limits:
-    """Those of a problem that was described so."""
+    """The limits in a description that `Problem.describe` has made."""
     return {name: (each["min"], each["max"]) for name, each in description["limits"].items()}

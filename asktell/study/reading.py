@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from asktell.core import goals
+from asktell.core.limits import Limits
 from asktell.core.optimizer import Optimizer
 from asktell.core.space import Space
 from asktell.jobs.job import kind_of
-from asktell.jobs.limits import Limits
 from asktell.storage.checkpoint import loads
 from asktell.storage.study import damaged, queries, rows
 from asktell.storage.study.database import Database
@@ -76,9 +76,9 @@ class Reading:
         found = ((self._row_of(point), point) for point in self.result().front)
         return [(row, point) for row, point in found if row is not None]
 
-    def rows(self, residuals: bool = False) -> Iterator[Row]:
-        """Every row by id, with its `residuals` and `simulated` only if they are asked for."""
-        return rows.select(self.database, residuals=residuals)
+    def rows(self, vectors: bool = False) -> Iterator[Row]:
+        """Every row by id, with its vectors only if they are asked for."""
+        return rows.select(self.database, vectors=vectors)
 
     def row(self, id: int) -> Row:
         return rows.get(self.database, id)
@@ -159,7 +159,7 @@ class Reading:
         self, columns: dict[str, tuple[str, str]] | None = None, only_front: bool = False
     ) -> Iterator[dict[str, Any]]:
         columns = columns or self.columns()
-        for row in (row for row, _ in self.front()) if only_front else self.rows(residuals=True):
+        for row in (row for row, _ in self.front()) if only_front else self.rows(vectors=True):
             fields = {
                 "own": _own_cells(row),
                 "params": row.params,

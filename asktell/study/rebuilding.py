@@ -3,19 +3,19 @@
 The old search cannot: its population and its best point were chosen under what has changed.
 """
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from asktell.core.access import Rebuilder, View
 from asktell.core.errors import AskTellError, InvalidValue
 from asktell.core.evaluations import Evaluations
-from asktell.core.internals import Internals
+from asktell.core.limits import Limits
 from asktell.core.optimizer import Optimizer
+from asktell.core.outputs import MODELLED_VECTORS, usual_widths
 from asktell.core.space import Space
 from asktell.jobs import refusals
 from asktell.jobs.job import Failure, JobReport
-from asktell.jobs.limits import Limits
 from asktell.storage.study import damaged, queries, rows
 from asktell.storage.study.database import Database
 from asktell.storage.study.rows import Row, Which
@@ -27,14 +27,14 @@ from asktell.study.problem import Problem
 def history_of(database: Database, opt: Optimizer, limits: Limits) -> Evaluations:
     """The finished rows inside the space, as the optimiser's record."""
     finished = list(filter(results.is_whole, rows.select(database, Which.FINISHED_INSIDE)))
-    return results.record_of_rows(finished, Internals(opt), limits)
+    return results.record_of_rows(finished, View(opt), limits)
 
 
 def rebuild(database: Database, opt: Optimizer, limits: Limits, evaluations: int) -> None:
     """Have `opt` go on from the rows, of which `evaluations` count against the budget."""
     pending = list(rows.select(database, Which.PENDING))
     opt.extend(max(0, evaluations + len(pending) - opt.budget))
-    Internals(opt).rebuild(
+    Rebuilder(opt).rebuild(
         history_of(database, opt, limits),
         ([row.id for row in pending], [row.params for row in pending]),
         evaluations=evaluations,
@@ -45,7 +45,7 @@ def rebuild(database: Database, opt: Optimizer, limits: Limits, evaluations: int
 
 def place_all(database: Database, space: Space) -> None:
     """Sort the rows into those inside a changed space and those outside, whose pending ones are cancelled."""
-    for row in rows.select(database, residuals=False):
+    for row in rows.select(database, vectors=False):
         is_inside = place(database, row, space)
         if row.status == "cancelled" or (row.status == "pending" and not is_inside):
             rows.cancel(database, row.id, row.reason or "it lay outside the changed space")
@@ -67,7 +67,7 @@ def recompute_all(database: Database, problem: Problem, before: dict[str, Any], 
     reports = problem.recompute(finished, before) if problem.recompute else [None] * len(finished)
     names = objective_names(database.get("problem"), objective_count)
     has_new_limits = before["limits"] != problem.describe()["limits"]
-    for row, report in zip(finished, _with_usual_residuals(reports), strict=True):
+    for row, report in zip(finished, _with_usual_lengths(reports), strict=True):
         if report is None and has_new_limits and row.status == "ok":
             report = _as_measured(row, problem.limits)
         if report is not None:
@@ -88,16 +88,12 @@ def replace_result(database: Database, row: Row, report: JobReport, limits: Limi
     return has_changed
 
 
-def _with_usual_residuals(reports: Sequence[JobReport | None]) -> Iterator[JobReport | None]:
-    """The reports, of which those fail that have another number of residuals than most."""
-    counts = [0 if each is None or each.residuals is None else each.residuals.shape[1] for each in reports]
-    tally = Counter(filter(None, counts))
-    usual = max(tally, key=tally.__getitem__, default=0)
-    for report, count in zip(reports, counts, strict=True):
-        if report is not None and count not in (0, usual):
-            yield refusals.refused(report, Failure(refusals.other_residual_count(count, usual)))
-        else:
-            yield report
+def _with_usual_lengths(reports: Sequence[JobReport | None]) -> Iterator[JobReport | None]:
+    """The reports, of which those fail whose vectors have another length than most."""
+    usual = usual_widths([report.outputs for report in reports if report is not None])
+    for report in reports:
+        reason = report and report.outputs.odd_length(usual)
+        yield refusals.refused(report, Failure(reason)) if report and reason else report
 
 
 def _as_measured(row: Row, limits: Limits) -> JobReport:
@@ -116,5 +112,5 @@ def _measurements(row: Row) -> tuple[Any, ...]:
         row.status,
         None if row.objectives else row.value,
         row.objectives | row.constraints | row.info,
-        None if row.residuals is None else row.residuals.tobytes(),
+        {name: vector.tobytes() for name, vector in row.vectors(MODELLED_VECTORS).items()},
     )

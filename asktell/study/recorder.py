@@ -6,13 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from asktell.core.access import Driver, Setup
 from asktell.core.evaluations import Evaluations
-from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer
-from asktell.core.result import Recommendation
 from asktell.jobs.job import Job, JobReport
-from asktell.study import results
-from asktell.study.added import judge_known_points, warn_of_further_constraints
+from asktell.study.explicit import judge_known_points, warn_of_further_constraints
 from asktell.study.problem import Problem
 from asktell.study.screening import Screening
 from asktell.study.stopping import Stopping
@@ -26,23 +24,18 @@ class Recorder:
     """
 
     def __init__(self, opt: Optimizer, problem: Problem, tried: Tried, notes: dict[str, Any]) -> None:
-        self.opt, self.inner = opt, Internals(opt)
+        self.opt, self.driver = opt, Driver(opt)
         self.budget, self.limits, self.notes = opt.budget, problem.limits, notes
-        self.stopping = Stopping(self.inner, problem.target, problem.patience, notes)
+        self.stopping = Stopping(opt, problem.target, problem.patience, notes)
         self.has_explicit_constraints = problem.explicit is not None
-        self._precheck = problem.precheck_in(self.inner.space)
-        self._screening = Screening(self.inner, tried, self._precheck, notes)
+        self._precheck = problem.precheck_in(self.driver.space)
+        self._screening = Screening(self.driver, tried, self._precheck, notes)
         self._interrupt: Callable[[], None] = lambda: None
 
     @property
     def exhausted(self) -> str | None:
         """Why no more points can be asked although budget remains."""
         return self._screening.exhausted
-
-    @property
-    def best(self) -> Recommendation | None:
-        """The point that `result()` gives. Under noise that costs milliseconds."""
-        return self.inner.recommendation()
 
     def interrupt_with(self, check: Callable[[], None]) -> None:
         """Have `check` called during anything that may take long, which it can end by raising."""
@@ -56,7 +49,7 @@ class Recorder:
 
     def ask(self, n: int | None) -> Job:
         """`n` points to evaluate at most, or the whole of the synchronous step."""
-        room = max(0, self.budget - self.opt.evaluations - self.inner.pending_count)
+        room = max(0, self.budget - self.opt.evaluations - self.driver.pending_count)
         # A synchronous step is taken whole even so, or its repeats would depend on where a budget cut it.
         wanted = math.inf if n is None and room else min(n or 0, room)
         batches, count = [self.opt.ask(0)], 0
@@ -75,12 +68,11 @@ class Recorder:
         """Prepare a job that is about to go to a worker."""
 
     def tell(self, job: Job, report: JobReport) -> Evaluations:
-        batch = self.inner.batch(job.ids, job.x)  # Its ids need no checking one by one.
         if report.explicit_only:
-            return self.inner.reject(batch, report.constraints, free=False)
-        if self.has_explicit_constraints and not self.inner.ledger.knows_all_constraints:
-            warn_of_further_constraints(self.inner, report)
-        return self.inner.tell(batch, *results.outputs_of_report(report, self.limits))
+            return self.driver.reject(job.ids.tolist(), report.outputs.constraints, free=False)
+        if self.has_explicit_constraints and not self.driver.knows_all_constraints:
+            warn_of_further_constraints(self.driver, report.outputs)
+        return self.driver.tell(job.ids.tolist(), report.limited(self.limits))
 
     def log_retry(self, job: Job, report: JobReport) -> None:
         """Note a failed attempt that will be followed by another."""
@@ -105,13 +97,13 @@ class MemoryRecorder(Recorder):
     """For a run without a study, which keeps nothing but its optimiser."""
 
     def __init__(self, opt: Optimizer, problem: Problem) -> None:
-        inner = Internals(opt)
-        inner.noisy = inner.noisy or problem.noisy
-        judge_known_points(inner, problem.explicit)
-        self._tried = TriedInMemory(inner)
+        driver = Driver(opt)
+        Setup(opt).set_noisy(opt.noisy or problem.noisy)
+        judge_known_points(driver, problem.explicit)
+        self._tried = TriedInMemory(driver)
         super().__init__(opt, problem, self._tried, {})
         self.stopping.count_from(opt.evaluations)
-        may_repeat = not inner.noisy and (inner.space.size < math.inf or len(inner.added) > 0)
+        may_repeat = not opt.noisy and (driver.space.size < math.inf or driver.added.count > 0)
         self._screens = may_repeat or self._precheck is not None
 
     def ask(self, n: int | None) -> Job:
@@ -122,6 +114,6 @@ class MemoryRecorder(Recorder):
 
     def tell(self, job: Job, report: JobReport) -> Evaluations:
         told = super().tell(job, report)
-        if not self.inner.noisy:
+        if not self.opt.noisy:
             self._tried.note_results(told)
         return told

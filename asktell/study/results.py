@@ -6,26 +6,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from asktell.core import answers, ranking
-from asktell.core import outputs as core_outputs
-from asktell.core.errors import InvalidValue
-from asktell.core.evaluations import Evaluations, leading
-from asktell.core.internals import Internals
+from asktell.core import ranking
+from asktell.core.access import View
+from asktell.core.evaluations import Evaluations
+from asktell.core.limits import Limits
+from asktell.core.outputs import MODELLED_VECTORS, Outputs, leading, stacked
 from asktell.core.types import Floats
 from asktell.jobs.job import Job, JobReport
-from asktell.jobs.limits import Limits, apply_limits
 from asktell.storage.study.rows import Row
 
-#: Values, constraints and residuals, as the optimiser is told them.
-Outputs = tuple[Floats, Floats | None, Floats | None]
 
-
-def outputs_of_report(report: JobReport, limits: Limits) -> Outputs:
-    constraints = None if report.explicit_only else apply_limits(limits, report.constraints)
-    return report.values, constraints, report.residuals
-
-
-def record_of_rows(rows: Sequence[Row], inner: Internals, limits: Limits) -> Evaluations:
+def record_of_rows(rows: Sequence[Row], view: View, limits: Limits) -> Evaluations:
     """Finished rows inside the space, as the optimiser's record."""
     # A failed row has a violation only where its explicit constraints steered the search.
     given = [
@@ -34,13 +25,14 @@ def record_of_rows(rows: Sequence[Row], inner: Internals, limits: Limits) -> Eva
         else None
         for row in rows
     ]
-    record = inner.record(
-        [row.id for row in rows],
-        [row.params for row in rows],
-        _values_of(rows, inner.opt.objectives),
-        apply_limits(limits, _stacked(given, "constraint values")),
-        _stacked([row.residuals if row.status == "ok" else None for row in rows], "residuals"),
-    )
+    points, constraints = view.space.rows([row.params for row in rows]), stacked(given, "constraint values")
+    vectors = {
+        name: stacked([getattr(row, name) if row.status == "ok" else None for row in rows], name)
+        for name in MODELLED_VECTORS
+    }
+    outputs = Outputs(_values_of(rows, view.opt.objectives), constraints, **vectors).limited(limits)
+    ids = np.array([row.id for row in rows], dtype=np.int64)
+    record = Evaluations(ids, points, outputs.to_minimise(len(rows), view.opt.maximize, {}))
     bare = np.array([each is None for each in given], dtype=bool)  # A value without constraints is feasible.
     record.scores[bare] = ranking.score(record.objectives[bare, 0])
     if record.constraints is not None:  # An added point may have only the explicit ones.
@@ -86,15 +78,12 @@ def with_results(
     `names` are those of the objectives, if there are several. A row's `value` is then the first of them.
     """
     told = _record(report, limits) if told is None else told
-    # Values with residuals are never maximised, and any others keep the user's sign in the report.
-    values = report.values if told.residuals is None else told.objectives[:, 0]
-    several, values = (values, leading(values)) if values.ndim == 2 else (None, values)
-    measured = report.constraints if limits else told.constraints
-    are_rejected = told.rejected is not None
-    succeeded, violations = (
-        (ranking.succeeded(told.scores) & (not are_rejected)).tolist(),
-        told.violations.tolist(),
-    )
+    outputs, are_rejected = report.outputs.completed_by(told.outputs), told.rejected is not None
+    several = outputs.values if outputs.values.ndim == 2 else None
+    values = outputs.values if several is None else leading(several)
+    measured = outputs.constraints if limits else told.constraints
+    succeeded = (ranking.succeeded(told.scores) & (not are_rejected)).tolist()
+    violations = told.violations.tolist()
     finished = []
     for index, (row, value, is_ok) in enumerate(zip(rows, values.tolist(), succeeded, strict=True)):
         # The objectives that a point has were paid for, even if it fails for lack of another.
@@ -113,8 +102,7 @@ def with_results(
                 violation=violations[index] if is_ok or are_rejected else None,
                 info=report.info[index] if report.info else {},
                 reason=reason,
-                residuals=_vector(told.residuals, index),
-                simulated=_vector(report.simulated, index),
+                **outputs.vectors_at(index),
             )
         )
     return finished
@@ -123,13 +111,9 @@ def with_results(
 def report_of_row(row: Row, limits: Limits) -> JobReport:
     """A stored result as it was reported, with NaN for any of `limits` that it has no measure of."""
     measured = [row.constraints.get(name) for name in limits]
-    return JobReport(
-        np.array([list(row.objectives.values()) or row.value], dtype=float),
-        np.array([measured], dtype=float) if measured else None,
-        [row.info],
-        residuals=None if row.residuals is None else row.residuals[None],
-        simulated=None if row.simulated is None else row.simulated[None],
-    )
+    values = np.array([list(row.objectives.values()) or row.value], dtype=float)
+    outputs = Outputs(values, np.array([measured], dtype=float) if measured else None)
+    return JobReport(outputs.with_vectors(row.vectors()), [row.info])
 
 
 def by_name(measured: Floats, limits: Limits) -> dict[str, float | None]:
@@ -154,26 +138,9 @@ def _values_of(rows: Sequence[Row], objective_count: int) -> Floats:
 
 def _record(report: JobReport, limits: Limits) -> Evaluations:
     """A record for results whose points may lie outside the space, and so are left out."""
-    count = len(report.values)
-    maximize = [False] * report.values.shape[1] if report.values.ndim == 2 else False
-    outputs = answers.read_outputs(count, *outputs_of_report(report, limits), maximize)
-    return Evaluations(np.arange(count), np.empty((count, 0)), core_outputs.Outputs(*outputs))
-
-
-def _stacked(vectors: Sequence[Floats | None], what: str) -> Floats | None:
-    """Vectors as the rows of an array, with NaN for a missing one."""
-    sizes = sorted({len(each) for each in vectors if each is not None})
-    if len(sizes) > 1:
-        raise InvalidValue(
-            f"Some results have {sizes[0]} {what} and others {sizes[-1]}. Give every point the same number."
-        )
-    return (
-        np.array([np.full(sizes[0], np.nan) if each is None else each for each in vectors]) if sizes else None
-    )
-
-
-def _vector(vectors: Floats | None, index: int) -> Floats | None:
-    return None if vectors is None or np.isnan(vectors[index]).all() else vectors[index]
+    outputs, count = report.limited(limits), len(report.outputs)
+    maximize = [False] * outputs.values.shape[1] if outputs.values.ndim == 2 else False
+    return Evaluations(np.arange(count), np.empty((count, 0)), outputs.to_minimise(count, maximize, {}))
 
 
 def _why_failed(value: float, objectives: dict[str, float | None]) -> str:

@@ -1,7 +1,7 @@
 """Keeping back the points that need no evaluation: repeats, and those that break a constraint checked first.
 
 The optimiser gets their results for free. A search may then go on for ever without a new point, so this
-also nudges one that has stalled, and says when to give up.
+also helps one that has stalled, and says when to give up.
 """
 
 import math
@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from asktell.core import ranking
+from asktell.core.access import Driver
 from asktell.core.batch import Batch
-from asktell.core.internals import Internals
 from asktell.core.types import Floats
 from asktell.core.variables import values_of
-from asktell.jobs.prechecks import Precheck
+from asktell.jobs.constraints import Precheck
 from asktell.study.tried import Tried
 
-_STALL = 200  # Points in a row without a new one, at which the search is nudged,
-_HOPELESS = 100 * _STALL  # and given up.
-_SUGGESTED = 50  # Untried points of a finite space that a nudge hands over,
-_MAX_SCANNED = 2000  # and how many it looks at to find them.
+_STALL = 200  # After so many points in a row without a new one, the search has stalled.
+_GIVE_UP = 100 * _STALL  # After so many, the run ends.
+_SUGGESTED = 50  # How many untried points of a finite space a stalled search is given.
+_MAX_SCANNED = 2000  # How many points of the space are looked at to find them.
 # While no point has passed, the search goes on as long as the least violation falls by a hundredth within
 # so many points or so many populations, whichever is more.
 _PROGRESS, _POINTS_FOR_PROGRESS, _POPULATIONS_FOR_PROGRESS = 0.99, 1000, 50
@@ -30,10 +30,10 @@ class Screening:
     """`notes` is JSON data that a study keeps, so that a resumed run goes on alike."""
 
     def __init__(
-        self, inner: Internals, tried: Tried, precheck: Precheck | None, notes: dict[str, Any]
+        self, driver: Driver, tried: Tried, precheck: Precheck | None, notes: dict[str, Any]
     ) -> None:
-        self._inner, self._tried, self._precheck, self._notes = inner, tried, precheck, notes
-        self._size, self._allows_repeats = inner.space.size, inner.noisy
+        self._driver, self._tried, self._precheck, self._notes = driver, tried, precheck, notes
+        self._size, self._allows_repeats = driver.space.size, driver.opt.noisy
         self._given_up: str | None = None
         self._scanned_in_vain = 0
         self._has_passed = precheck is None
@@ -57,7 +57,7 @@ class Screening:
                 self._tried.add(id, x)
                 admitted.append(row)
         if not admitted:
-            self._nudge(batch)
+            self._help_if_stalled(batch)
         return admitted
 
     def rejects(self, id: int, x: Floats) -> bool:
@@ -72,9 +72,9 @@ class Screening:
         if violation < _PROGRESS * self._least_violation:
             self._least_violation, self._rejected_at_progress = violation, self._rejected
         if violation < math.inf:
-            self._inner.reject(id, constraints[None], free=True)
+            self._driver.reject([id], constraints[None], free=True)
         else:
-            self._inner.opt.cancel(id)
+            self._driver.opt.cancel(id)
         return True
 
     def passes(self, x: Floats) -> bool:
@@ -94,30 +94,30 @@ class Screening:
     def _answer_repeat(self, id: int, x: Floats) -> None:
         earlier = self._tried.result_at(x)
         if earlier is None or not ranking.succeeded(earlier.scores[0]):
-            self._inner.opt.cancel(id)
+            self._driver.opt.cancel(id)
         elif np.any(earlier.rejected):
-            self._inner.reject(id, earlier.constraints, free=True)
+            self._driver.reject([id], earlier.constraints, free=True)
         else:
-            self._inner.tell(id, *self._inner.outputs(earlier), free=True)
+            self._driver.tell([id], earlier.as_told(self._driver.opt.maximize), free=True)
 
-    def _nudge(self, batch: Batch) -> None:
+    def _help_if_stalled(self, batch: Batch) -> None:
         """After a batch with nothing to evaluate: restart the search, hand it untried points, or give up."""
         before, after = (int(id) - self._tried.last_id for id in (batch.ids[0] - 1, batch.ids[-1]))
         if after // _STALL == max(0, before) // _STALL:
             return
-        self._inner.refresh()
+        self._driver.refresh()
         if self._size < math.inf and after >= 2 * _STALL and not self._suggest_untried_points():
             self._given_up = (
                 "No new point is left: all have been tried, or break a constraint that is checked first."
             )
         elif self._rejected and not self._has_passed:
             self._give_up_unless_gaining()
-        elif after >= _HOPELESS:
+        elif after >= _GIVE_UP:
             repeats = "were repeats" + " or broke a constraint that is checked first" * bool(self._rejected)
-            self._given_up = f"No new point is left: the method's last {_HOPELESS:,} {repeats}."
+            self._given_up = f"No new point is left: the method's last {_GIVE_UP:,} {repeats}."
 
     def _give_up_unless_gaining(self) -> None:
-        allowed = max(_POINTS_FOR_PROGRESS, _POPULATIONS_FOR_PROGRESS * len(self._inner.opt.population.x))
+        allowed = max(_POINTS_FOR_PROGRESS, _POPULATIONS_FOR_PROGRESS * len(self._driver.opt.population.x))
         if self._rejected - self._rejected_at_progress >= allowed:
             self._given_up = (
                 f"No point passes the constraints that are checked first: all {self._rejected:,} that were "
@@ -125,8 +125,8 @@ class Screening:
             )
 
     def _suggest_untried_points(self) -> bool:
-        """Go on through the finite space from where the last nudge left off. False once there is no point."""
-        axes = [values_of(variable) or () for variable in self._inner.space.variables]
+        """Go on through the finite space from where the last call left off. False once there is no point."""
+        axes = [values_of(variable) or () for variable in self._driver.space.variables]
         found: list[Floats] = []
         for _ in range(int(min(_MAX_SCANNED, self._size))):
             index = self._notes["scanned"] = (self._notes.get("scanned", -1) + 1) % self._size
@@ -141,5 +141,5 @@ class Screening:
             if len(found) == _SUGGESTED:
                 break
         if found:
-            self._inner.suggest(found)
+            self._driver.suggest(found)
         return self._scanned_in_vain < self._size

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from asktell.core.evaluations import Evaluations, padded
-from asktell.core.internals import Internals
+from asktell.core.access import Driver
+from asktell.core.evaluations import Evaluations
 from asktell.core.optimizer import Optimizer
+from asktell.core.outputs import padded
 from asktell.core.types import Floats
 from asktell.jobs.job import Job, JobReport
 from asktell.storage.checkpoint import dumps
@@ -34,7 +35,7 @@ class Study(Recorder):
     """Made by `opening.open_study`."""
 
     def __init__(self, opt: Optimizer, problem: Problem, folder: Folder, database: Database) -> None:
-        self._tried = TriedInStudy(database, Internals(opt), problem.limits)
+        self._tried = TriedInStudy(database, Driver(opt), problem.limits)
         super().__init__(
             opt, problem, self._tried, {} if database.is_new else database.get("progress")["notes"]
         )
@@ -56,7 +57,7 @@ class Study(Recorder):
         self._unsaved_seconds: float | None = None
         self._has_a_value = queries.exists(database, Which.EVALUATED_TO_A_VALUE)
         if self.stopping.needs_a_start:
-            latest = int(self.inner.kept_results().ids.max(initial=-1))
+            latest = int(self.driver.best_results().ids.max(initial=-1))
             since = queries.count(database, Which.EVALUATED, after_id=latest)
             self.stopping.count_from(opt.evaluations - since)
 
@@ -85,14 +86,14 @@ class Study(Recorder):
     def tell(self, job: Job, report: JobReport) -> Evaluations:
         is_second_chance = int(job.ids[0]) in self._second_chances
         if is_second_chance:
-            told = self.inner.add(job.x, *results.outputs_of_report(report, self.limits), ids=job.ids)
+            told = self.driver.add(job.x, report.limited(self.limits), ids=job.ids)
         else:
             told = super().tell(job, report)
         if job.runs is not None and report.failure is None and not self.has_simulator:
             self._unsaved.append((job, report))
         succeeded = self._store(job, report, told)
         if is_second_chance:
-            self.inner.set_counts(failures=max(0, self.inner.failures - succeeded))
+            self.driver.correct_counts(failures=-succeeded)
         if self.discards_runs and succeeded == len(job) and report.directory:
             self._removable[int(job.ids[0])] = report.directory
         self._attempt_ended(job, report)
@@ -100,7 +101,7 @@ class Study(Recorder):
 
     def add(self, x: Floats, report: JobReport) -> Evaluations:
         """Store points that were evaluated elsewhere."""
-        told = self.inner.add(x, *results.outputs_of_report(report, self.limits))
+        told = self.driver.add(x, report.limited(self.limits))
         self.note_pending(job := Job(told.ids, told.points, attempt=0))
         self._store(job, report, told)
         return told
@@ -125,9 +126,9 @@ class Study(Recorder):
         for id, report in reports.items():
             row = rows.get(self.database, id)
             if row.status == "cancelled":  # It was paid for after all.
-                self.inner.set_counts(evaluations=self.opt.evaluations + 1)
+                self.driver.correct_counts(evaluations=1)
                 row.attempts += 1
-                rebuilding.place(self.database, row, self.inner.space)
+                rebuilding.place(self.database, row, self.driver.space)
             report.info = [row.info | (report.info[0] if report.info else {})]
             changed += rebuilding.replace_result(
                 self.database, row, report, self.limits, self.objective_names
@@ -177,7 +178,7 @@ class Study(Recorder):
         self.folder.stop_workers()
 
     def _failed_points(self) -> list[Job]:
-        space, inside = self.inner.space, rows.select(self.database, Which.FAILED_INSIDE)
+        space, inside = self.driver.space, rows.select(self.database, Which.FAILED_INSIDE)
         failed = [row for row in inside if self._screening.passes(space.rows(row.params)[0])]
         self._second_chances = {row.id for row in failed}
         points = Job(np.array([row.id for row in failed]), space.rows([row.params for row in failed]))
@@ -214,8 +215,8 @@ class Study(Recorder):
             "budget": self.budget,
             "exhausted": self.exhausted,
             "conclusion": self.stopping.conclusion,
-            "activity": self.inner.activity,
-            "noisy": self.inner.noisy,
+            "activity": self.driver.activity,
+            "noisy": self.opt.noisy,
             "notes": self.notes,
         }
 
@@ -223,9 +224,9 @@ class Study(Recorder):
         """The run directories to remove after this commit."""
         if not self._removable:
             return []
-        kept = {best.id} if (best := self.best) else set()
+        kept = {best.id} if (best := self.driver.recommendation()) else set()
         if self.opt.objectives > 1:
-            kept.update(self.inner.front().evaluations.ids.tolist())
+            kept.update(self.driver.front().evaluations.ids.tolist())
         ids = [id for id in self._removable if id not in kept]
         for id in ids:
             rows.forget_directory(self.database, id)

@@ -3,10 +3,10 @@
 import math
 from typing import Protocol
 
+from asktell.core.access import Driver
 from asktell.core.evaluations import Evaluations
-from asktell.core.internals import Internals
+from asktell.core.limits import Limits
 from asktell.core.types import Floats
-from asktell.jobs.limits import Limits
 from asktell.storage.study import queries, rows
 from asktell.storage.study.database import Database
 from asktell.study import results
@@ -23,7 +23,7 @@ class Tried(Protocol):
     def __contains__(self, x: Floats) -> bool: ...
 
     def result_at(self, x: Floats) -> Evaluations | None:
-        """That of a point that was tried, as a record of one row. None while it is pending."""
+        """The result of a point that was tried, as a record of one row. None while it is pending."""
 
     def add(self, id: int, x: Floats) -> None:
         """Note a point that is about to be evaluated."""
@@ -32,13 +32,13 @@ class Tried(Protocol):
 class TriedInMemory:
     """The points that were added, and in a finite space all others too. Elsewhere a repeat is too rare."""
 
-    def __init__(self, inner: Internals) -> None:
-        self._inner, self._keeps_all = inner, inner.space.size < math.inf
+    def __init__(self, driver: Driver) -> None:
+        self._driver, self._keeps_all = driver, driver.space.size < math.inf
         self._known: dict[bytes, tuple[Evaluations, int] | None] = {}
-        self.last_id = inner.next_id - 1
-        self._known.update(dict.fromkeys(map(rows.point_key, inner.opt.pending.x)))
-        self._keep(inner.kept_results())
-        self._keep(inner.added)
+        self.last_id = driver.next_id - 1
+        self._known.update(dict.fromkeys(map(rows.point_key, driver.opt.pending.x)))
+        self._keep(driver.best_results())
+        self._keep(driver.added.rows)
 
     @property
     def count(self) -> int:
@@ -61,7 +61,7 @@ class TriedInMemory:
     def note_results(self, told: Evaluations) -> None:
         if self._keeps_all:
             self._keep(told)
-            self._inner.remember(told)  # For the next run of the same optimiser.
+            self._driver.added.append(told)  # For the next run of the same optimiser.
 
     def _keep(self, evaluations: Evaluations) -> None:
         self._known.update(
@@ -72,9 +72,9 @@ class TriedInMemory:
 class TriedInStudy:
     """Asks the database alone, so a resumed run decides as one that never stopped."""
 
-    def __init__(self, database: Database, inner: Internals, limits: Limits) -> None:
-        self._database, self._inner, self._limits = database, inner, limits
-        self._is_finite = inner.space.size < math.inf
+    def __init__(self, database: Database, driver: Driver, limits: Limits) -> None:
+        self._database, self._driver, self._limits = database, driver, limits
+        self._is_finite = driver.space.size < math.inf
         self.last_id = database.last_id()
         self.count = queries.distinct_points(database) if self._is_finite else 0
 
@@ -85,9 +85,9 @@ class TriedInStudy:
         row = rows.at_point(self._database, x)
         if row is None or row.status == "pending" or not results.is_whole(row):
             return None
-        return results.record_of_rows([row], self._inner, self._limits)
+        return results.record_of_rows([row], self._driver, self._limits)
 
     def add(self, id: int, x: Floats) -> None:
         self.last_id = id
         self.count += self._is_finite and x not in self
-        rows.insert_pending(self._database, id, self._inner.space.params(x), x)
+        rows.insert_pending(self._database, id, self._driver.space.params(x), x)

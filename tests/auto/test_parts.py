@@ -9,7 +9,6 @@ from asktell.algorithms.auto.axes import Axis, is_separable
 from asktell.algorithms.auto.population_members import BipopCMA, LargeScaleDE, SuccessRateDE
 from asktell.algorithms.cmaes import CovarianceAdaptation, StrategyParameters
 from asktell.core import ranking
-from asktell.core.internals import Internals
 from asktell.core.search import Context, Results
 from asktell.core.space import Space
 from asktell.operators.folding import fold
@@ -71,7 +70,7 @@ def test_the_budget_goes_to_the_member_that_is_paying_off():
         while not opt.done:
             batch = opt.ask()
             opt.tell(batch, function(batch.x))
-        return next(m.spent for m in Internals(opt).search.portfolio if isinstance(m, BipopCMA)) / opt.budget
+        return next(m.spent for m in opt._ledger.search.portfolio if isinstance(m, BipopCMA)) / opt.budget
 
     on_rugged, on_peaks = ([share_of_cma_es(each, seed) for seed in range(5)] for each in (rugged, peaks))
     assert np.mean(on_rugged) > np.mean(on_peaks) + 0.1
@@ -92,7 +91,7 @@ def test_a_run_through_every_member_resumes_to_the_same_bits(asynchronous, few_v
             asked.append(opt.ask(6).x)
             opt = between_steps(opt)
             opt.tell(opt.pending, rugged(opt.pending.x))
-        idle = [type(member).__name__ for member in Internals(opt).search.portfolio if not member.spent]
+        idle = [type(member).__name__ for member in opt._ledger.search.portfolio if not member.spent]
         assert idle == ["LargeScaleDE" if few_variables == 2 else "SuccessRateDE"]
         return np.concatenate(asked)
 

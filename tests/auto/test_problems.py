@@ -8,7 +8,7 @@ from scipy.optimize import rosen
 from scipy.stats import ortho_group
 
 import asktell
-from asktell.core.internals import Internals
+from asktell.core.access import Observer
 
 
 def solve(function, space, budget, *, in_flight=1, seed=1, **options):
@@ -17,7 +17,7 @@ def solve(function, space, budget, *, in_flight=1, seed=1, **options):
     rng, running, activities = np.random.default_rng(seed), [], set()
     while not opt.done:
         running.extend(opt.ask(in_flight - len(running)))
-        activities.add(Internals(opt).activity)
+        activities.add(Observer(opt).activity)
         point = running.pop(rng.integers(len(running)))
         outcome = function(point.x)
         opt.tell(point, *(outcome if isinstance(outcome, tuple) else [outcome]))

@@ -8,7 +8,7 @@ import numpy as np
 
 import asktell
 from asktell.algorithms import REGISTRY
-from asktell.core.internals import Internals
+from asktell.core.access import Checkpointer
 from asktell.storage.checkpoint import dumps, loads
 from asktell.storage.checkpoint.migrations import FORMAT_VERSION
 from asktell.storage.checkpoint.packing import Packer
@@ -138,9 +138,9 @@ def reloaded(opt):
 
 def repacked(opt):
     """The same at half the cost: the state goes through JSON and flat arrays, but not into a zip."""
-    inner, packer, twin = Internals(opt), Packer(), object.__new__(type(opt))
-    state = json.loads(json.dumps(packer.pack(inner.ledger)))
-    restore(twin, Packed(FORMAT_VERSION, inner.method, inner.options, inner.space, state, packer.arrays()))
+    parts, packer, twin = Checkpointer(opt), Packer(), object.__new__(type(opt))
+    state = json.loads(json.dumps(packer.pack(parts.ledger)))
+    restore(twin, Packed(FORMAT_VERSION, parts.method, parts.options, parts.space, state, packer.arrays()))
     return twin
 
 

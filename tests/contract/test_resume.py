@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 import asktell
-from asktell.core.internals import Internals
+from asktell.core.access import Setup
 
 from .support import (
     BOX,
@@ -70,7 +70,7 @@ def test_a_file_restores_the_class_the_options_and_the_choices(create, tmp_path)
     opt.save(tmp_path / "run.ckpt")
     loaded = asktell.load(tmp_path / "run.ckpt")
     assert type(loaded) is type(opt)
-    assert Internals(loaded).options == Internals(opt).options
+    assert Setup(loaded).options == Setup(opt).options
     assert repr(loaded.pending.params) == repr(opt.pending.params)
     assert_equal(visible(loaded), visible(opt))
 

@@ -13,7 +13,6 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import asktell
-from asktell.core.internals import Internals
 from asktell.core.search import Metadata
 from asktell.core.state import State
 from asktell.storage.checkpoint import container, dumps, loads
@@ -279,11 +278,11 @@ def test_two_kinds_of_state_cannot_share_a_name():
 
 def test_a_pickle_takes_what_a_checkpoint_cannot():
     opt = asktell.JDE([(0, 1)], budget=9)
-    search = Internals(opt).search
+    search = opt._ledger.search
     search.rule, search.seen = math.sqrt, np.zeros(2, dtype=np.float32)
     search.again = search.seen
     for twin in (pickle.loads(pickle.dumps(opt)), copy.deepcopy(opt)):
-        other = Internals(twin).search
+        other = twin._ledger.search
         assert other.rule is math.sqrt and other.again is other.seen is not search.seen
 
 

@@ -1,5 +1,6 @@
 """Residuals and constraints on their way to the result, and what a search's hooks add to it."""
 
+import json
 import warnings
 
 import numpy as np
@@ -8,10 +9,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import asktell
 from asktell.core import ranking
+from asktell.core.access import Setup
 from asktell.core.archive import Archive
-from asktell.core.internals import Internals
 from asktell.core.optimizer import Optimizer, method
+from asktell.core.outputs import Outputs, usual_widths
 from asktell.core.search import Estimate, Proposal, Search
+from asktell.jobs.job import JobReport
 from asktell.storage.checkpoint import dumps, loads
 
 SQUARE = [(0, 1)] * 2
@@ -47,7 +50,7 @@ class Recorder(Optimizer):
 
 
 def archive_of(opt):
-    return Internals(opt).search.context.archive
+    return opt._ledger.search.context.archive
 
 
 @pytest.mark.parametrize(
@@ -84,6 +87,23 @@ def test_bad_residuals_are_refused_and_change_nothing(arguments, message):
         with pytest.raises(asktell.AskTellError, match=message):
             call(which, **arguments)
     assert dumps(opt) == before
+
+
+def test_a_claim_holds_a_report_under_the_names_that_release_2_gave_it():
+    arrays = {"values": [5.0], "constraints": None, "residuals": [[1.0, 2.0]], "simulated": [[3.0, 4.0]]}
+    circumstances = {"started": 1.0, "finished": 2.0, "worker": "node:7", "directory": "000003-1"}
+    flags = {"stated_only": True, "may_be_gradient": False}
+    stored = arrays | circumstances | flags | {"info": [{"mass": 3}], "failure": None}
+    report = JobReport.from_data(dict(stored))
+    assert (report.outputs.widths, report.explicit_only) == ({"residuals": 2, "simulated": 2}, True)
+    assert json.loads(json.dumps(report.as_data())) == stored
+
+
+def test_only_a_vector_of_another_length_than_most_is_odd():
+    records = [Outputs(np.ones(1), np.ones((1, k + 1)), np.ones((1, k))) for k in (3, 2, 2)]
+    records += [Outputs(np.ones(1), np.ones((1, 9)))] * 3
+    reasons = [record.odd_length(usual_widths(records)) for record in records]
+    assert reasons == ["it has 3 residuals, but the other points have 2", *[None] * 5]
 
 
 def test_a_fit_cannot_be_maximised():
@@ -152,7 +172,7 @@ def test_the_archive_has_what_was_evaluated_in_the_order_proposed():
     for each in batch[[7, 0, 6, 1, 4, 3]]:
         opt.tell(each, each.x[0], [each.x[2]])
     archive, told = archive_of(loads(dumps(opt))), batch[batch.ids != 2]
-    assert (archive.ids.tolist(), Internals(opt).search.cancelled) == (told.ids.tolist(), [2])
+    assert (archive.ids.tolist(), opt._ledger.search.cancelled) == (told.ids.tolist(), [2])
     assert_array_equal(archive.points, told.x)
     assert_allclose(archive.x, (told.x[:, [0, 2]] + [0, 0.5]) / [10, 4])
     assert_array_equal(archive.objectives[:, 0], np.where(told.ids == 5, np.nan, -told.x[:, 0]))
@@ -180,11 +200,11 @@ def test_under_noise_the_result_is_the_searchs_estimate():
     opt.add([[0.1], [0.2]], [5.0, 3.0], [-1.0, 0.5])
     assert (opt.result().id, np.isnan(opt.result().fun_error)) == (0, True)
     for violation, expected in (None, (0.5, False)), (-0.1, (0.0, True)):
-        Internals(opt).search.belief = Estimate(1, -4.0, 0.25, violation)
+        opt._ledger.search.belief = Estimate(1, -4.0, 0.25, violation)
         result = opt.result()
         assert (result.id, result.params, result.fun, result.fun_error) == (1, {"a": 0.2}, 4.0, 0.25)
         assert (result.maxcv, result.success) == expected
-    Internals(opt).noisy = False
+    Setup(opt).set_noisy(False)
     assert opt.result().id == 0 and "fun_error" not in opt.result()
 
 
@@ -193,7 +213,7 @@ def test_the_covariance_comes_in_the_users_units():
     opt = Recorder(space, budget=9)
     opt.add([1, 5, 3, 0.5], residuals=[1.0])
     assert (opt.result().covariance, opt.result().stderr) == (None, None)
-    Internals(opt).search.matrix = np.array([[0.04, 0.01, 0], [0.01, 0.25, 0], [0, 0, np.inf]])
+    opt._ledger.search.matrix = np.array([[0.04, 0.01, 0], [0.01, 0.25, 0], [0, 0, np.inf]])
     assert_allclose(opt.result().stderr, [2, 0, 3, np.inf])
     expected = [[4, 0, 0.6, 0], [0, 0, 0, 0], [0.6, 0, 9, 0], [0, 0, 0, np.inf]]
     assert_allclose(opt.result().covariance, expected)

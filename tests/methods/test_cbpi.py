@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import asktell
 from asktell.algorithms.cbpi import pivots
 from asktell.algorithms.cbpi.pivots import around, pivot_rows
-from asktell.core.internals import Internals
+from asktell.core.access import Observer
 from asktell.core.ledger import Ledger
 from asktell.core.outputs import Outputs
 from asktell.core.ranking import FAILED
@@ -120,7 +120,7 @@ def test_the_stages_in_order_end_with_a_pivot_in_each_basin():
     steps = []
     while opt._ledger.search.initialiser is None or not opt._ledger.search.initialiser.finished:
         batch = opt.ask()
-        steps.append((Internals(opt).activity, len(batch)))
+        steps.append((Observer(opt).activity, len(batch)))
         opt.tell(batch, basins(batch.x))
     # Each search has 15% of the budget, which makes 50 probes for each of 30 starts.
     assert steps[:51] == [("sampling a population", 30)] + [("searching along the axes", 30)] * 50

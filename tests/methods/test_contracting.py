@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import asktell
-from asktell.core.internals import Internals
+from asktell.core.access import Setup
 
 from .scenes import ask_with_plan, play, populated
 
@@ -99,7 +99,7 @@ def test_contraction_is_a_fifth_of_the_widest_radius_ever(scales, contracted):
 @pytest.mark.parametrize(("options", "tol"), [({"contraction": 0.6}, None), ({}, 0.13)])
 def test_the_option_and_the_users_tolerance_each_set_the_limit(options, tol):
     opt, population = alone(np.arange(4.0), x=DIAMOND, **options)
-    Internals(opt).tol = tol
+    Setup(opt).tol = tol
     move_to(opt, population, 0.5 + 0.5 * (DIAMOND - 0.5))
     assert population.contracted
 

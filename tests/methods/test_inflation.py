@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 import asktell
 from asktell.algorithms.aidea import inflation
 from asktell.algorithms.aidea.inflation import box_around
+from asktell.core.access import Observer
 from asktell.core.box import Box
-from asktell.core.internals import Internals
 from asktell.core.ranking import FAILED
 from asktell.local.minima import Minima
 from asktell.storage.checkpoint import dumps, loads
@@ -172,12 +172,12 @@ def test_with_one_minimum_known_no_bubble_is_empty():
 
 def test_a_point_that_overtakes_a_descent_elsewhere_gets_its_own():
     opt, search = make("aidea", seed=0)
-    while Internals(opt).activity != "local search":
+    while Observer(opt).activity != "local search":
         step(opt, lambda x: ((x - WELLS[1]) ** 2).sum(axis=1) + 0.01)
     opt.add(WELLS[0] + 0.01, wells(WELLS[:1] + 0.01))
     while len(search.archive) < 2:
         step(opt)
-        assert Internals(opt).activity == "local search" or len(search.archive) == 2
+        assert Observer(opt).activity == "local search" or len(search.archive) == 2
     assert_allclose(search.archive.x, WELLS[[1, 0]], atol=1e-6)
 
 

@@ -9,8 +9,8 @@ import pytest
 
 import asktell
 from asktell.core import front as fronts
+from asktell.core.access import Rebuilder
 from asktell.core.archive import Archive
-from asktell.core.internals import Internals
 from asktell.core.search import Proposal, Results
 from tests.objectives.support import SPACE, front_values, limit, true_front, two
 
@@ -170,7 +170,7 @@ def test_the_front_is_bounded_and_keeps_its_ends(m):
 
 def test_a_thinned_archive_keeps_the_front():
     archive, x = (
-        Archive(Internals(make()).space.box, max_rows=200),
+        Archive(make()._space.box, max_rows=200),
         np.random.default_rng(0).random((1000, 3)),
     )
     for part in np.split(x, 50):
@@ -181,12 +181,12 @@ def test_a_thinned_archive_keeps_the_front():
 @pytest.mark.parametrize("method", METHODS)
 def test_a_host_may_count_the_objectives_after_asking(method):
     opt = make(method, objectives=1, asynchronous=True, budget=30)
-    batch, inner = opt.ask(4), Internals(opt)
+    batch, rebuilder = opt.ask(4), Rebuilder(opt)
     opt.tell(batch[0], None)
     opt.cancel(batch[1])
-    inner.count_objectives(2)
+    rebuilder.count_objectives(2)
     opt.tell(batch[2:], two(batch.x[2:]))
     x = np.vstack([batch.x[2:], finish(opt)])
     assert front_values(opt.result()) == true_front(two(x))
     with pytest.raises(ValueError, match="earlier there were 2"):
-        inner.count_objectives(3)
+        rebuilder.count_objectives(3)

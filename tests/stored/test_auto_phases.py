@@ -4,10 +4,12 @@ import json
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import asktell
-from asktell.core.internals import Internals
+from asktell.core.evaluations import Evaluations
+from asktell.core.outputs import Outputs
 from asktell.storage.checkpoint import loads
 
 MAKER = runpy.run_path(str(Path(__file__).with_name("make_auto_phases.py")))
@@ -56,6 +58,7 @@ def test_the_rows_of_a_study_reach_the_rebuilt_search():
     path, id = MAKER["STORED"] / "1-descent-asynchronous.zip", 1
     alone = asktell.load(path)
     x, value, told = alone.pending.x[0], alone.result().fun - 1, alone.evaluations
-    opt = loads(path.read_bytes(), history=lambda opt: Internals(opt).record([id], [x], [value]))
+    rows = Evaluations(np.array([id]), np.array([x]), Outputs(np.array([[value]])))
+    opt = loads(path.read_bytes(), history=lambda opt: rows)
     assert (opt.result().id, opt.evaluations, opt.generation) == (id, told, alone.generation)
     assert opt.population.values.min() == value

@@ -10,7 +10,7 @@ from numpy.testing import assert_array_equal
 
 import asktell
 from asktell.algorithms.de.jde import SelfAdaptingEvolution
-from asktell.core.internals import Internals
+from asktell.core.access import Checkpointer
 from asktell.core.state import State
 from asktell.storage.checkpoint import dumps, loads
 from asktell.storage.checkpoint.migrations import parts_of
@@ -37,7 +37,7 @@ def test_every_kind_of_state_has_a_tag():
 @pytest.mark.parametrize("path", sorted(HERE.glob("checkpoints/*.zip")), ids=lambda path: path.stem)
 def test_a_migrated_checkpoint_has_only_todays_names(path):
     layout, packer = json.loads(MAKER["STORED"].read_text()), Packer()
-    state = packer.pack(Internals(asktell.load(path)).ledger)
+    state = packer.pack(Checkpointer(asktell.load(path)).ledger)
     notes = {name.partition(".")[2] for names in layout.values() for name in names}
     for part in parts_of(Unpacker(packer.arrays(), None, None).unpack(state)):
         if part.tag not in packer.untagged:
@@ -56,5 +56,5 @@ def test_a_class_may_be_renamed_and_moved(write, read, monkeypatch):
     monkeypatch.delitem(State.kinds, "jde")
     renamed = type("Renamed", (SelfAdaptingEvolution,), {"__module__": "elsewhere"}, tag="jde")
     loaded = read(data)
-    assert type(Internals(loaded).search) is renamed
+    assert type(loaded._ledger.search) is renamed
     assert_array_equal(loaded.ask().x, opt.ask().x)

@@ -105,7 +105,7 @@ def spanning(values: Any, label: str = "", may_be_log: bool = True) -> Scale:
 
 
 def of_parameter(parameter: Parameter, places: Floats | None = None) -> Scale:
-    """Its range, and as far beyond as `places` from an earlier space lie."""
+    """A scale over the parameter's range, and as far beyond as `places` from an earlier space lie."""
     ends = spanning([*parameter.ends, *([] if places is None else places)])
     label, whole = titled(parameter.name, parameter.unit, 26), parameter.step >= 1
     return Scale(ends.low, ends.high, parameter.log and ends.low > 0, label, whole, parameter.choices)

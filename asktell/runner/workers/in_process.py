@@ -3,10 +3,10 @@
 import itertools
 import time
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from asktell.core.outputs import Outputs
 from asktell.jobs.job import Job, JobReport, Returned
 from asktell.jobs.objective import Objective
 from asktell.jobs.signals import Signals
@@ -52,21 +52,12 @@ class InProcess(Workers):
         returned: list[Returned] = []
         for _, group in itertools.groupby(reports, key=_kind):
             alike = list(group)
-            returned.append((job[: len(alike)], _joined(alike)))
+            outputs = Outputs.joined([report.outputs for report in alike])
+            returned.append((job[: len(alike)], replace(alike[0], outputs=outputs)))
             job = job[len(alike) :]
         return [*returned, (job, None)] if len(job) else returned
 
 
 def _kind(report: JobReport) -> tuple[object, ...]:
-    shapes = (None if each is None else each.shape for each in (report.constraints, report.residuals))
-    return report.failure is None, report.explicit_only, report.values.shape, *shapes
-
-
-def _joined(reports: list[JobReport]) -> JobReport:
-    """One report from several of one kind."""
-
-    def column(name: str) -> Any:
-        parts = [getattr(report, name) for report in reports]
-        return None if parts[0] is None else np.concatenate(parts)
-
-    return replace(reports[0], **{name: column(name) for name in ("values", "constraints", "residuals")})
+    """What reports must share to be joined into one."""
+    return report.failure is None, report.explicit_only, report.outputs.widths

@@ -33,7 +33,7 @@ def load(path: str | os.PathLike[str]) -> Optimizer:
 
 
 def loads(data: bytes, source: str = "The checkpoint", history: History | None = None) -> Optimizer:
-    """Like `load`. `source` names the data in messages."""
+    """The optimiser in the bytes of a checkpoint. `source` names them in messages."""
     return _read(io.BytesIO(data), source, history)
 
 

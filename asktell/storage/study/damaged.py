@@ -6,7 +6,7 @@ from asktell.storage.study.rows import Cells, Row
 
 #: The reason of the row that stands in for a damaged one.
 REASON = "its row in the database was damaged"
-_PAGE_ROWS = 100  # Each comes with its residuals, which may be long.
+_PAGE_ROWS = 100  # Each comes with its vectors, which may be long.
 
 
 def find(database: Database) -> list[Cells]:

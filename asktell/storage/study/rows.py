@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from asktell.core.outputs import VECTORS
 from asktell.core.types import Floats
 from asktell.storage.study import checksums
 from asktell.storage.study.connection import StorageError
@@ -27,7 +28,7 @@ _SHORT_COLUMNS = (
     "status, value, violation, reason, attempts, started, finished, worker, directory, "
     "parameters, constraints, info, objectives, outside"
 )
-_ALL_COLUMNS = f"{_SHORT_COLUMNS}, residuals, simulated"
+_ALL_COLUMNS = ", ".join((_SHORT_COLUMNS, *VECTORS))
 _OVERWRITE = (
     f"INSERT OR REPLACE INTO evaluations (id, {CHECKED_COLUMNS}) VALUES ({'?, ' * len(checksums.COLUMNS)}?)"
 )
@@ -77,15 +78,19 @@ class Row:
     simulated: Floats | None = None
     objectives: dict[str, float | None] = field(default_factory=dict)
 
+    def vectors(self, names: tuple[str, ...] = VECTORS) -> dict[str, Floats]:
+        """Those of the named vectors that the row has."""
+        return {name: vector for name in names if (vector := getattr(self, name)) is not None}
+
 
 def point_key(x: Floats) -> bytes:
     """What the rows of one point share."""
     return hashlib.blake2b((x + 0.0).astype("<f8").tobytes(), digest_size=16).digest()  # -0.0 + 0.0 is 0.0.
 
 
-def select(database: Database, which: Which = Which.ALL, *, residuals: bool = True) -> Iterator[Row]:
-    """A set of rows, by id. Their `residuals` and `simulated` can be spared."""
-    pages = database.pages(_ALL_COLUMNS if residuals else _SHORT_COLUMNS, which.value)
+def select(database: Database, which: Which = Which.ALL, *, vectors: bool = True) -> Iterator[Row]:
+    """A set of rows, by id. Their vectors, which may be long, can be left out."""
+    pages = database.pages(_ALL_COLUMNS if vectors else _SHORT_COLUMNS, which.value)
     return (_row(database, stored) for stored in pages)
 
 
@@ -197,8 +202,8 @@ def _outcome_cells(row: Row) -> Cells:
         "constraints": json.dumps(row.constraints) if row.constraints else None,
         "info": json.dumps(row.info) if row.info else None,
         "objectives": json.dumps(row.objectives) if row.objectives else None,
-        "residuals": None if row.residuals is None else row.residuals.astype("<f8").tobytes(),
-        "simulated": None if row.simulated is None else row.simulated.astype("<f8").tobytes(),
+        **dict.fromkeys(VECTORS),
+        **{name: vector.astype("<f8").tobytes() for name, vector in row.vectors().items()},
     }
 
 
@@ -232,7 +237,7 @@ def _row(database: Database, stored: sqlite3.Row) -> Row:
     for name in ("parameters", "constraints", "info", "objectives"):
         fields[name] = named(database, stored, name)
     fields["params"], fields["outside"] = fields.pop("parameters"), bool(fields["outside"])
-    for name in ("residuals", "simulated"):
+    for name in VECTORS:
         try:
             fields[name] = np.frombuffer(fields[name], "<f8") if fields.get(name) else None
         except (TypeError, ValueError):

@@ -130,7 +130,7 @@ class Attempt:
             self._has_ended, self._ended_at = True, time.monotonic()
 
     def result(self) -> JobReport | None:
-        """None while it is not known. Raises `Lost` if the attempt has to be made again."""
+        """The attempt's report, or None while it is not known. Raises `Lost` if it has to be made again."""
         record, now = record_in(self.directory), time.monotonic()
         if "ending" in record:
             self._recorded_at = min(self._recorded_at, now)
