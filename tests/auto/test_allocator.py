@@ -354,3 +354,21 @@ def test_a_scheduled_de_looks_now_and_then_whether_it_has_collapsed(generation, 
     vars(member.search).update(generation=generation, tried=tried, x=np.linspace([0, 0], [0, spread], 40))
     member.review()
     assert (member.search is None) == ends
+
+
+def test_the_users_better_point_ends_a_descent_and_another_members_does_not():
+    allocator = allocator_of(budget=2000)
+    allocator.refinement.propose(1)
+    tell(allocator, allocator.portfolio[CMA].propose(1)[0], [0.5])
+    assert allocator.refinement.search and allocator.results_seen == 1
+    tell(allocator, [[0.2, 0.2]], [0.1])
+    assert allocator.refinement.search is None
+    assert allocator.incumbent.replace(np.array([0.3, 0.2]), score(0.0)) == pytest.approx(0.1)
+
+
+def test_a_single_variable_has_a_best_point_too_and_its_opening_waits_for_results():
+    allocator = allocator_of(1, is_opened=False)
+    (test,) = allocator.propose(1)
+    allocator.portfolio[OPENING].review()
+    tell(allocator, test)
+    assert allocator.incumbent.exists and allocator.activity() == "searching along each axis"

@@ -341,3 +341,71 @@ def test_earlier_rows_count_if_they_are_feasible_and_ahead_by_more_than_luck():
         context.archive, np.arange(4), np.array([[1.0, 1.0], [9, 9]]), np.full(2, 0.1)
     )
     assert ahead.tolist() == [0, 3]
+
+
+def test_a_noisy_front_states_its_noise_in_the_users_units():
+    rng, context = np.random.default_rng(0), context_of(objectives=2)
+    x = rng.random((40, 2))
+    tell(context, x, values := 1e3 * x + [30, 60] * rng.standard_normal((40, 2)))
+    assert_allclose(estimates._modelled(context.archive, values, np.arange(40))[1], [30, 60], rtol=0.5)
+
+
+def test_the_candidates_of_a_step_close_in_on_the_best_so_far(monkeypatch):
+    rounds, filler = [], filler_of()
+    centre, best_of_these = np.full(2, 0.5), filler._best_of
+
+    def record(x):
+        rounds.append(x - centre)
+        return best_of_these(x)._replace(gain=-np.inf)  # So they all start from the centre.
+
+    monkeypatch.setattr(filler, "_best_of", record)
+    for seed in range(25):
+        best_of(filler, centre, 0.1, seed)
+    moves = np.reshape(rounds, (25, 4, 2, 20, 2)).transpose(2, 1, 0, 3, 4).reshape(2, 4, -1, 2)
+    (sparse, full), spreads = moves, 0.06 / 2 ** np.arange(4)
+    assert_allclose(np.sqrt((full**2).sum(axis=2).mean(axis=1)), spreads, rtol=0.08)
+    assert_allclose([np.median(abs(each[abs(each) > 1e-12])) for each in sparse], 0.674 * spreads, rtol=0.15)
+    assert_allclose(np.bincount((abs(sparse) > 1e-12).sum(axis=2).ravel()) / 2000, 1 / 3, atol=0.04)
+
+
+def test_only_a_point_within_a_millionth_counts_as_tried():
+    x = np.array([[0.5, 0.6]])
+    gains_beside = [filler_of(tried=np.vstack([X, x + gap]))._best_of(x).gain for gap in (5e-7, 1e-6)]
+    assert gains_beside == [-np.inf, pytest.approx(0.5, abs=0.01)]
+
+
+def test_a_box_grows_alike_whatever_the_objectives_units():
+    x, span = np.array([0.2, 0.4]), np.array([1e-2, 1e3])
+    filler = GapFiller(models_of(line(X) * span), Target(ENDS, np.zeros(2), span), context_of().box, X, 0)
+    found = [
+        each._refined(Prediction(x, each.models.mean(x[None])[0], 0.0), np.zeros(2), np.ones(2))
+        for each in (filler, filler_of())
+    ]
+    assert_allclose(*found, atol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("first", "low"), [([1, 3, 0], [1, 3]), ([1, 3, 0.5], [0, 1]), ([1, np.nan, -1], [0, 1])]
+)
+def test_a_leading_row_is_a_front_only_if_it_is_whole_and_feasible(first, low):
+    target = model_search()._target(
+        np.array([first, [0, 1, 2], [0, 5, 3]], dtype=float), np.zeros(1, int), None
+    )
+    assert target.low.tolist() == low and (target.span > 0).all()
+
+
+@pytest.mark.parametrize(("count", "is_modelled"), [(2, False), (3, True)])
+def test_models_need_one_point_more_than_there_are_variables(count, is_modelled):
+    x = X[[0, 6, 13, 3, 9, 15]]
+    search = model_search(x, lambda x: np.where(np.arange(6)[:, None] < count, line(x), np.nan))
+    for _ in range(6):
+        search.propose(1)
+    assert (search.learnt_at == 6) == is_modelled
+
+
+def test_a_step_without_a_gain_gives_way_to_a_mutant_half_of_the_time(monkeypatch):
+    search, step = model_search(), Prediction(np.array([0.123, 0.456]), np.zeros(2), -0.1)
+    for found, share in [(step, 0.45), (step._replace(gain=0.1), 0.9), (None, 0)]:
+        monkeypatch.setattr(search, "_step", lambda *_, found=found: found)
+        x = np.vstack([search.propose(1)[0].x for _ in range(100)])
+        assert (x == step.x).all(axis=1).mean() == pytest.approx(share, abs=0.09)

@@ -10,7 +10,7 @@ from asktell.algorithms.auto.local_members import BasinHopping, Multistart, Refi
 from asktell.algorithms.auto.member import Improvement, Priority
 from asktell.algorithms.auto.policy import SearchPolicy
 from asktell.core import ranking
-from tests.auto.support import MIXED, context_of, results_of, score, unit, user
+from tests.auto.support import MIXED, context_of, grid, results_of, score, unit, user
 
 MODELS, DESCENTS = 100, 10_000  # Budgets for two variables.
 MIDDLE = np.full(2, 0.5)
@@ -296,3 +296,32 @@ def test_a_search_that_ends_as_it_is_asked_hands_over_at_once():
     member.search.moves = []
     assert len(member.propose(None)[0].x) == 5 and member.stage == "minimise"
     assert member.checked_score == score(2.0) != ranking.FAILED
+
+
+def test_refinement_ends_at_a_minimum_which_is_recorded():
+    member = member_of(Refinement, best=0.08)
+    stages_of(member, bowl)
+    assert_allclose(member.incumbent.minima.x, [[0.3, 0.3]], atol=1e-6)
+    assert member.priority() == Priority.NO_WORK
+
+
+def test_a_model_that_takes_in_a_point_leaves_nothing_due():
+    member = running(Refinement, MODELS)
+    member.is_due = True
+    member.note(Improvement(0.0, None, False))
+    assert not member.is_due
+
+
+def test_a_model_starts_in_the_largest_gap_between_the_points_so_far():
+    member, x = member_of(budget=MODELS), grid(reach=0.5, count=11)
+    results_of(member.context, x := x[np.linalg.norm(x - [0.4, 0.6], axis=1) > 0.35], bowl(x))
+    starts = np.array([member.start().x for _ in range(9)])
+    assert np.median(np.linalg.norm(starts - [0.4, 0.6], axis=1)) < 0.15
+
+
+@pytest.mark.parametrize(("budget", "is_outdone"), [(1349, True), (1350, False)])
+def test_an_ample_budget_grows_with_the_square_of_the_dimension(budget, is_outdone):
+    member = member_of(budget=budget, space=3)
+    search = member.begin(np.full(3, 0.5), score(2.0))
+    search.recent_gains = [0.0, 0.0]
+    assert member._is_outdone(search) == is_outdone

@@ -228,3 +228,22 @@ def test_a_model_needs_five_more_points_than_variables(count):
     context, x, truth, draws = noisy_bowl(count)
     results_of(context, x, truth + draws)
     assert (best_estimate(context, frames()) is not None) == (count == 7)
+
+
+def test_a_feasible_region_beats_a_lower_one_that_is_not():
+    context, x, truth, draws = noisy_bowl(20)
+    values = np.concatenate([truth + 50, truth]) + np.tile(draws, 2)
+    results_of(context, np.vstack([x / 4, 0.75 + x / 4]), values, np.repeat([-1, 0.5], 20))
+    assert best_estimate(context, [Frame(np.full(2, centre), 0.03) for centre in (0.875, 0.125)]).id < 20
+
+
+def test_a_well_known_point_beats_a_lucky_one_at_the_edge():
+    context, x = context_of(1, noisy=True), np.append(np.linspace(0.45, 0.55, 20), 0.7)[:, None]
+    results_of(context, x, np.append(np.tile([1.0, -1.0], 10) + np.linspace(0, 0.01, 20), -0.5))
+    assert best_estimate(context, frames([0.5])).id < 20
+
+
+def test_equal_results_everywhere_have_no_known_error():
+    context, x, _, _ = noisy_bowl(12)
+    results_of(context, x, np.ones(12))
+    assert best_estimate(context, frames()) is None

@@ -293,3 +293,65 @@ def test_a_strict_best_trial_must_beat_the_best_member():
     search.scores = ranking.score(np.array([3.0, 1.0, 2.0]))
     notes = Metadata(strategy=np.array([BEST_BIN, BEST_BIN + 1]), target=np.array([0, 2]))
     assert ranking.value(search.target_scores(notes)).tolist() == [1, 2]
+
+
+def test_an_axis_tries_no_end_twice_and_refines_only_every_other_time():
+    def first(places):
+        return next(axis_of(np.array(places), (np.array(places) - 0.3) ** 2).candidates(0.0))
+
+    assert first([0.0, 0.5, 1.0]) == pytest.approx(0.3) and first([0.0, 0.4, 0.8, 1.0]) == 0.2
+    assert first([0.0, 1.0]) == 0.5 and not Axis(0.5).heights.any() and Axis(0.5).lowest == 0
+
+
+def test_the_base_moves_once_a_round_and_one_move_at_a_time():
+    sweep = sweep_of(terms)
+    for _ in range(2):
+        answer(sweep, sweep.propose(None)[0], terms)
+    move, probes = sweep.propose(None)
+    answer(sweep, probes, terms)
+    assert move.metadata.axis is None and len(sweep.propose(1)) == 1
+    answer(sweep, move, terms)
+    sweep.since_moved = 1
+    assert len(sweep.propose(1)) == 1 and sweep.since_moved == 2
+
+
+def test_the_tolerance_of_a_move_grows_with_what_it_promised_and_with_all_gains_so_far():
+    for gain, is_refuted in [(10.19, False), (10.21, True)]:
+        sweep = sweep_of(lambda x: [5.0])
+        sweep.first_value = 1005.0
+        sweep._after_move(np.zeros(2), score(5 - gain), np.full(2, -5.0))
+        assert sweep.is_refuted == is_refuted and sweep.rounding / 2.0**-52 == pytest.approx(4 * (gain - 5))
+
+
+def test_a_difference_with_a_missing_constraint_is_missing_whole():
+    def limit(x):
+        return x[:, :1] - 0.9
+
+    search = SpeculativeDescent(context_of(3, constraint_count=1), np.full(3, 0.5), score(1.52))
+    for _ in range(2):
+        answer(search, search.propose(None)[0], bowl, limit)
+    answer(search, search.propose(None)[0], bowl, lambda x: limit(x) * [[1], [np.nan], [1]], rows=slice(2))
+    answer(search, search.speculate(2)[0], bowl, lambda x: limit(x) * [[np.nan], [1]])
+    (parallel,) = search.speculate(1)
+    parallel.metadata.mix = search.mixes[0][1:]
+    parallel.x = search.here + parallel.metadata.mix @ search.stencil.moves
+    answer(search, parallel, bowl, limit)
+    assert search.phase == "differences"
+    answer(search, search.speculate(1)[0], bowl, limit)
+    assert_allclose(search.gradients * search.scale[:, None], [[0.4, 1.2, 3.6], [1, 0, 0]], atol=1e-4)
+    assert search.speculate(1) == []
+
+
+def test_preselection_fits_the_nearest_points_and_weighs_residuals_in_their_own_units():
+    kept, drawn = (
+        kind(context_of(), np.full(2, 0.5), 0.02, 8) for kind in (PreselectingCMA, CovarianceAdaptation)
+    )
+    rng = np.random.default_rng(1)
+    x = np.vstack([rng.uniform(0, 0.1, (30, 2)), rng.uniform(0.4, 0.6, (120, 2))])
+    results_of(
+        kept.context, x, residuals=np.where(x > 0.2, (x - 0.51) * [1, 8], rng.normal(0, 1e4, (150, 2)))
+    )
+    offspring = drawn.propose(48)[0].x
+    assert_allclose(
+        kept.propose(4)[0].x, offspring[np.linalg.norm((offspring - 0.51) * [1, 8], axis=1).argsort()[:4]]
+    )

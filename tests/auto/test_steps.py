@@ -7,11 +7,12 @@ from scipy.optimize import minimize
 
 import asktell
 from asktell.algorithms.auto.noise import Noise
+from asktell.algorithms.auto.trust_region import step as step_module
 from asktell.algorithms.auto.trust_region.local_model import LocalModel, model_size
 from asktell.algorithms.auto.trust_region.observations import Observations, outputs_of
 from asktell.algorithms.auto.trust_region.pending import PendingPoints
 from asktell.algorithms.auto.trust_region.points import PointChooser
-from asktell.algorithms.auto.trust_region.step import Step
+from asktell.algorithms.auto.trust_region.step import Step, StepSolver
 from asktell.models.frame import Frame
 from tests.auto.support import MIXED, context_of, grid, place, plan_of, results_of, unit, user
 
@@ -379,3 +380,103 @@ def test_in_a_discrete_space_candidates_reach_the_next_cells_and_are_new():
     assert len(cells) == len(set(map(tuple, cells))) > 1 and all(a > 0.65 or n > 5 for a, n in cells)
     plan.step = Step(plan.origin, plan.origin_outputs, plan.step.std)
     assert chooser.averaging(1) == (None, 0.8)
+
+
+def test_a_model_of_discrete_points_is_no_finer_than_half_a_cell():
+    context = context_of(MIXED)
+    x = unit(context, *([a, 4] for a in np.linspace(0.499, 0.501, 5)))
+    results_of(context, x, x[:, 0])
+    assert model_of(context, x[2]).process.scale == pytest.approx(0.5)
+
+
+def test_the_units_are_renewed_if_any_has_drifted_and_one_residual_makes_a_fit():
+    x = grid()
+    results_of(context := context_of(), x, constraints=x[:, 1], residuals=x[:, :1])
+    model = model_of(context)
+    assert (
+        len(model.rows) == 16
+        and (model_of(context, units=model.units * [1, 2.0**70]).units == model.units).all()
+    )
+
+
+def test_a_constraint_that_is_dear_to_mend_raises_its_penalty():
+    _, plan = centred(bowl([0.4999, 0.5]), lambda x: 0.55 - x[:, 0])
+    assert plan.gain == pytest.approx((plan.step.outputs - plan.origin_outputs)[0]) and plan.merit.raised > 0
+
+
+def test_outputs_share_the_models_error_by_their_doubt_and_a_tenth_of_their_noise():
+    _, plan = centred(lambda x: bowl([0.58, 0.5])(x) + 1e-3 * np.append(SCATTER[:, 1], 0), rough_limit(0.01))
+    errors = plan.sensitivity * (plan.step.std + 0.1 * plan.model.process.noise)
+    assert_allclose(plan.shares, errors / errors.sum())
+    slopes = np.linalg.norm(plan.model.process.expand(np.zeros(2)).jacobian, axis=1)
+    assert_allclose(plan.slopes - slopes, 1e-6 * plan.model.process.typical)
+
+
+def test_an_exact_constraint_still_gets_a_margin_against_rounding():
+    _, plan = centred(bowl([0.58, 0.5]), rough_limit(0))
+    plan.step = plan.step._replace(std=np.zeros(2))
+    plan.keep_clear_of_constraints(False)
+    assert_allclose(plan.margins, 1e-9 * plan.slopes[1:])
+
+
+@pytest.mark.parametrize(
+    ("noisy", "failure", "origin"), [(True, 0.1, 0.8), (True, 0.79, 0.5), (False, 0.1, 0.5)]
+)
+def test_only_an_averaging_centre_stays_and_only_if_its_nearest_point_worked(noisy, failure, origin):
+    x = np.array([0.2, 0.3, 0.4, 0.5, failure])
+    results_of(context := context_of(1, noisy=noisy), x[:, None], [*-x[:-1], np.nan])
+    plan = plan_of(context, [0.8], 0.25)
+    assert_allclose(plan.model.frame.to_unit(plan.origin), [origin])
+
+
+@pytest.mark.parametrize(
+    ("spread", "distance", "counts"), [(0.5, 2.9, True), (0.5, 3.1, False), (3, 4.1, True), (3, 4.4, False)]
+)
+def test_failures_count_within_three_radii_or_as_far_as_the_models_points(spread, distance, counts):
+    x = np.vstack([grid(reach=spread / 20, count=4), [0.5, 0.5]])
+    plan = plan_of(scene(bowl(0.5), x=x), radius=0.05)
+    failures = np.linspace([distance, -0.01], [distance, 0.01], 17)
+    assert len(plan._failure_boundaries(failures, np.random.default_rng(0))[1]) == counts
+
+
+def test_the_anchor_of_design_points_lies_between_the_start_and_the_step():
+    plan = plan_of(context := scene(bowl([0.65, 0.6])))
+    (x, _), _ = chooser_of(context, plan).design(30, True)
+    assert np.linalg.norm(x - (0.3 * 0.6 + 0.7 * place(plan)), axis=1).max() <= 0.1 * plan.length
+
+
+def solver_of(plan, boundary):
+    return StepSolver(plan.model, plan.merit, plan.origin, (np.array([boundary[:2]]), np.array(boundary[2:])))
+
+
+def test_a_solve_from_another_centre_keeps_to_the_boundaries_of_the_origin():
+    plan = plan_of(scene(lambda x: x @ [-1.0, 0.0] + (x[:, 1] - 0.6) ** 2))
+    step = solver_of(plan, [1.0, 0.0, 0.5])._solve(plan.origin + np.array([0.2, 0]), np.eye(2), np.empty(0))
+    assert step.z[0] - plan.origin[0] == pytest.approx(0.5)
+
+
+def test_a_step_may_go_on_along_one_axis_from_a_start_where_the_curvature_is_negative():
+    _, plan = centred(lambda x: -((x[:, 0] - 0.49) ** 2) + 3 * (x[:, 1] - 0.5) ** 2)
+    step = plan.solver.step(np.empty(0), plan.step._replace(z=np.array([0.5, 0.0])))
+    assert_allclose(step.z, [1, 0], atol=0.01)
+
+
+@pytest.mark.parametrize(("price", "count"), [(0.5, 5), (2.0, 3)])
+def test_the_most_promising_cell_is_that_of_the_least_lagrangian(price, count, monkeypatch):
+    monkeypatch.setattr(step_module, "JUMPS_SOLVED", 1)
+    monkeypatch.setattr(step_module, "ROUNDINGS", 0)
+    context, plan = mixed_plan(
+        lambda a, n: -a - 0.01 * n, lambda a, n: a - 0.5 + 0.01 * price * (n - 4), 0.04
+    )
+    plan.model.cell_distance = 0.0  # So the relaxed step stays in its cell, and only the neighbours compete.
+    ((_, jump),) = plan.jumps(context.rng)
+    assert_allclose(user(context, place(plan, jump)), [[0.5 - 0.01 * price * (count - 4), count]], atol=1e-4)
+
+
+@pytest.mark.parametrize(("radius", "reach"), [(0.02, 0.1), (0.2, 0.2)])
+def test_after_a_jump_the_continuous_variables_may_move_as_far_as_it_did(radius, reach):
+    context = context_of(MIXED)
+    x = unit(context, *([a, n] for a in (0.4, 0.5, 0.6) for n in (0, 1, 2)))
+    results_of(context, x, 10 * x[:, 1] - x[:, 0])
+    plan = plan_of(context, x[0], radius, eligible=only(x, x[4]))
+    assert_allclose(user(context, place(plan, plan.jumps(context.rng)[0][1])), [[0.5 + reach, 0]], atol=1e-3)

@@ -429,3 +429,35 @@ def test_it_asks_no_more_than_its_limit_and_nothing_from_a_failure():
     for limit, is_finished in [(4, True), (5, False)]:
         assert Descent(context_of(), MIDDLE[:2], score(1.0), limit=limit).finished == is_finished
     assert Descent(context_of(), MIDDLE[:2], ranking.FAILED, limit=99).finished
+
+
+@pytest.mark.parametrize(("x", "expected"), [(0.9, 0.1), (0.2, 0.3)])
+def test_a_free_step_is_cut_only_by_the_bound_ahead_of_it(x, expected):
+    step, _ = dense(np.eye(1)).step(np.array([x]), np.array([[-0.3]]), NO_CONSTRAINTS)
+    assert step == pytest.approx([expected])
+
+
+def test_a_row_with_any_output_missing_has_not_succeeded():
+    assert noise.succeeded(np.array([[1.0, 2.0], [1.0, np.nan]])).tolist() == [True, False]
+
+
+def test_a_start_that_lacks_a_constraint_ends_the_search():
+    search = Descent(context_of(3, constraint_count=1), MIDDLE, score(1.0), limit=99)
+    advance(search, bowl, lambda x: [np.nan])
+    advance(search, bowl, ball)
+    assert search.finished and search.members()[0].shape == (1, 3)
+
+
+def test_a_step_longer_than_the_box_is_tried_shortened_and_may_not_grow():
+    search = at_differences()
+    search.model = LimitedModel(3, 0.25)
+    search.gradients = np.array([[1.0, 0.1, 0.0]])
+    search._start_line()
+    assert (search.length, search.search.longest) == (0.25, 1) and search.trial.tolist() == [0, 0.4, 0.5]
+
+
+def test_the_parabola_goes_through_unevenly_spaced_trials():
+    search = LineSearch(-8.0, 0.0, 0.0, 100.0)
+    for length in (0.5, 3.0, 9.0):
+        search.record(length, length**2 - 8 * length)
+    assert search.next_length() == pytest.approx(4)

@@ -201,3 +201,13 @@ def test_an_input_warp_is_a_log_scale():
     assert_allclose(warp_inputs(x, skew), [0, 0.5, 1])
     assert_allclose(unwarp_inputs(np.array([-1, 0.5, 2]), skew), x)
     assert_allclose(input_slopes(x, skew), 99 / np.log(100) / np.array([1, 10, 100]))
+
+
+def test_the_expansion_agrees_with_differences_for_any_kernel(process):
+    point, steps, weights = np.array([0.4, -0.7]), 1e-5 * np.eye(2), np.array([0.7, -1.3])
+    bends = [
+        weights @ (process.expand(point + h).jacobian - process.expand(point - h).jacobian) for h in steps
+    ]
+    assert_allclose(process.expand(point).hessian(weights), np.array(bends) / 2e-5, rtol=1e-5)
+    slopes = (process.mean(point + steps) - process.mean(point - steps)).T / 2e-5
+    assert_allclose(process.expand(point).jacobian, slopes, rtol=1e-5)
