@@ -1,7 +1,7 @@
 """What evaluations return: values, constraints and vectors such as residuals, as one record.
 
 Workers, the loop, the ledger and a study pass the record on whole. So a new kind of vector is named only
-here, where it is made or used, in `Evaluations` if searches model it, and in the columns of a study.
+here, where it is made or used, in a study's columns, and in `Evaluations` and `Context` if it is modelled.
 """
 
 import warnings
