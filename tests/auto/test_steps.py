@@ -8,6 +8,7 @@ from scipy.optimize import minimize
 import asktell
 from asktell.algorithms.auto.noise import Noise
 from asktell.algorithms.auto.trust_region import step as step_module
+from asktell.algorithms.auto.trust_region.design import most_informative, scattered_moves
 from asktell.algorithms.auto.trust_region.local_model import LocalModel, model_size
 from asktell.algorithms.auto.trust_region.observations import Observations, outputs_of
 from asktell.algorithms.auto.trust_region.pending import PendingPoints
@@ -480,3 +481,81 @@ def test_after_a_jump_the_continuous_variables_may_move_as_far_as_it_did(radius,
     results_of(context, x, 10 * x[:, 1] - x[:, 0])
     plan = plan_of(context, x[0], radius, eligible=only(x, x[4]))
     assert_allclose(user(context, place(plan, plan.jumps(context.rng)[0][1])), [[0.5 + reach, 0]], atol=1e-3)
+
+
+def test_one_near_constraint_among_several_gets_the_step_its_margin_and_the_design_its_attention():
+    def limits(x):
+        return np.column_stack([rough_limit(0.01)(x), x[:, 1] - 9])
+
+    context, plan = centred(bowl([0.58, 0.5]), limits)
+    plan.keep_clear_of_constraints(True)
+    assert plan.step.outputs[1] == pytest.approx(-plan.margins[0], rel=0.05) and plan.shares.argmax() == 1
+    candidates, none = plan.model.frame.to_local(grid(reach=0.2)), np.empty((0, 2))
+    rows = most_informative(plan.model.process, 1, plan.step.z, candidates, none, 6)
+    assert_allclose(
+        chooser_of(context, plan)._most_informative(plan.step.z, grid(reach=0.2), 6, 1)[0],
+        grid(reach=0.2)[rows],
+    )
+
+
+def test_a_doubtful_constraint_is_near_sooner():
+    _, plan = centred(bowl([0.53, 0.5]), rough_limit(0, 0.56))
+    for doubt, is_near in [(0.09, False), (0.11, True)]:
+        plan.step = plan.step._replace(std=doubt * plan.slopes)
+        assert (plan._sensitivity()[1] > 0) == is_near
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_sidestep_is_the_least_confidence_bound_among_moves_that_keep_half_of_the_gain(seed):
+    x = np.random.default_rng(seed).uniform([0.45, 0.48], [0.7, 0.52], (8, 2))
+    context = scene(lambda x: bowl([0.42, 0.5])(x) + 0.002 * SCATTER[:8, seed % 3], x=x, seed=7)
+    plan = plan_of(context, (0.55, 0.5), 0.15)
+    moves = scattered_moves(2, 0.7 * plan.length, np.random.default_rng(7), 0.15)
+    z, process = plan.step.z + np.vstack([np.zeros(2), moves]), plan.model.process
+    means, doubts = process.mean(z)[:, 0], process.std(z)[:, 0]
+    best = np.where(means - means[0] <= plan.gain / 2, means - doubts, np.inf).argmin()
+    x, notes = chooser_of(context, plan).step()
+    assert_allclose(x[0], plan.model.frame.to_unit(z[best]))
+    assert notes.gain == pytest.approx(plan.origin_outputs[0] - means[best], rel=1e-5)
+
+
+def test_a_pending_point_takes_a_step_only_in_its_own_cell_and_by_the_steps_own_length():
+    context, plan = mixed_plan(ridge)
+    plan.origin = plan.step.z - [4.0, 0]  # So points within 1.2 radii take the step, as the next cell would.
+    pending = [unit(context, [0.54, 4]), unit(context, [0.53, 5]), unit(context, [0.66, 4])]
+    assert [chooser_of(context, plan, each)._is_free(plan.step) for each in pending] == [False, True, True]
+
+
+def test_at_a_minimum_a_steps_usual_change_comes_from_the_outputs_spread():
+    context, plan = centred(bowl([0.501, 0.5]))
+    process, (_, notes) = plan.model.process, chooser_of(context, plan).step()
+    assert_allclose(notes.prediction[0, 1], process.typical / process.scale * plan.length)
+
+
+def test_an_iterate_counts_as_better_if_its_merit_is_or_it_mends_a_tenth_of_the_penalty():
+    _, plan = centred(bowl([0.53, 0.5]), rough_limit(0))
+    iterates = [[0.0, 0.95], [1e3, 0.95], [1e3, 0.85]]
+    assert [plan.solver._improves(np.array(each), np.array([1.0, 1.0])) for each in iterates] == [
+        True,
+        False,
+        True,
+    ]
+
+
+def test_without_constraints_an_iteration_that_overshoots_is_cut_back():
+    x = np.linspace(0.3, 0.7, 13)[:, None]
+    context = scene(lambda x: np.sqrt(0.03**2 + (x[:, 0] - 0.5) ** 2), x=x, space=1)
+    plan = plan_of(context, [0.5], 0.3, eligible=only(x, x[8]))
+    assert_allclose(place(plan), [0.5], atol=0.005)
+
+
+def test_a_cell_that_breaks_an_inactive_constraint_is_not_promising(monkeypatch):
+    monkeypatch.setattr(step_module, "JUMPS_SOLVED", 1)
+    context, plan = mixed_plan(lambda a, n: (a - 0.6) ** 2 - 1e-3 * n, lambda a, n: n - 4.1, 0.04)
+    plan.model.cell_distance = 0.0
+    assert user(context, place(plan, plan.jumps(context.rng)[0][1]))[0, 1] == 3
+
+
+def test_the_relaxed_step_crosses_a_cell_and_a_half_however_small_the_region():
+    context, plan = mixed_plan(lambda a, n: (a - 0.5) ** 2 - n, radius=0.01)
+    assert user(context, place(plan, plan.jumps(context.rng)[0][1]))[0, 1] == 6

@@ -284,3 +284,54 @@ def test_it_jumps_to_the_best_integer():
     search = TrustRegionSearch(context, unit(context, [0.5, 3])[0], ranking.FAILED, False)
     run(search, 14, function)
     assert_allclose(user(context, search.x), [[0.35, 7]], atol=1e-3)
+
+
+def test_a_new_search_has_no_history_and_uses_the_points_that_are_there():
+    search = started()
+    assert (search.poor_steps, search.still_rounds, search._unit) == (0, 0, 1)
+    x = np.linspace([0.4, 0.5], [0.6, 0.5], 4)  # These leave one direction to be spanned.
+    results = results_of(context := context_of(), x, bowl(x))
+    (design,) = (search := TrustRegionSearch(context, x[3], results.scores[3], True)).propose(None)
+    assert_allclose(abs(design.x - [0.6, 0.5]), [[0, 0.25]], atol=1e-9)
+    answer(search, design, lambda x: bowl(results.x[3:]))
+    assert (search.x == x[3]).all()  # A tie is no gain.
+
+
+def test_a_round_keeps_its_step_inside_the_constraint_and_leaves_the_radius_to_the_result():
+    def limit(x):
+        return 0.42 - x[:, 0] + 0.003 * np.sin(1e6 * x @ [1.0, 1.7])
+
+    steps = [started(slope, limit, count=5, spent=spent).propose(1)[0] for spent in (0, 999)]
+    early, last = (step.metadata.prediction[0, 0, 1] for step in steps)
+    assert last < 2 * early < 0
+    (search := started(slope)).propose(1)
+    assert search.frame.radius == pytest.approx(0.1, rel=0.05)
+
+
+def test_a_step_that_lacks_one_output_counts_as_a_failure():
+    (step,) = (search := started(slope, lambda x: x[:, 1] - 0.9)).propose(1)
+    before = search.frame.radius
+    answer(search, step, slope, lambda x: [np.nan])
+    assert (search.frame.radius, search.poor_steps) == (pytest.approx(0.8 * before), 0)
+
+
+def test_a_step_that_gains_as_predicted_within_its_constraint_is_good():
+    (step,) = (search := started(slope, lambda x: x[:, 1] - 0.9)).propose(1)
+    answer(search, step, slope, lambda x: x[:, 1] - 0.9)
+    assert search.frame.radius == pytest.approx(1.5 * step.metadata.radius)
+
+
+def test_a_jump_must_promise_more_than_the_step():
+    context = context_of(MIXED)
+    x = unit(context, *([a, n] for a in (0.4, 0.5, 0.6) for n in (3, 4, 5)))
+    results = results_of(context, x, -x[:, 0] + 30 * (x[:, 1] - x[1, 1]) ** 2 / 8)
+    search = TrustRegionSearch(context, x[7], results.scores[7], True)
+    search.frame.radius = 0.1
+    assert user(context, search.propose(1)[0].x)[0, 1] == 4
+
+
+def test_a_plan_that_is_not_finite_ends_the_search():
+    search = started(slope, lambda x: x[:, 1] - 0.9)
+    search.propose(1)
+    search.merit.raised[:] = np.inf
+    assert search.propose(1) == [] and search.finished

@@ -461,3 +461,42 @@ def test_the_parabola_goes_through_unevenly_spaced_trials():
     for length in (0.5, 3.0, 9.0):
         search.record(length, length**2 - 8 * length)
     assert search.next_length() == pytest.approx(4)
+
+
+def test_a_parabola_promises_the_depth_of_its_vertex():
+    search = LineSearch(-8.0, 0.0, 0.0, 100.0)
+    search.record(1.0, -6.0)  # 2 t² - 8 t
+    assert search._parabola(1) == (2, 2)
+
+
+def test_a_descent_keeps_the_best_of_a_batch():
+    x = advance(search := descent_of(start=np.full(3, 0.2)), lambda x: [9.0, 1.0, 8.0, 7.0, 6.0])
+    assert (search.x == x[1]).all() and search.score == score(1.0)
+
+
+def test_a_step_that_is_not_downhill_is_a_setback():
+    search = at_differences()
+    search.gradients, search.model = np.ones((1, 3)), LimitedModel(3, -5.0)
+    search._start_line()
+    assert (search.setbacks, search.phase) == (1, "noise")
+
+
+def test_a_failed_difference_near_a_bound_is_taken_twice_as_far():
+    search = at_differences(start := np.array([0.0, 0.5, 0.5]))
+    advance(search, lambda x: np.where(np.arange(3) == 0, np.nan, bowl(x)))
+    advance(search)
+    assert_allclose(search.gradients[0] * search.scale, HESSIAN @ (start - 0.3), rtol=1e-5)
+
+
+@pytest.mark.parametrize(("share", "is_corrected"), [(0.4, True), (0.6, False)])
+def test_a_trial_that_breaks_any_constraint_is_corrected_unless_it_gained_half(share, is_corrected):
+    def limits(x):
+        return np.hstack([ball(x), x[:, :1] - 2])
+
+    search = Descent(context_of(3, constraint_count=2), MIDDLE, score(bowl(MIDDLE[None])[0]), limit=99)
+    for _ in range(2):
+        advance(search, bowl, limits)
+    assert search.multipliers.tolist() == [0.5, 0.5]
+    advance(search, bowl, limits)
+    search._after_trial(np.array([search.level[0] + share * search.search.slope, 1e-9, -1.0]))
+    assert (len(search.search.tried) == 1) == is_corrected

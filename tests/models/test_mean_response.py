@@ -6,7 +6,7 @@ import pytest
 import asktell
 from asktell.models.gaussian_process import GaussianProcess
 from asktell.models.kernel import Kernel
-from asktell.models.mean_response import error_of_ties, mean_response
+from asktell.models.mean_response import _is_discrete, _is_skewed, error_of_ties, mean_response
 
 
 def fitted_and_mean(z, outputs):
@@ -66,3 +66,18 @@ def test_so_do_the_errors_of_a_front():
     opt = asktell.Auto([(0, 1)] * 2, budget=10, objectives=2, noisy=True)
     opt.add(x, np.column_stack([x[:, 0] + 0.01 * rng.standard_normal(60), rng.random(60) < 0.3]))
     assert all(abs(point.fun[1] - 0.3) < 3 * point.fun_error[1] for point in opt.result().front)
+
+
+def test_an_output_is_discrete_if_at_most_half_of_its_results_differ():
+    outputs = np.array([[0, 0], [1, 1], [2, 2], [0, 3], [1, 1], [2, 2]])
+    assert _is_discrete(outputs).tolist() == [True, False]
+
+
+@pytest.mark.parametrize(("size", "is_skewed"), [(0.3, False), (1.5, True)])
+def test_noise_is_skewed_if_the_warp_bends_within_its_reach(size, is_skewed):
+    rng = np.random.default_rng(0)
+    z = rng.uniform(-1, 1, (80, 2))
+    process, response = fitted_and_mean(z, outputs := np.exp(size * rng.standard_normal((80, 1))))
+    assert _is_skewed(process).tolist() == [is_skewed]
+    if is_skewed:
+        assert response.means.mean() == pytest.approx(outputs.mean(), rel=0.01)
