@@ -365,6 +365,12 @@ def test_a_title_is_no_row_and_an_alias_of_several_columns_is_refused():
         read("T[1],T[2]\n1,2\n", used=("T",))
 
 
+@pytest.mark.parametrize("text", ["id,v / A1,1.5 / #2,2.5 / B3,3.5", "t,v / 1,1.5 / last,failed"])
+def test_a_row_that_looks_like_a_comment_or_a_message_is_not_dropped(text):
+    with pytest.raises(Unreadable, match="line 3, "):
+        read(lines(text), used=("v",))
+
+
 def test_until_shows_that_a_table_stopped_after_a_whole_row():
     with pytest.raises(Unreadable, match="no match of until"):
         read("x y\n1 1.5\n2 2.5\n", until="^END")

@@ -123,6 +123,10 @@ class Surroundings:
             return True
         if is_ruler(line):
             return self._could_be_overflow(line)
+        if self._shape.is_labelled and re.match(r"#\w", line) and self._shape.cells(f"x{line[1:]}"):
+            return True  # A label such as #2, or a row that is commented out.
+        if isinstance(self._shape, Delimited) and is_error(line) and " " not in line.strip():
+            return self._shape.delimiter in line
         tokens = tokens_of(line)
         if not tokens or is_comment(line) or is_count(line) or has_page_number(line) or is_banner(line):
             return False
