@@ -21,6 +21,7 @@ MAX_SETBACKS, MAX_PERSISTENT_SETBACKS = 1, 3  # Steps in a row that gain nothing
 # In units of the noise:
 LEAST_GAIN = 3  # A smaller gain is a setback.
 CLEAR_GAIN = 1000.0  # A gain this large shows that one-sided differences will do.
+LEAST_BEND = 4  # A smaller second difference says nothing of the curvature.
 MARGIN = 4  # A step aims this far inside each constraint.
 
 
@@ -167,7 +168,7 @@ class Descent(Probing, tag="descent"):
         linear = np.where(np.isnan(bend), np.where(np.isnan(first), second / reach, first), first - bend)
         squares = self.stencil.lengths**2
         ratios = 2 * np.abs(self._lagrangian(bend)) / squares
-        unseen = 4 * self._lagrangian(self._noise_levels()) / squares
+        unseen = LEAST_BEND * self._lagrangian(self._noise_levels()) / squares
         ratios = np.where(ratios > unseen, ratios, np.minimum(unseen, 1.0))
         return np.nan_to_num(linear), np.where(np.isnan(bend).any(axis=1), 1.0, ratios)
 

@@ -12,6 +12,7 @@ from asktell.models.warping import input_slopes, unwarp_inputs, warp_inputs
 MIN_FREEDOM_TO_LEARN = 3  # Points beyond those that the linear part takes.
 MAX_LOG_CHANGE, MAX_SKEW_CHANGE = 0.3, 0.3  # In one step, so that one odd point cannot upset the frame.
 METRIC_RATE = 0.02  # About a third of a natural gradient's step. A whole one would follow single points.
+MIN_METRIC_INFORMATION = 0.2  # It damps the step where points are few.
 MAX_METRIC_CHANGE = 0.15  # Of the logarithm of an axis in one step.
 NOISY_DECAY = 0.03  # Of the shape towards a ball, at each step. Without it the metric learns the noise.
 MAX_ELONGATION = 1e3  # The longest axis over the shortest.
@@ -91,7 +92,7 @@ class Frame(State, tag="frame"):
     def _learn_shape(self, gradient: LikelihoodGradient, freedom: int, stretch: Floats, decay: float) -> None:
         dimension = len(self.centre)
         exponents, axes = np.linalg.eigh((gradient.metric + gradient.metric.T) / 2)
-        information = freedom / dimension**2 + 0.2
+        information = freedom / dimension**2 + MIN_METRIC_INFORMATION
         exponents = METRIC_RATE * (exponents - exponents.mean()) / information
         factors = np.exp(-np.clip(exponents, -MAX_METRIC_CHANGE, MAX_METRIC_CHANGE))
         self._set_shape(stretch[:, None] * self.shape @ (axes * factors) @ axes.T, decay)

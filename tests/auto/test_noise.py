@@ -140,7 +140,7 @@ def test_outputs_are_smoothed_as_far_as_their_noise_is_real(noisy, real_share, t
 @pytest.mark.parametrize(("change", "factor"), [(15.0, 1.0), (30.0, 2**-0.1), (1e9, 0.7), (0.0, 1.03)])
 def test_the_region_tends_to_fifteen_times_the_noise_of_a_mean(change, factor):
     changes = np.array([0.0, -change, 1e12])
-    assert noise_of(True, averaged=300).radius_factor(changes, 2.0) == pytest.approx(factor)
+    assert noise_of(True, averaged=300).radius_factor(3 * changes, 6.0) == pytest.approx(factor)
 
 
 def test_luck_explains_three_standard_deviations():

@@ -99,6 +99,7 @@ def test_the_test_for_separability_moves_each_half_of_the_variables_inwards():
         ([np.nan], False),
         ([1, 3, 101, 103.0019], True),
         ([1, 3, 101, 103.0021], False),
+        ([10, 110, 12, 112.0021], False),
         ([1e15, 1e15 + 3, 1e15 + 9, 1e15 + 12], False),  # A change of 3 is within the rounding.
         ([1e15, 1e15 + 4, 1e15 + 9, 1e15 + 16], True),
     ],

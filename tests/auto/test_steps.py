@@ -508,7 +508,7 @@ def test_a_doubtful_constraint_is_near_sooner():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_sidestep_is_the_least_confidence_bound_among_moves_that_keep_half_of_the_gain(seed):
     x = np.random.default_rng(seed).uniform([0.45, 0.48], [0.7, 0.52], (8, 2))
-    context = scene(lambda x: bowl([0.42, 0.5])(x) + 0.002 * SCATTER[:8, seed % 3], x=x, seed=7)
+    context = scene(lambda x: 1 + bowl([0.42, 0.5])(x) + 0.002 * SCATTER[:8, seed % 3], x=x, seed=7)
     plan = plan_of(context, (0.55, 0.5), 0.15)
     moves = scattered_moves(2, 0.7 * plan.length, np.random.default_rng(7), 0.15)
     z, process = plan.step.z + np.vstack([np.zeros(2), moves]), plan.model.process
@@ -516,6 +516,7 @@ def test_the_sidestep_is_the_least_confidence_bound_among_moves_that_keep_half_o
     best = np.where(means - means[0] <= plan.gain / 2, means - doubts, np.inf).argmin()
     x, notes = chooser_of(context, plan).step()
     assert_allclose(x[0], plan.model.frame.to_unit(z[best]))
+    assert notes.length == pytest.approx(np.linalg.norm(z[best] - plan.origin))
     assert notes.gain == pytest.approx(plan.origin_outputs[0] - means[best], rel=1e-5)
 
 

@@ -95,6 +95,12 @@ def test_limits_that_the_ball_can_meet_stay_and_others_move_out():
     assert_allclose(subproblem._reachable_limits(normals, np.array([-50.0, 2.0]), 1), [-0.9, 2.0])
 
 
+def test_one_limit_beyond_the_ball_is_relaxed_though_the_others_hold():
+    normals, limits = np.array([[-1.0, 0.0], [0.0, 1.0]]), np.array([-50.0, 0.2])
+    step, _ = minimise_in_ball(np.array([1.0, -1.0]), np.eye(2), normals, limits, 1)
+    assert_allclose(step, [0.9, 0.2], atol=1e-6)
+
+
 def test_constraints_that_contradict_each_other_meet_halfway():
     normals, limits = np.array([[1.0, 0.0], [-1.0, 0.0]]), np.array([-0.1, -0.5])
     step, _ = minimise_in_ball(np.array([0.0, 0.3]), np.eye(2), normals, limits, 2)

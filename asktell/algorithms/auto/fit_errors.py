@@ -17,6 +17,7 @@ from asktell.models.surrogate import Surrogate
 from asktell.models.threads import serial_algebra
 
 SAME_POINT = 1e-6  # As a share of the points' spread. Closer points add only rounding errors to a slope.
+SPREAD_QUANTILE = 0.9  # Of the moves along an axis, so that a few far points do not set that spread.
 LEARNING_STEPS, MAX_ROWS = 12, 120  # Of each model, whose time grows as the cube of its rows.
 MIN_POINTS_PER_TERM = 3  # For each term of a linear model. With fewer, a model cannot judge its own error.
 UNSEEN = 3.0  # A slope of fewer standard errors of the model may be none at all.
@@ -121,7 +122,9 @@ def _neighbourhoods(offsets: Floats, gaps: Floats) -> list[Ints]:
     lengths = np.array([np.median(each[each > 0][:least]) if each.any() else 1.0 for each in moves.T])
     distances = np.linalg.norm(offsets / lengths, axis=1)
     order = np.lexsort([distances, np.maximum(_ranks(distances), _ranks(gaps))])
-    spreads = np.array([np.quantile(each[each > 0], 0.9) if each.any() else 1.0 for each in moves.T])
+    spreads = np.array(
+        [np.quantile(each[each > 0], SPREAD_QUANTILE) if each.any() else 1.0 for each in moves.T]
+    )
     cells = np.round(offsets[order] / (SAME_POINT * spreads))
     order = order[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
     counts = [len(order)] if len(order) > dimension else []

@@ -7,6 +7,7 @@ from asktell.core.search import Context
 from asktell.core.types import Floats
 from asktell.models.frame import Frame
 
+LATEST_PENDING, SURELY_SPANNED = 2, 3  # Points for each variable. These limits bound the time of a design.
 # In radii:
 FIRST_OFFSET = 0.3  # Of the very first point from the centre.
 REACH = 4.0  # Earlier points within this distance take the place of new ones.
@@ -27,10 +28,10 @@ def complete_design(
     Without `wanted`, they are as many as a linear model still needs.
     """
     dimension = context.dimension
-    z = np.vstack([known, frame.to_local(pending[-2 * dimension :])])
+    z = np.vstack([known, frame.to_local(pending[-LATEST_PENDING * dimension :])])
     points: list[Floats] = []
     for _ in range(wanted or max(1, len(missing_directions(z)) + (len(z) == 0))):
-        is_spanned = len(z) > 3 * dimension or not len(directions := missing_directions(z))
+        is_spanned = len(z) > SURELY_SPANNED * dimension or not len(directions := missing_directions(z))
         distance = 1.0 if len(z) else FIRST_OFFSET
         if is_spanned:  # There are workers to spare, which may as well look further afield.
             directions, crowding = np.eye(dimension), (len(pending) + len(points)) / dimension
