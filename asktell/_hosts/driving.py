@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from asktell._hosts.unbounded import make_room
 from asktell.core import ranking
-from asktell.core.access import Driver, Observer, Rebuilder, Setup
+from asktell.core.access import Observer, Rebuilder, Setup, Teller
 from asktell.core.batch import Batch, read_ids
 from asktell.core.outputs import Outputs
 from asktell.core.types import Floats
@@ -41,16 +41,16 @@ class Host(Observer):
 
     def tell_free(self, which: Any, values: Any, constraints: Any) -> None:
         """Give results that cost no budget: a repeat's, or no value for a point that broke a constraint."""
-        Driver(self.opt).tell(read_ids(which), Outputs(values, constraints), free=True)
+        Teller(self.opt).tell(read_ids(which), Outputs(values, constraints), free=True)
 
     def add(self, x: Floats, values: Any, constraints: Any) -> list[int]:
         """Give results of points that were not asked. Unlike `opt.add`, it keeps none for a later study."""
         make_room(self.opt, x)
-        return Driver(self.opt).add(x, Outputs(values, constraints)).ids.tolist()
+        return Teller(self.opt).add(x, Outputs(values, constraints)).ids.tolist()
 
     def count_as_spent(self, count: int) -> None:
         """Charge the budget for evaluations that were not asked, where the host's own count includes them."""
-        Driver(self.opt).correct_counts(evaluations=count)
+        Teller(self.opt).correct_counts(evaluations=count)
 
     def relocate(self, id: int, x: Floats) -> None:
         """Say that a pending point was changed before its evaluation. Its record gets `x`, its search not."""

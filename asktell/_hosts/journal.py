@@ -141,7 +141,7 @@ class _StudyJournal(Journal):
         started = time.time()
         with self.saving_on_error():
             constraints, value = constraints_of(), value_of()
-        job = Job(self._study.driver.reserve_ids(1), x[None].copy())
+        job = Job(self._study.teller.reserve_ids(1), x[None].copy())
         report = JobReport(
             Outputs(np.array([value]), constraints), [{"polish": True}], None, started, time.time()
         )

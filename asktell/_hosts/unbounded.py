@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from asktell import algorithms
-from asktell.core.access import Driver, Observer, Rebuilder, Setup
+from asktell.core.access import Observer, Rebuilder, Setup, Teller
 from asktell.core.batch import Batch
 from asktell.core.optimizer import Optimizer
 from asktell.core.search import Context, Search
@@ -69,7 +69,7 @@ def create(method: str, variables: Sequence[Variable | Open], x0: Any = None, **
     opt = _GrowingBox(algorithms.create(method, box, **options), opened)
     if x0 is not None:
         opt.cover(x0)
-        Driver(opt).suggest(x0)
+        Teller(opt).suggest(x0)
     return opt
 
 

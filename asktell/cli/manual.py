@@ -34,7 +34,7 @@ def ask(study: Path, n: int, force: bool = False) -> None:
             print(
                 f"Only {len(job)} of {n} points. {conclusion or opened.exhausted or spent}", file=sys.stderr
             )
-    space = opened.driver.space
+    space = opened.teller.space
     variables = zip(space.names, space.variables, strict=True)
     choices = {name: each.values for name, each in variables if isinstance(each, Choice)}
     points = ({"id": id} | space.params(x) for id, x in zip(job.ids.tolist(), job.x, strict=True))

@@ -1,4 +1,4 @@
-"""`asktell run`."""
+"""`asktell run`. `storage/study/claims.py` explains how a simulation outlives this process."""
 
 import sys
 from pathlib import Path
@@ -28,5 +28,5 @@ def run(study: Path, workers: int | None, scheduler: str | None, retry_failed: b
     if loop.ending and loop.ending != loop.recorder.stopping.conclusion:  # That one is part of the status.
         print(loop.ending)
     # A run that a time limit has cut short may still find a feasible point later.
-    best = loop.recorder.driver.recommendation()
+    best = loop.recorder.teller.recommendation()
     return OK if best and (best.feasible or loop.ending) else FAILED

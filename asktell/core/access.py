@@ -77,7 +77,7 @@ class Observer(View):
         return Evaluations.joined([front, self.best.evaluation])
 
 
-class Driver(Observer):
+class Teller(Observer):
     """For the recorder, which gives an optimiser its results. Values have the user's sign.
 
     Points without a value may have only the last few constraints: those that need no evaluation.

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell.core.access import Driver
+from asktell.core.access import Teller
 from asktell.core.errors import InvalidValue
 from asktell.core.types import Floats
 from asktell.jobs.job import Job, JobReport
@@ -27,8 +27,8 @@ _CURE = "For a value and its gradient, pass jac=True. For a value and constraint
 class GradientCheck:
     """Looks at the results that may hold a gradient. `notes` is JSON data that a study keeps."""
 
-    def __init__(self, driver: Driver, notes: dict[str, Any]) -> None:
-        self._driver, self._notes = driver, notes
+    def __init__(self, teller: Teller, notes: dict[str, Any]) -> None:
+        self._teller, self._notes = teller, notes
         self._is_needed = False
 
     def review(self, job: Job, report: JobReport) -> None:
@@ -65,7 +65,7 @@ class GradientCheck:
         x = result[0]
         if state["first"] is None:
             # Taking the earliest point keeps a synchronous run independent of its workers.
-            if (self._driver.opt.pending.ids > id).all():
+            if (self._teller.opt.pending.ids > id).all():
                 state["first"], state["results"] = result, [result]
                 state["ends"] = self._suggest([self._beside(np.array(x))])
         elif x in state["ends"]:
@@ -79,20 +79,20 @@ class GradientCheck:
     def _end_difference(self, state: dict[str, Any]) -> None:
         state["errors"].append(_prediction_error(*state["results"]))
         if len(state["errors"]) < _PLACES and not self._are_constraints(state):
-            box = self._driver.space.box
+            box = self._teller.space.box
             elsewhere = box.to_user(np.random.default_rng(0).uniform(0.2, 0.8, (1, box.dimension)))[0]
             state["results"], state["ends"] = [], self._suggest([elsewhere, self._beside(elsewhere)])
 
     def _beside(self, x: Floats) -> Floats:
         """A point a short way towards the middle of the box, by another share along each axis."""
-        box = self._driver.space.box
+        box = self._teller.space.box
         unit, shares = box.to_unit(x[None]), np.random.default_rng(1).uniform(0.5, 1, box.dimension)
         return box.to_user(unit + np.copysign(_STEP * shares, 0.5 - unit))[0]
 
     def _suggest(self, points: list[Floats]) -> list[list[float]]:
-        if self._driver.opt.noisy or self._driver.space.size < math.inf:  # No short difference says anything.
+        if self._teller.opt.noisy or self._teller.space.size < math.inf:  # No short difference says anything.
             return []
-        self._driver.suggest(np.array(points))
+        self._teller.suggest(np.array(points))
         return [x.tolist() for x in points]
 
 

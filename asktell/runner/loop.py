@@ -43,7 +43,7 @@ class Loop:
         self._signals = Signals()
         self._progress = Progress(recorder, settings.progress)
         self._queue: deque[Job] = deque()
-        self._gradients = GradientCheck(recorder.driver, recorder.notes)
+        self._gradients = GradientCheck(recorder.teller, recorder.notes)
         self._awaiting_constraints: dict[int, tuple[Job, JobReport, Failure]] = {}  # By the job's first id.
         self._jobs_out = self._points_out = self._streak = 0
         self._error: BaseException | None = None
@@ -62,7 +62,7 @@ class Loop:
                     self._finish_jobs()
                 self.recorder.save(now=True)
             except (KeyboardInterrupt, SystemExit):
-                # After any other error, simulators go on to be collected.
+                # A signal ends the simulations. Any other error leaves them running, for a resumed run.
                 self._abandon()
                 raise
             finally:
@@ -81,7 +81,7 @@ class Loop:
         self.recorder.save()  # Results and new points are safe before any worker gets new work.
         while free > 0 and self._queue:
             job = self._take(free)
-            self.recorder.send(job, self.workers.detached)
+            self.recorder.assign_paths(job, self.workers.detached)
             self._submit(job)
             free -= 1
         return self._jobs_out > 0
@@ -148,7 +148,7 @@ class Loop:
 
     def _refuse(self, job: Job, report: JobReport, refusal: AskTellError) -> None:
         """Store a result that the optimiser cannot take as a failure, so that it is not paid for again."""
-        usual = self.recorder.driver.widths
+        usual = self.recorder.teller.widths
         if reason := report.outputs.odd_length(usual):  # As where a sweep ends early: this point's fault.
             failure = Failure(reason, error=refusal)
             self._progress.announce(job, report, failure)
@@ -168,12 +168,12 @@ class Loop:
             self._stop(refusal)
 
     def _fail(self, job: Job, report: JobReport, failure: Failure) -> None:
-        if refusals.is_refused(report) and self.recorder.driver.best is not None:
+        if refusals.is_refused(report) and self.recorder.teller.best is not None:
             # The objective works at other points. Left pending, this one would stop every resumed run.
             self._stop(failure.error or Stopped(failure.reason))
             return self._tell_failure(job, report, failure)
         if failure.fatal or self._error is not None:  # The point stays pending, and costs no budget.
-            self.recorder.forget(job, report)
+            self.recorder.discard_attempt(job, report)
             return self._stop(failure.error or Stopped(failure.reason))
         self._progress.announce(job, report, failure)
         if job.retried < self.settings.retries:
@@ -227,10 +227,11 @@ class Loop:
         return self._halt or conclusion
 
     def _abandon(self) -> None:
-        whole = self._signals.exposed or self._signals.received  # A user's own handler can strike anywhere.
+        # A signal handler of the user's may have interrupted an update, which must not be saved.
+        is_consistent = self._signals.exposed or self._signals.received
         self._signals.exposed = False
         try:
-            if whole:
+            if is_consistent:
                 self.recorder.save(now=True)
         finally:
             self.recorder.stop_workers()

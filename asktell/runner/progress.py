@@ -93,9 +93,9 @@ class Progress:
         return f"front of {len(front)}" + f", hypervolume {volume:.6g}" * (volume > 0)
 
     def _describe_best(self) -> str:
-        if self._recorder.opt.objectives > 1 and len(front := self._recorder.driver.front().objectives):
+        if self._recorder.opt.objectives > 1 and len(front := self._recorder.teller.front().objectives):
             return self._describe_front(front)
-        if (best := self._recorder.driver.recommendation()) is None:
+        if (best := self._recorder.teller.recommendation()) is None:
             return "no result yet"
         if not best.feasible:
             return "none feasible yet"
@@ -110,7 +110,7 @@ class Progress:
         parts = [
             f"{done}/{budget} done",
             self._best(),
-            f"{self._recorder.driver.failures} failed",
+            f"{self._recorder.teller.failures} failed",
             f"{running} running",
         ]
         if running and done > self._done_at_start:

@@ -88,9 +88,9 @@ class Run:
         recorder = loop.recorder
         words = f"Stopped after {self.opt.evaluations} of {recorder.budget} evaluations."
         if self.opt.objectives > 1:
-            words += f" The front has {counted(len(recorder.driver.front().objectives), 'point')} so far."
-        elif best := recorder.driver.recommendation():
-            space = recorder.driver.space
+            words += f" The front has {counted(len(recorder.teller.front().objectives), 'point')} so far."
+        elif best := recorder.teller.recommendation():
+            space = recorder.teller.space
             value = repr(best.value) if math.isnan(best.error) else with_error(best.value, best.error)
             point = space.params(best.x) if space.named else best.x.tolist()
             words += f" The best so far is {value}{'' if best.feasible else ' (infeasible)'} at {point}."

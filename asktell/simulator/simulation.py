@@ -149,7 +149,7 @@ class Simulation:
         return None if line is None else Failure(f"fail_if matches: {line}")
 
     def _run_or_collect(self, job: Job, runs: Path, claim: Claim) -> dict[str, Any] | None:
-        """The notes on the job's finished simulation, or None if it has yet to be run."""
+        """Run the simulation, or find a finished one, and return its notes. None: it must be sent again."""
         if not endings.is_collectable(claim.notes()):
             end_strays(claim.notes(), runs)
             if stop_file(claim.path).exists():

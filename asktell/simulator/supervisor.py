@@ -25,6 +25,7 @@ from asktell import system
 from asktell.simulator.text import detect_encoding
 
 EXITED, TIMED_OUT, NOT_STARTED, DISK_FULL = "exited", "timed out", "not started", "disk full"
+# Jobs that an earlier release has queued use these two file names, in which "keeper" means supervisor.
 RECORD = ".keeper.jsonl"
 COMMAND = (sys.executable, "-P", os.path.join(os.path.dirname(os.path.abspath(__file__)), "start_keeper.py"))
 AS_SLURM_JOB = "--slurm-job"
@@ -53,11 +54,11 @@ class Order(NamedTuple):
 def main(arguments: list[str]) -> int:
     if arguments == [AS_SLURM_JOB]:
         return _keep_as_slurm_job(Order(*json.load(sys.stdin)))
-    system.serve_launcher(_keep_under_claim)
+    system.serve_launcher(_supervise_locally)
     return 0
 
 
-def _keep_under_claim(task: bytes, claim: int) -> None:
+def _supervise_locally(task: bytes, claim: int) -> None:
     supervisor = _Supervisor(Order(*json.loads(task)))
     if supervisor.is_wanted():
         _note(claim, session=os.getpid(), timeout=supervisor.order.timeout)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from asktell.core import ranking
-from asktell.core.access import Driver, Rebuilder
+from asktell.core.access import Rebuilder, Teller
 from asktell.core.errors import InvalidValue
 from asktell.core.evaluations import Evaluations
 from asktell.core.limits import excess
@@ -20,14 +20,14 @@ from asktell.storage.study.rows import Row
 from asktell.study import results
 
 
-def judge_known_points(driver: Driver, explicit: ExplicitConstraints | None) -> None:
+def judge_known_points(teller: Teller, explicit: ExplicitConstraints | None) -> None:
     """Have the optimiser go on from its results as the explicit constraints rank them."""
-    if explicit is not None and driver.best is not None:
-        Rebuilder(driver.opt).judge_again(lambda known: with_explicit_constraints(known, explicit, driver))
+    if explicit is not None and teller.best is not None:
+        Rebuilder(teller.opt).judge_again(lambda known: with_explicit_constraints(known, explicit, teller))
 
 
 def with_explicit_constraints(
-    known: Evaluations, explicit: ExplicitConstraints | None, driver: Driver
+    known: Evaluations, explicit: ExplicitConstraints | None, teller: Teller
 ) -> Evaluations:
     """The record with constraints for the values that lack them; or itself, if there is nothing to add.
 
@@ -49,7 +49,7 @@ def with_explicit_constraints(
                 stacklevel=1,
             )
             continue
-        others = driver.widths["constraints"], known.outputs.widths.get("constraints")
+        others = teller.widths["constraints"], known.outputs.widths.get("constraints")
         if any(count not in (None, measured.shape[1]) for count in others):
             return known
         part.constraints = np.where(np.isnan(measured), np.inf, measured)  # NaN would lose the value.
@@ -57,9 +57,9 @@ def with_explicit_constraints(
     return Evaluations.joined(parts)
 
 
-def warn_of_further_constraints(driver: Driver, outputs: Outputs) -> None:
+def warn_of_further_constraints(teller: Teller, outputs: Outputs) -> None:
     """Before a result is told: say so if it shows that the added points had only some of the constraints."""
-    best, earlier, count = driver.best, driver.widths["constraints"], outputs.widths.get("constraints") or 0
+    best, earlier, count = teller.best, teller.widths["constraints"], outputs.widths.get("constraints") or 0
     if best and earlier is not None and count > earlier and np.isfinite(best.evaluation.objectives).all():
         warnings.warn(
             "The objective returns constraint values, but the added points had none. They count as feasible "

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell.core.access import Driver, Setup
+from asktell.core.access import Setup, Teller
 from asktell.core.errors import InvalidType, show
 from asktell.core.evaluations import Evaluations
 from asktell.core.optimizer import Optimizer
@@ -62,11 +62,11 @@ def open_study(
 
     A `brief` writer, such as `tell`, makes other writers wait where a run would turn them away.
     """
-    driver = Driver(opt)
+    teller = Teller(opt)
     check_column_names(
-        driver.space.names, objective_names(problem.describe(), opt.objectives), problem.limits
+        teller.space.names, objective_names(problem.describe(), opt.objectives), problem.limits
     )
-    budget, noisy, added = opt.budget, opt.noisy or problem.noisy, driver.added.rows
+    budget, noisy, added = opt.budget, opt.noisy or problem.noisy, teller.added.rows
     with (
         contextlib.closing(Folder(directory, brief=brief)) as folder,
         contextlib.closing(Database(directory, to_write=True)) as database,
@@ -76,7 +76,7 @@ def open_study(
         else:
             study = _resume(opt, problem, folder, database, noisy, force)
             _add_new_points(study, added, problem.explicit)
-        driver.added.clear()
+        teller.added.clear()
         study.budget = budget
         database.put("optimizer", Setup(opt).identity())
         if problem.labels:
@@ -89,19 +89,19 @@ def open_study(
         try:
             yield study
         except BaseException:
-            study.rescue()
+            study.keep_uncommitted()
             raise
 
 
 def _start(opt: Optimizer, problem: Problem, folder: Folder, database: Database, noisy: bool) -> Study:
-    driver = Driver(opt)
+    teller = Teller(opt)
     Setup(opt).set_noisy(noisy)
-    judge_known_points(driver, problem.explicit)
+    judge_known_points(teller, problem.explicit)
     database.put("problem", problem.describe())
     _renew_token(database)
     study = Study(opt, problem, folder, database)
     study.note_pending(Job(opt.pending.ids, opt.pending.x))
-    added, best = driver.added.rows, driver.best_results()  # It may have no other results.
+    added, best = teller.added.rows, teller.best_results()  # It may have no other results.
     for known in added, best[~np.isin(best.ids, added.ids)]:
         for row in range(len(known)):
             one = known[row : row + 1]
@@ -175,12 +175,12 @@ def _renew_token(database: Database) -> None:
 def _add_new_points(study: Study, added: Evaluations, explicit: ExplicitConstraints | None) -> None:
     """Keep what was added to the caller's optimiser. The same script run again adds nothing twice."""
     new = added[np.array([rows.at_point(study.database, x) is None for x in added.points], dtype=bool)]
-    knew_all = study.driver.knows_all_constraints
-    judged = with_explicit_constraints(new, explicit, study.driver)
+    knew_all = study.teller.knows_all_constraints
+    judged = with_explicit_constraints(new, explicit, study.teller)
     for row in range(len(judged)):
         study.add(judged.points[[row]], _report_of(judged[row : row + 1], study.opt))
     if judged is not new:  # The objective may yet return constraints of its own.
-        study.driver.knows_all_constraints = knew_all
+        study.teller.knows_all_constraints = knew_all
 
 
 def _report_of(known: Evaluations, opt: Optimizer) -> JobReport:

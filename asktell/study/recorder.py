@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell.core.access import Driver, Setup
+from asktell.core.access import Setup, Teller
 from asktell.core.evaluations import Evaluations
 from asktell.core.optimizer import Optimizer
 from asktell.jobs.job import Job, JobReport
@@ -24,12 +24,12 @@ class Recorder:
     """
 
     def __init__(self, opt: Optimizer, problem: Problem, tried: Tried, notes: dict[str, Any]) -> None:
-        self.opt, self.driver = opt, Driver(opt)
+        self.opt, self.teller = opt, Teller(opt)
         self.budget, self.limits, self.notes = opt.budget, problem.limits, notes
         self.stopping = Stopping(opt, problem.target, problem.patience, notes)
         self.has_explicit_constraints = problem.explicit is not None
-        self._precheck = problem.precheck_in(self.driver.space)
-        self._screening = Screening(self.driver, tried, self._precheck, notes)
+        self._precheck = problem.precheck_in(self.teller.space)
+        self._screening = Screening(self.teller, tried, self._precheck, notes)
         self._interrupt: Callable[[], None] = lambda: None
 
     @property
@@ -49,7 +49,7 @@ class Recorder:
 
     def ask(self, n: int | None) -> Job:
         """`n` points to evaluate at most, or the whole of the synchronous step."""
-        room = max(0, self.budget - self.opt.evaluations - self.driver.pending_count)
+        room = max(0, self.budget - self.opt.evaluations - self.teller.pending_count)
         # A synchronous step is taken whole even so, or its repeats would depend on where a budget cut it.
         wanted = math.inf if n is None and room else min(n or 0, room)
         batches, count = [self.opt.ask(0)], 0
@@ -64,20 +64,20 @@ class Recorder:
         ids, x = np.concatenate([each.ids for each in batches]), np.concatenate([each.x for each in batches])
         return Job(ids, x)[:room]
 
-    def send(self, job: Job, detached: bool) -> None:
+    def assign_paths(self, job: Job, detached: bool) -> None:
         """Prepare a job that is about to go to a worker."""
 
     def tell(self, job: Job, report: JobReport) -> Evaluations:
         if report.explicit_only:
-            return self.driver.reject(job.ids.tolist(), report.outputs.constraints, free=False)
-        if self.has_explicit_constraints and not self.driver.knows_all_constraints:
-            warn_of_further_constraints(self.driver, report.outputs)
-        return self.driver.tell(job.ids.tolist(), report.limited(self.limits))
+            return self.teller.reject(job.ids.tolist(), report.outputs.constraints, free=False)
+        if self.has_explicit_constraints and not self.teller.knows_all_constraints:
+            warn_of_further_constraints(self.teller, report.outputs)
+        return self.teller.tell(job.ids.tolist(), report.limited(self.limits))
 
     def log_retry(self, job: Job, report: JobReport) -> None:
         """Note a failed attempt that will be followed by another."""
 
-    def forget(self, job: Job, report: JobReport) -> None:
+    def discard_attempt(self, job: Job, report: JobReport) -> None:
         """Drop an attempt that says nothing about its point, which stays pending."""
 
     def save(self, now: bool = False) -> None:
@@ -97,13 +97,13 @@ class MemoryRecorder(Recorder):
     """For a run without a study, which keeps nothing but its optimiser."""
 
     def __init__(self, opt: Optimizer, problem: Problem) -> None:
-        driver = Driver(opt)
+        teller = Teller(opt)
         Setup(opt).set_noisy(opt.noisy or problem.noisy)
-        judge_known_points(driver, problem.explicit)
-        self._tried = TriedInMemory(driver)
+        judge_known_points(teller, problem.explicit)
+        self._tried = TriedInMemory(teller)
         super().__init__(opt, problem, self._tried, {})
         self.stopping.count_from(opt.evaluations)
-        may_repeat = not opt.noisy and (driver.space.size < math.inf or driver.added.count > 0)
+        may_repeat = not opt.noisy and (teller.space.size < math.inf or teller.added.count > 0)
         self._screens = may_repeat or self._precheck is not None
 
     def ask(self, n: int | None) -> Job:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from asktell.core import ranking
-from asktell.core.access import Driver
+from asktell.core.access import Teller
 from asktell.core.batch import Batch
 from asktell.core.types import Floats
 from asktell.core.variables import values_of
@@ -30,10 +30,10 @@ class Screening:
     """`notes` is JSON data that a study keeps, so that a resumed run goes on alike."""
 
     def __init__(
-        self, driver: Driver, tried: Tried, precheck: Precheck | None, notes: dict[str, Any]
+        self, teller: Teller, tried: Tried, precheck: Precheck | None, notes: dict[str, Any]
     ) -> None:
-        self._driver, self._tried, self._precheck, self._notes = driver, tried, precheck, notes
-        self._size, self._allows_repeats = driver.space.size, driver.opt.noisy
+        self._teller, self._tried, self._precheck, self._notes = teller, tried, precheck, notes
+        self._size, self._allows_repeats = teller.space.size, teller.opt.noisy
         self._given_up: str | None = None
         self._scanned_in_vain = 0
         self._has_passed = precheck is None
@@ -54,7 +54,7 @@ class Screening:
             if not self._allows_repeats and x in self._tried:
                 self._answer_repeat(id, x)
             elif not self.rejects(id, x):
-                self._tried.add(id, x)
+                self._tried.record_pending(id, x)
                 admitted.append(row)
         if not admitted:
             self._help_if_stalled(batch)
@@ -72,9 +72,9 @@ class Screening:
         if violation < _PROGRESS * self._least_violation:
             self._least_violation, self._rejected_at_progress = violation, self._rejected
         if violation < math.inf:
-            self._driver.reject([id], constraints[None], free=True)
+            self._teller.reject([id], constraints[None], free=True)
         else:
-            self._driver.opt.cancel(id)
+            self._teller.opt.cancel(id)
         return True
 
     def passes(self, x: Floats) -> bool:
@@ -94,18 +94,18 @@ class Screening:
     def _answer_repeat(self, id: int, x: Floats) -> None:
         earlier = self._tried.result_at(x)
         if earlier is None or not ranking.succeeded(earlier.scores[0]):
-            self._driver.opt.cancel(id)
+            self._teller.opt.cancel(id)
         elif np.any(earlier.rejected):
-            self._driver.reject([id], earlier.constraints, free=True)
+            self._teller.reject([id], earlier.constraints, free=True)
         else:
-            self._driver.tell([id], earlier.as_told(self._driver.opt.maximize), free=True)
+            self._teller.tell([id], earlier.as_told(self._teller.opt.maximize), free=True)
 
     def _help_if_stalled(self, batch: Batch) -> None:
         """After a batch with nothing to evaluate: restart the search, hand it untried points, or give up."""
         before, after = (int(id) - self._tried.last_id for id in (batch.ids[0] - 1, batch.ids[-1]))
         if after // _STALL == max(0, before) // _STALL:
             return
-        self._driver.refresh()
+        self._teller.refresh()
         if self._size < math.inf and after >= 2 * _STALL and not self._suggest_untried_points():
             self._given_up = (
                 "No new point is left: all have been tried, or break a constraint that is checked first."
@@ -117,7 +117,7 @@ class Screening:
             self._given_up = f"No new point is left: the method's last {_GIVE_UP:,} {repeats}."
 
     def _give_up_unless_gaining(self) -> None:
-        allowed = max(_POINTS_FOR_PROGRESS, _POPULATIONS_FOR_PROGRESS * len(self._driver.opt.population.x))
+        allowed = max(_POINTS_FOR_PROGRESS, _POPULATIONS_FOR_PROGRESS * len(self._teller.opt.population.x))
         if self._rejected - self._rejected_at_progress >= allowed:
             self._given_up = (
                 f"No point passes the constraints that are checked first: all {self._rejected:,} that were "
@@ -126,7 +126,7 @@ class Screening:
 
     def _suggest_untried_points(self) -> bool:
         """Go on through the finite space from where the last call left off. False once there is no point."""
-        axes = [values_of(variable) or () for variable in self._driver.space.variables]
+        axes = [values_of(variable) or () for variable in self._teller.space.variables]
         found: list[Floats] = []
         for _ in range(int(min(_MAX_SCANNED, self._size))):
             index = self._notes["scanned"] = (self._notes.get("scanned", -1) + 1) % self._size
@@ -141,5 +141,5 @@ class Screening:
             if len(found) == _SUGGESTED:
                 break
         if found:
-            self._driver.suggest(found)
+            self._teller.suggest(found)
         return self._scanned_in_vain < self._size

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from asktell.core.access import Driver
+from asktell.core.access import Teller
 from asktell.core.evaluations import Evaluations
 from asktell.core.optimizer import Optimizer
 from asktell.core.outputs import padded
@@ -28,14 +28,14 @@ from asktell.study.tried import TriedInStudy
 
 _UNGROUPED_COMMITS = 100  # A run's first results are each committed, however cheap they are.
 _GROUP_SECONDS = 1.0
-_MAX_RESCUED = 64  # More results than this share a commit only if they cost next to nothing.
+_MAX_UNCOMMITTED = 64  # More results than this share a commit only if they cost next to nothing.
 
 
 class Study(Recorder):
     """Made by `opening.open_study`."""
 
     def __init__(self, opt: Optimizer, problem: Problem, folder: Folder, database: Database) -> None:
-        self._tried = TriedInStudy(database, Driver(opt), problem.limits)
+        self._tried = TriedInStudy(database, Teller(opt), problem.limits)
         super().__init__(
             opt, problem, self._tried, {} if database.is_new else database.get("progress")["notes"]
         )
@@ -52,12 +52,12 @@ class Study(Recorder):
         self._token = database.get("token")
         self._second_chances: set[int] = set()
         self._removable: dict[int, str] = {}
-        self._unsaved: deque[tuple[Job, JobReport]] = deque(maxlen=_MAX_RESCUED)
+        self._uncommitted: deque[tuple[Job, JobReport]] = deque(maxlen=_MAX_UNCOMMITTED)
         self._commits, self._commit_seconds, self._committed_at = 0, math.inf, time.monotonic()
         self._unsaved_seconds: float | None = None
         self._has_a_value = queries.exists(database, Which.EVALUATED_TO_A_VALUE)
         if self.stopping.needs_a_start:
-            latest = int(self.driver.best_results().ids.max(initial=-1))
+            latest = int(self.teller.best_results().ids.max(initial=-1))
             since = queries.count(database, Which.EVALUATED, after_id=latest)
             self.stopping.count_from(opt.evaluations - since)
 
@@ -78,7 +78,7 @@ class Study(Recorder):
             self._removable = queries.directories(self.database, Which.OK)
         return jobs
 
-    def send(self, job: Job, detached: bool) -> None:
+    def assign_paths(self, job: Job, detached: bool) -> None:
         job.runs = self.folder.runs
         if detached or self.folder.has_old_claims:
             job.claim = self.folder.claim(job.ids, job.x, job.attempt, self._token)
@@ -86,14 +86,14 @@ class Study(Recorder):
     def tell(self, job: Job, report: JobReport) -> Evaluations:
         is_second_chance = int(job.ids[0]) in self._second_chances
         if is_second_chance:
-            told = self.driver.add(job.x, report.limited(self.limits), ids=job.ids)
+            told = self.teller.add(job.x, report.limited(self.limits), ids=job.ids)
         else:
             told = super().tell(job, report)
         if job.runs is not None and report.failure is None and not self.has_simulator:
-            self._unsaved.append((job, report))
+            self._uncommitted.append((job, report))
         succeeded = self._store(job, report, told)
         if is_second_chance:
-            self.driver.correct_counts(failures=-succeeded)
+            self.teller.correct_counts(failures=-succeeded)
         if self.discards_runs and succeeded == len(job) and report.directory:
             self._removable[int(job.ids[0])] = report.directory
         self._attempt_ended(job, report)
@@ -101,7 +101,7 @@ class Study(Recorder):
 
     def add(self, x: Floats, report: JobReport) -> Evaluations:
         """Store points that were evaluated elsewhere."""
-        told = self.driver.add(x, report.limited(self.limits))
+        told = self.teller.add(x, report.limited(self.limits))
         self.note_pending(job := Job(told.ids, told.points, attempt=0))
         self._store(job, report, told)
         return told
@@ -109,7 +109,7 @@ class Study(Recorder):
     def note_pending(self, job: Job) -> None:
         """Give rows to points that did not come through `ask`."""
         for id, x in zip(job.ids.tolist(), job.x, strict=True):
-            self._tried.add(id, x)
+            self._tried.record_pending(id, x)
 
     def store_unseen(self, job: Job, report: JobReport) -> None:
         """Store results, under ids of their own, that the optimiser has already or must not be told."""
@@ -126,9 +126,9 @@ class Study(Recorder):
         for id, report in reports.items():
             row = rows.get(self.database, id)
             if row.status == "cancelled":  # It was paid for after all.
-                self.driver.correct_counts(evaluations=1)
+                self.teller.correct_counts(evaluations=1)
                 row.attempts += 1
-                rebuilding.place(self.database, row, self.driver.space)
+                rebuilding.place(self.database, row, self.teller.space)
             report.info = [row.info | (report.info[0] if report.info else {})]
             changed += rebuilding.replace_result(
                 self.database, row, report, self.limits, self.objective_names
@@ -145,7 +145,7 @@ class Study(Recorder):
             rows.log_failure(self.database, row, report.failure.detail if report.failure else "")
         self._attempt_ended(job, report)
 
-    def forget(self, job: Job, report: JobReport) -> None:
+    def discard_attempt(self, job: Job, report: JobReport) -> None:
         if report.worker is not None:  # Otherwise we only lost touch, and it may yet be collected.
             self.folder.release_later(job.claim)
 
@@ -160,16 +160,16 @@ class Study(Recorder):
         self.database.put("progress", self._progress())
         discarded = self._disown_runs()
         self.database.commit()
-        self._unsaved.clear()
+        self._uncommitted.clear()
         self._commits, self._committed_at, self._unsaved_seconds = self._commits + 1, time.monotonic(), None
         self._commit_seconds = min(self._commit_seconds, self._committed_at - started)
         self.folder.release()
         for name in discarded:
             self.folder.remove_run(name)
 
-    def rescue(self) -> None:
-        """Leave the results that could not be committed in their claims, for a resumed run to collect."""
-        for job, report in reversed(self._unsaved):
+    def keep_uncommitted(self) -> None:
+        """Leave a Python objective's uncommitted results in claims, for a resumed run to collect."""
+        for job, report in reversed(self._uncommitted):
             self.folder.keep_in_claim(
                 self.folder.claim(job.ids, job.x, job.attempt, self._token), report.as_data()
             )
@@ -178,7 +178,7 @@ class Study(Recorder):
         self.folder.stop_workers()
 
     def _failed_points(self) -> list[Job]:
-        space, inside = self.driver.space, rows.select(self.database, Which.FAILED_INSIDE)
+        space, inside = self.teller.space, rows.select(self.database, Which.FAILED_INSIDE)
         failed = [row for row in inside if self._screening.passes(space.rows(row.params)[0])]
         self._second_chances = {row.id for row in failed}
         points = Job(np.array([row.id for row in failed]), space.rows([row.params for row in failed]))
@@ -215,7 +215,7 @@ class Study(Recorder):
             "budget": self.budget,
             "exhausted": self.exhausted,
             "conclusion": self.stopping.conclusion,
-            "activity": self.driver.activity,
+            "activity": self.teller.activity,
             "noisy": self.opt.noisy,
             "notes": self.notes,
         }
@@ -224,9 +224,9 @@ class Study(Recorder):
         """The run directories to remove after this commit."""
         if not self._removable:
             return []
-        kept = {best.id} if (best := self.driver.recommendation()) else set()
+        kept = {best.id} if (best := self.teller.recommendation()) else set()
         if self.opt.objectives > 1:
-            kept.update(self.driver.front().evaluations.ids.tolist())
+            kept.update(self.teller.front().evaluations.ids.tolist())
         ids = [id for id in self._removable if id not in kept]
         for id in ids:
             rows.forget_directory(self.database, id)

@@ -3,7 +3,7 @@
 import math
 from typing import Protocol
 
-from asktell.core.access import Driver
+from asktell.core.access import Teller
 from asktell.core.evaluations import Evaluations
 from asktell.core.limits import Limits
 from asktell.core.types import Floats
@@ -25,20 +25,20 @@ class Tried(Protocol):
     def result_at(self, x: Floats) -> Evaluations | None:
         """The result of a point that was tried, as a record of one row. None while it is pending."""
 
-    def add(self, id: int, x: Floats) -> None:
-        """Note a point that is about to be evaluated."""
+    def record_pending(self, id: int, x: Floats) -> None:
+        """Note a point that is about to be evaluated. In a study, this inserts its pending row."""
 
 
 class TriedInMemory:
     """The points that were added, and in a finite space all others too. Elsewhere a repeat is too rare."""
 
-    def __init__(self, driver: Driver) -> None:
-        self._driver, self._keeps_all = driver, driver.space.size < math.inf
+    def __init__(self, teller: Teller) -> None:
+        self._teller, self._keeps_all = teller, teller.space.size < math.inf
         self._known: dict[bytes, tuple[Evaluations, int] | None] = {}
-        self.last_id = driver.next_id - 1
-        self._known.update(dict.fromkeys(map(rows.point_key, driver.opt.pending.x)))
-        self._keep(driver.best_results())
-        self._keep(driver.added.rows)
+        self.last_id = teller.next_id - 1
+        self._known.update(dict.fromkeys(map(rows.point_key, teller.opt.pending.x)))
+        self._keep(teller.best_results())
+        self._keep(teller.added.rows)
 
     @property
     def count(self) -> int:
@@ -53,7 +53,7 @@ class TriedInMemory:
         evaluations, row = known
         return evaluations[row : row + 1]
 
-    def add(self, id: int, x: Floats) -> None:
+    def record_pending(self, id: int, x: Floats) -> None:
         self.last_id = id
         if self._keeps_all:
             self._known[rows.point_key(x)] = None
@@ -61,7 +61,7 @@ class TriedInMemory:
     def note_results(self, told: Evaluations) -> None:
         if self._keeps_all:
             self._keep(told)
-            self._driver.added.append(told)  # For the next run of the same optimiser.
+            self._teller.added.append(told)  # For the next run of the same optimiser.
 
     def _keep(self, evaluations: Evaluations) -> None:
         self._known.update(
@@ -72,9 +72,9 @@ class TriedInMemory:
 class TriedInStudy:
     """Asks the database alone, so a resumed run decides as one that never stopped."""
 
-    def __init__(self, database: Database, driver: Driver, limits: Limits) -> None:
-        self._database, self._driver, self._limits = database, driver, limits
-        self._is_finite = driver.space.size < math.inf
+    def __init__(self, database: Database, teller: Teller, limits: Limits) -> None:
+        self._database, self._teller, self._limits = database, teller, limits
+        self._is_finite = teller.space.size < math.inf
         self.last_id = database.last_id()
         self.count = queries.distinct_points(database) if self._is_finite else 0
 
@@ -85,9 +85,9 @@ class TriedInStudy:
         row = rows.at_point(self._database, x)
         if row is None or row.status == "pending" or not results.is_whole(row):
             return None
-        return results.record_of_rows([row], self._driver, self._limits)
+        return results.record_of_rows([row], self._teller, self._limits)
 
-    def add(self, id: int, x: Floats) -> None:
+    def record_pending(self, id: int, x: Floats) -> None:
         self.last_id = id
         self.count += self._is_finite and x not in self
-        rows.insert_pending(self._database, id, self._driver.space.params(x), x)
+        rows.insert_pending(self._database, id, self._teller.space.params(x), x)

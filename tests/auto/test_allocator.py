@@ -326,7 +326,7 @@ def test_the_weight_of_cma_es_follows_its_gains(known, state, weight):
     ],
 )
 def test_a_scheduled_de_has_a_share_only_of_a_large_budget(which, dimension, per_variable, share):
-    assert allocator_of(dimension, dimension * per_variable).portfolio[which].share() == share
+    assert allocator_of(dimension, dimension * per_variable).portfolio[which].final_share() == share
 
 
 def test_a_scheduled_de_runs_once_and_leaves_a_reserve():

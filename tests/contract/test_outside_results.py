@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 import asktell
-from asktell.core.access import Driver, Rebuilder
+from asktell.core.access import Rebuilder, Teller
 from asktell.core.evaluations import Evaluations
 from asktell.core.outputs import Outputs
 
@@ -48,7 +48,7 @@ def test_every_added_point_is_kept_with_its_outputs(create_plain):
     opt, x = create_plain(budget=30), np.random.default_rng(0).uniform(0.5, 4, (40, 3))
     ids = [opt.add(row, residuals=row - 1, constraints=row[:2] - 3)[0] for row in x]
     opt.tell(batch := opt.ask(), residuals=batch.x - 1, constraints=batch.x[:, :2] - 3)
-    added = Driver(pickle.loads(pickle.dumps(reloaded(opt)))).added.rows
+    added = Teller(pickle.loads(pickle.dumps(reloaded(opt)))).added.rows
     assert_equal([added.ids, added.points, added.residuals, added.constraints], [ids, x, x - 1, x[:, :2] - 3])
     assert_array_equal(added.objectives[:, 0], ((x - 1) ** 2).sum(axis=1))
 
@@ -57,7 +57,7 @@ def test_every_added_point_is_kept_with_its_outputs(create_plain):
 def test_rejected_points_cost_nothing_and_lead_into_a_small_feasible_region(create_plain, asynchronous):
     """One constraint is checked first and holds in 1/1400 of the box. The other comes with the value."""
     opt, rejected = create_plain(budget=150, asynchronous=asynchronous), 0
-    driver = Driver(opt)
+    driver = Teller(opt)
     while not opt.done:
         batch = opt.ask(min(6, opt.budget - opt.evaluations))
         outside = np.linalg.norm(batch.x - [4, 6, 1], axis=1, keepdims=True) - 0.42

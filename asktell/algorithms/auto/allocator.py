@@ -1,4 +1,4 @@
-"""Which member of the portfolio gets the next evaluations."""
+"""Which member of the portfolio gets the next evaluations. `member.py` explains their virtual time."""
 
 from asktell.algorithms.auto import estimates, fit_errors
 from asktell.algorithms.auto.incumbent import Incumbent
@@ -14,7 +14,8 @@ from asktell.core.types import Floats, Scores
 
 POPULATION_SHOWN = 20  # Users see so many of the best minima as the population.
 ARCHIVE_ROWS = 800  # Several models' worth. A study writes them at each commit.
-LOST_AFTER = 20  # A search has lost a point once each worker has finished so many others while it waited.
+# A search is given up once it has waited through so many other results for each point in flight.
+LOST_AFTER = 20
 
 
 class Allocator(Search, tag="auto"):
@@ -36,10 +37,10 @@ class Allocator(Search, tag="auto"):
         self.results_seen = self.in_flight = 0
 
     def propose(self, wanted: int | None) -> list[Proposal]:
-        if wanted is None and self.context.awaited:  # The user's own points are a step of their own.
+        if wanted is None and self.context.awaited:  # A synchronous run first finishes points such as x0.
             return []
         if self.in_flight + self.context.awaited > 0 or (wanted or 1) > 1:
-            self.policy.note_irregularity()
+            self.policy.note_overlap_or_failure()
         for member in self._in_order():
             if proposals := member.propose(wanted):
                 self.latest, member.waiting_since = member, None
@@ -51,8 +52,9 @@ class Allocator(Search, tag="auto"):
     def _in_order(self) -> list[Member]:
         """The members that have work, in the order in which they are asked.
 
-        A member that is paused or goes first keeps pace with the earliest of those that share. So it later
-        resumes at its normal share: it gets nothing extra for a pause, and repays its lead only if it must.
+        The clock of a member that is paused or goes first is set to the earliest of those that share, so it
+        gets no extra evaluations for a pause. If it `repays_priority`, its clock only moves forward: the
+        evaluations that it took while it went first then delay its later turns.
         """
         ranked = [(member.priority(), member) for member in self.portfolio]
         now = min((each.virtual_time for rank, each in ranked if rank == Priority.SHARED), default=0.0)
@@ -80,7 +82,7 @@ class Allocator(Search, tag="auto"):
             for member in self.portfolio:
                 member.note(Improvement(distance, owner, is_users=sender is None))
         if results.scores.max() == ranking.FAILED and not results.cancelled.any():
-            self.policy.note_irregularity()
+            self.policy.note_overlap_or_failure()
         if owner:
             owner.review()
         self.results_seen += len(results)
@@ -99,6 +101,7 @@ class Allocator(Search, tag="auto"):
         return self.incumbent.all_minima()
 
     def members(self) -> tuple[Floats, Scores]:
+        """The points that users see as the population, which are not the members of the portfolio."""
         x, scores = self.minima()
         best = scores.argsort(kind="stable")[:POPULATION_SHOWN]
         return x[best], scores[best]

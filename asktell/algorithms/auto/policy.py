@@ -35,7 +35,7 @@ class SearchPolicy(State, tag="auto.policy"):
         self.evidence: Literal["none", "irregular", "rough"] = "none"
         self.spent_on_models = 0
 
-    def note_irregularity(self) -> None:
+    def note_overlap_or_failure(self) -> None:
         """An evaluation has failed, or several were in flight at once, which a descent makes poor use of."""
         if self.evidence == "none":
             self.evidence = "irregular"

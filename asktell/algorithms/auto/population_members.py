@@ -107,15 +107,15 @@ class ScheduledDE(Member, tag="auto.scheduled-de"):
 
     search: Evolution | None
 
-    def share(self) -> float:
-        """The part of the budget that is left when it starts, or 0 if that would be too little."""
+    def final_share(self) -> float:
+        """It starts once only this part of the budget remains. With 0 it never starts."""
         raise NotImplementedError
 
     def evolution(self, context: Context) -> Evolution:
         raise NotImplementedError
 
     def priority(self) -> Priority:
-        is_due = self.spent + self.budget_left <= self.share() * self.context.budget
+        is_due = self.spent + self.budget_left <= self.final_share() * self.context.budget
         return Priority.SCHEDULED if self.search or is_due else Priority.NO_WORK
 
     def start(self) -> Search:
@@ -148,7 +148,7 @@ class LargeScaleDE(ScheduledDE, tag="auto.jdelscop"):
     MAX_SHARE, SIZE = 0.9, 100
     MIN_BUDGET = 1000  # For each variable.
 
-    def share(self) -> float:
+    def final_share(self) -> float:
         if self.per_variable(self.budget_left) < self.MIN_BUDGET:
             return 0.0
         return min(self.MAX_SHARE, 1 - self.FEW_VARIABLES / self.context.dimension)
@@ -163,7 +163,7 @@ class SuccessRateDE(ScheduledDE, tag="auto.lsrtde"):
     MAX_DIMENSION, SHARE = 20, 0.5
     MIN_BUDGET, SIZE = 2000, 20  # For each variable.
 
-    def share(self) -> float:
+    def final_share(self) -> float:
         is_ample = self.per_variable(self.budget_left) >= self.MIN_BUDGET
         return self.SHARE if is_ample and self.context.dimension <= self.MAX_DIMENSION else 0.0
 
