@@ -4,11 +4,11 @@ from collections import Counter
 
 from tests.simulator.printed_tables import outcome, printed_table
 
-CASES = 100_000
+SEEDS = range(200_000, 300_000)  # The reader was mended against those below.
 
 if __name__ == "__main__":
     counts: Counter[tuple[bool, str]] = Counter()
-    for seed in range(CASES):
+    for seed in SEEDS:
         table = printed_table(seed)
         counts[table.is_plain, result := outcome(table)] += 1
         if result == "wrong":

@@ -64,12 +64,14 @@ class Surroundings:
             if self._shape.is_labelled and not re.search(r"\d", line) and not is_error(line):
                 continue
             may_be_a_title = not own_headers and (self._shape.is_labelled or not begins_with_a_number(line))
+            if own_headers and self._ends_like_a_row(line):
+                raise self._refusal(index)
             if self._hides_a_row(line) or (self._begins_like_a_row(line) and not may_be_a_title):
                 raise self._refusal(index)
 
     def _check_below(self, end: int) -> None:
         """The lines down to the first that is plain text, or to the next block."""
-        is_adjacent, new_page = True, None
+        is_adjacent, new_page, reach = True, None, MESSAGE_LINES + len(self._head)
         for index in range(self._rows[-1] + 1, end):
             line = self._texts[index]
             is_aside = is_ruler(line) or is_remark(line) or has_page_number(line)
@@ -85,7 +87,7 @@ class Surroundings:
                 if is_adjacent or new_page is not None or self._could_be_the_next_row(index):
                     self._refuse_a_row(index, may_be_a_sentence=True)
                 if not is_aside:
-                    self._check_under_a_message(range(index, min(index + MESSAGE_LINES, end)), is_adjacent)
+                    self._check_under_a_message(range(index, min(index + reach, end)), is_adjacent)
                     return
                 is_adjacent = is_adjacent and not is_ruler(line)
         if new_page is not None and end == len(self._texts):
@@ -102,7 +104,9 @@ class Surroundings:
         is_near = self._shape.kinds[0] is Kind.WORD or (is_adjacent and index == message[1])
         is_untitled = is_near and not (is_summary(title) or title.endswith(":"))
         is_alone = not is_like_a_row(self._lines.below(index))
-        if is_alone and (self._last_rows.go_on_to(line) or (lacks_one and is_untitled)):
+        is_on_a_new_page = any(map(self._start.is_header, self._texts[message.start : index]))
+        belongs = is_untitled or is_on_a_new_page or self._last_rows.go_on_to(line, surely=False)
+        if is_alone and (self._last_rows.go_on_to(line) or (lacks_one and belongs)):
             raise self._refusal(index)
 
     def _refuse_a_row(self, index: int, *, may_be_a_sentence: bool = False) -> None:
@@ -141,6 +145,19 @@ class Surroundings:
             has_a_value = any(kind_of(cell) in (Kind.NUMBER, Kind.NO_VALUE) for cell in cells[1:])
             return has_a_value or (len(cells) == len(self._shape.kinds) and not is_prose)
         return len(tokens) == len(self._shape.kinds) or any(token.is_numeric for token in tokens[:2])
+
+    def _ends_like_a_row(self, line: str) -> bool:
+        """Whether a line with a word among its cells differs from the rows only in lacking a first number."""
+        kinds, tokens = self._shape.kinds, tokens_of(line)
+        if (
+            Kind.WORD not in kinds[1:]
+            or Kind.NUMBER not in (token.kind for token in tokens)
+            or is_remark(line)
+        ):
+            return False
+        if isinstance(self._shape, Delimited):
+            return line.count(self._shape.delimiter) == self._shape.example.count(self._shape.delimiter)
+        return [token.kind for token in tokens] == [Kind.NO_VALUE, *kinds[1:]]
 
     def _could_be_overflow(self, line: str) -> bool:
         """Whether asterisks fill the fields of a row. A ruler of them has another length."""

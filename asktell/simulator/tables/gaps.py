@@ -119,7 +119,9 @@ class Gap:
         before = "" if self._mark_before is None else self._texts[self._mark_before]
         is_repeated = wording(line) == wording(before) or has_page_number(line)
         are_single = len(self._above) == len(self._below) == 1 and self._mark_before in self._head
-        if not is_repeated or self.starts_again or (are_single and not self._is_paged):
+        # Names may recur by chance on the next page, unlike the first number of a sweep.
+        starts_again = self.starts_again and not (self._is_paged and self._start.shape.is_labelled)
+        if not is_repeated or starts_again or (are_single and not self._is_paged):
             return Meaning.NEXT_BLOCK
         is_the_header = self._start.is_header(line) or (
             read_as_header(line, self._start.shape) is not None

@@ -32,11 +32,11 @@ class LastRows:
         if keys.block != ALL_BLOCKS and (index := self._totals()) is not None:
             raise self._lines.failure(index, "may hold the totals of the rows above", _IF_TOTALS)
 
-    def go_on_to(self, line: str) -> bool:
-        """Whether a line begins with the next step of the first column."""
+    def go_on_to(self, line: str, *, surely: bool = True) -> bool:
+        """Whether a line begins with the next step of the first column, or at least with a further one."""
         first = next((line[token.start : token.end] for token in tokens_of(line)), "")
         column = [sweeps.number_or_nan(row[0]) for row in self.cells]
-        return sweeps.surely_goes_on(column, sweeps.number_or_nan(first))
+        return (sweeps.surely_goes_on if surely else sweeps.goes_on)(column, sweeps.number_or_nan(first))
 
     def _stops_within_a_number(self) -> bool:
         """A file that stops within a row's last number leaves it shorter than those above it."""
@@ -46,10 +46,10 @@ class LastRows:
         counts = [len(tokens_of(self._texts[index])) for index in self._rows[-2:]]
         if self._shape.is_open_ended and counts[1] < counts[0]:
             return True
+        if _is_begun(self.cells[-1][-1].strip(), [row[-1].strip() for row in self.cells[:-1]]):
+            return True
         at = max(at for at, kind in enumerate(kinds) if kind is Kind.NUMBER)
         *above, final = (row[at].strip() for row in self.cells)
-        if at == len(kinds) - 1 and _is_begun(final, above):
-            return True
         if Kind.NUMBER not in map(kind_of, above):  # Then only the other columns show a format.
             above = [cell.strip() for row in self.cells[:-1] for cell in row]
         return self._texts[last].removesuffix(",").endswith(final) and _is_shorter(
@@ -115,4 +115,4 @@ def _is_shorter(number: str, above: list[str], rows: list[list[str]]) -> bool:
 def _is_begun(cell: str, above: list[str]) -> bool:
     """Whether a cell is empty or only the beginning of a number, unlike those above it."""
     is_unfinished = re.fullmatch(r"[-+]?[\d.,]*[EeDd]?[-+]?", cell) and kind_of(cell) is not Kind.NUMBER
-    return bool(is_unfinished) and cell not in above
+    return bool(is_unfinished) and any(kind_of(each) is Kind.NUMBER for each in above)

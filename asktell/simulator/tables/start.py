@@ -141,7 +141,7 @@ def _columns_show_a_row(lines: Lines, start: Start, columns: tuple[str, ...]) ->
     if isinstance(shape, Delimited):
         return bool(header or (shape.cells(below) if shape.is_labelled else begins_with_a_number(line)))
     if header and header.names == list(columns):
-        return True
+        return shape.is_labelled or len(shape.kinds) == len(columns) or shape.kinds.count(Kind.NUMBER) > 1
     names_each_token = (
         header and len(header.names) == len(shape.kinds) and not is_prose(lines.texts[header.index])
     )

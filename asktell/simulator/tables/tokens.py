@@ -65,7 +65,7 @@ def tokens_of(line: str) -> list[Token]:
         text, (start, end) = chunk[0], chunk.span()
         if text.startswith('"'):
             tokens.append(Token(Kind.WORD if some_are_bare else kind_of(text[1:-1]), start + 1, end - 1))
-        elif "," not in text or (kind_of(text) is Kind.NUMBER and line[start - 1 : start] != "("):
+        elif "," not in text or (_is_one_number(text) and line[start - 1 : start] != "("):
             tokens += _parted(text, start)
         else:
             for part in _BETWEEN_COMMAS.finditer(text):
@@ -77,6 +77,11 @@ def names_set_by(line: str) -> list[str]:
     """The words of a line that sets values, as `t = 0.5` and `nodes: 120` do. Any other line has none."""
     tokens = tokens_of(line) if re.search(r"=|^[^\d,;\t|]*:\s", line) else []
     return [line[token.start : token.end] for token in tokens if token.kind is Kind.WORD]
+
+
+def _is_one_number(text: str) -> bool:
+    """Whether a comma lies within a number, which may be cut off in its exponent."""
+    return kind_of(re.sub(r"(?<=\d)[EeDd][-+]?$", "", text)) is Kind.NUMBER
 
 
 def _parted(text: str, start: int) -> Iterator[Token]:
