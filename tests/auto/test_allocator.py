@@ -44,15 +44,15 @@ def order_of(allocator):
         (7, {}, [], 60),
         (8, {"constraint_count": 1}, [], 60),
         (MIXED | {f"x{each}": (0, 1) for each in range(6)}, {}, [], 60),
-        (8, {}, ["irregularity"], 300),
-        (8, {}, ["irregularity", "roughness"], 3000),
-        (8, {}, ["roughness", "irregularity"], 3000),
+        (8, {}, [SearchPolicy.note_overlap_or_failure], 300),
+        (8, {}, [SearchPolicy.note_overlap_or_failure, SearchPolicy.note_roughness], 3000),
+        (8, {}, [SearchPolicy.note_roughness, SearchPolicy.note_overlap_or_failure], 3000),
     ],
 )
 def test_the_evidence_sets_the_largest_budget_for_models(space, known, notes, largest):
     policy = SearchPolicy(context := context_of(space, **known))
     for note in notes:
-        getattr(policy, f"note_{note}")()
+        note(policy)
     for extra in (0, 1):
         context.budget = largest * context.dimension + extra
         assert policy.favours_models == (not extra)
