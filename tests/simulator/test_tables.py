@@ -379,6 +379,7 @@ def test_until_shows_that_a_table_stopped_after_a_whole_row():
 def test_known_tables_give_their_true_numbers_or_a_refusal():
     once_wrong = [4358, 7300, 9833, 70737, 71498, 72498, 75638, 78900, 81707, 88121, 88167, 91967, 99740]
     once_wrong += [110638, 114398, 124654, 128023, 142442, 153413, 164847, 167016, 172722, 198783]
+    once_wrong += [220291, 223506, 241009, 277076, 295549]
     seeds = [*range(1500), *once_wrong]
     tables = list(map(printed_table, seeds))
     outcomes = list(map(outcome, tables))

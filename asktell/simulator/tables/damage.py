@@ -123,7 +123,7 @@ class Surroundings:
         return self._lines.failure(index, why, self._shape.cure(line))
 
     def _begins_like_a_row(self, line: str) -> bool:
-        if "\0\0" in line:
+        if "\0\0" in line or (line.startswith('"') and line.count('"') % 2):
             return True
         if is_ruler(line):
             return self._could_be_overflow(line)

@@ -25,6 +25,7 @@ from asktell.simulator.tables.lines import (
 )
 from asktell.simulator.tables.naming import is_plain_row, read_as_header
 from asktell.simulator.tables.start import Start
+from asktell.simulator.tables.tokens import tokens_of
 
 
 class Meaning(Enum):
@@ -121,7 +122,8 @@ class Gap:
         are_single = len(self._above) == len(self._below) == 1 and self._mark_before in self._head
         # Names may recur by chance on the next page, unlike the first number of a sweep.
         starts_again = self.starts_again and not (self._is_paged and self._start.shape.is_labelled)
-        if not is_repeated or starts_again or (are_single and not self._is_paged):
+        are_single = are_single and not (self._is_paged or self._may_have_a_short_row)
+        if not is_repeated or starts_again or are_single:
             return Meaning.NEXT_BLOCK
         is_the_header = self._start.is_header(line) or (
             read_as_header(line, self._start.shape) is not None
@@ -159,8 +161,17 @@ class Gap:
             return self._is_set_apart or not self._goes_on
         if self._goes_on or not self._is_set_apart or is_plain_row(self._texts[self._below.start - 1]):
             return False
-        has_rows = any(is_plain_row(self._texts[index]) for index in self.news[1:PAGE_LINES])
+        has_rows = len(self._plain_rows) > 1 or (bool(self._plain_rows) and not self._may_have_a_short_row)
         return self.starts_again or has_rows or len(self.indices) > PAGE_LINES
+
+    @cached_property
+    def _plain_rows(self) -> list[str]:
+        """The rows of another shape."""
+        return list(filter(is_plain_row, (self._texts[index] for index in self.news[:PAGE_LINES])))
+
+    @property
+    def _may_have_a_short_row(self) -> bool:
+        return [len(tokens_of(row)) for row in self._plain_rows] == [len(self._start.shape.kinds) - 1]
 
     def _has_a_header_of_its_own(self) -> bool:
         """Whether a line names every column, and is not just a sentence with as many words."""

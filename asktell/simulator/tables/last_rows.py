@@ -115,4 +115,4 @@ def _is_shorter(number: str, above: list[str], rows: list[list[str]]) -> bool:
 def _is_begun(cell: str, above: list[str]) -> bool:
     """Whether a cell is empty or only the beginning of a number, unlike those above it."""
     is_unfinished = re.fullmatch(r"[-+]?[\d.,]*[EeDd]?[-+]?", cell) and kind_of(cell) is not Kind.NUMBER
-    return bool(is_unfinished) and any(kind_of(each) is Kind.NUMBER for each in above)
+    return bool(is_unfinished) and (any(map(str.isdigit, cell)) or Kind.NUMBER in map(kind_of, above))

@@ -202,9 +202,13 @@ class Spaced(Shape):
         if self._length > len(self._numbers):
             return self._by_alignment(tokens)
         for cut in cut_at(line, self._ends), cut_evenly(line):
-            if cut and len(cut) == self._length:
+            if cut and len(cut) == self._length and self._has_the_points(line):
                 return self._with_remark(cut)
         return None
+
+    def _has_the_points(self, line: str) -> bool:
+        """Whether fields that seem to touch have a point each where the example has, or have overflowed."""
+        return line.count(".") >= self.example.count(".") or "*" in line
 
     def _has_the_kinds(self, tokens: Sequence[Token]) -> bool:
         pairs = zip(tokens, self.kinds[: self._length], strict=False)
