@@ -5,6 +5,8 @@ import numpy as np
 from asktell.core.types import Floats
 
 INCONSISTENT = 1e-7  # The dual's residual is about 1 / |x|, in units of the largest violation at 0.
+NNLS_STEPS = 20  # The most steps for each constraint, which leaves room for degenerate ones.
+FAR_INSIDE = -1e8  # A constraint that is met by more than this would only spoil the conditioning.
 
 
 def shortest_vector(normals: Floats, limits: Floats) -> tuple[Floats, Floats] | None:
@@ -16,9 +18,11 @@ def shortest_vector(normals: Floats, limits: Floats) -> tuple[Floats, Floats] | 
     lengths = np.sqrt((normals * normals).sum(axis=1)) + 1e-300
     excess = -limits / lengths
     unit = excess.max()
-    system = np.vstack([normals.T / lengths, np.maximum(excess / unit, -1e8)])
+    system = np.vstack([normals.T / lengths, np.maximum(excess / unit, FAR_INSIDE)])
     try:
-        weights, residual = nnls(system, np.append(np.zeros(len(system) - 1), 1.0), maxiter=20 * len(limits))
+        weights, residual = nnls(
+            system, np.append(np.zeros(len(system) - 1), 1.0), maxiter=NNLS_STEPS * len(limits)
+        )
     except (RuntimeError, ValueError, np.linalg.LinAlgError):  # No convergence, or an overflow.
         return None
     if not residual > INCONSISTENT:

@@ -4,6 +4,10 @@ import numpy as np
 
 from asktell.core.types import Floats
 
+PROJECTIONS = 3  # A distant target costs digits, which projecting again wins back.
+NNLS_STEPS = 20  # The most steps for each constraint, which leaves room for degenerate ones.
+LEAST_DISTANCE = 1e-5  # A smaller residual of the dual problem means that the constraints conflict.
+
 
 def nearest_feasible(target: Floats, normals: Floats, limits: Floats) -> tuple[Floats, Floats] | None:
     """The point nearest `target` with `normals @ point <= limits`, and its multipliers; or None.
@@ -17,7 +21,7 @@ def nearest_feasible(target: Floats, normals: Floats, limits: Floats) -> tuple[F
     lengths[lengths == 0] = 1.0
     normals, limits = normals / lengths[:, None], limits / lengths
     point, multipliers = target, np.zeros(len(limits))
-    for _ in range(3):  # A distant target costs digits, which projecting again wins back.
+    for _ in range(PROJECTIONS):
         projection = _project(normals, normals @ point - limits)
         if projection is None:
             return None
@@ -48,7 +52,9 @@ def _dual_solution(normals: Floats, excess: Floats) -> Floats | None:
     if not np.isfinite(system).all():
         return None
     try:
-        weights, distance = nnls(system, np.eye(1, len(system), len(system) - 1)[0], maxiter=20 * len(excess))
+        weights, distance = nnls(
+            system, np.eye(1, len(system), len(system) - 1)[0], maxiter=NNLS_STEPS * len(excess)
+        )
     except (RuntimeError, np.linalg.LinAlgError):
         return None
-    return weights * (unit / distance**2) if distance > 1e-5 else None
+    return weights * (unit / distance**2) if distance > LEAST_DISTANCE else None

@@ -23,6 +23,9 @@ SKEW_PRIOR = (
 MAX_SKEW = 7.0  # Three decades.
 NO_SKEW = 1e-9  # The warp's formulas divide by the skew.
 WIDTHS, QUADRATICS, CORES = (0.3, 8.0), (1e-2, 1e4), (0.05, 3.0)  # Beyond these, nothing more changes.
+# Added to the counts that stand for the Fisher information, so that few data make no large step.
+PRIOR_POINTS, PRIOR_VARIABLES = 5, 3
+QUADRATIC_RATE, CORE_RATE = 2, 4  # The steps of these two, relative to that of the width.
 
 
 class Frame(State, tag="frame"):
@@ -74,9 +77,11 @@ class Frame(State, tag="frame"):
     def _learn_kernel(self, gradient: LikelihoodGradient, freedom: int) -> None:
         """Step each of the kernel's parameters by its gradient over about its Fisher information."""
         kernel, dimension = self.kernel, len(self.centre)
-        kernel.width = _scaled(kernel.width, gradient.width / (freedom + 5), WIDTHS)
-        kernel.quadratic = _scaled(kernel.quadratic, 2 * gradient.quadratic / (dimension + 3), QUADRATICS)
-        kernel.core = _scaled(kernel.core, 4 * gradient.core / (freedom + 5), CORES)
+        kernel.width = _scaled(kernel.width, gradient.width / (freedom + PRIOR_POINTS), WIDTHS)
+        kernel.quadratic = _scaled(
+            kernel.quadratic, QUADRATIC_RATE * gradient.quadratic / (dimension + PRIOR_VARIABLES), QUADRATICS
+        )
+        kernel.core = _scaled(kernel.core, CORE_RATE * gradient.core / (freedom + PRIOR_POINTS), CORES)
 
     def _learn_skew(self, gradient: LikelihoodGradient, points: Floats) -> Floats:
         """Bend the axes about the centre. Returns how much that stretches each of them there."""

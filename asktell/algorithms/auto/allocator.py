@@ -16,6 +16,7 @@ POPULATION_SHOWN = 20  # Users see so many of the best minima as the population.
 ARCHIVE_ROWS = 800  # Several models' worth. A study writes them at each commit.
 # A search is given up once it has waited through so many other results for each point in flight.
 LOST_AFTER = 20
+GENERATION_EXTRA = 10  # A generation, as callbacks see it, has so many more results than there are variables.
 
 
 class Allocator(Search, tag="auto"):
@@ -87,7 +88,7 @@ class Allocator(Search, tag="auto"):
             owner.review()
         self.results_seen += len(results)
         self.in_flight -= len(results) if sender else 0
-        self.generation = self.results_seen // (self.context.dimension + 10)
+        self.generation = self.results_seen // (self.context.dimension + GENERATION_EXTRA)
 
     def expect(self, x: Floats) -> None:
         if len(x):  # Until there is a result, the other workers had best stay near the user's design.

@@ -26,6 +26,8 @@ UNSEEN_SHARE = 0.02  # A parameter with more than this share in such a direction
 PRECISE = 1e-3  # A model with a smaller relative error in every slope needs no rival.
 WIDTH_PENALTY = 0.25  # A wide model understates its error, which so counts times this power of its width.
 RULED_OUT = 9.0  # A rise of the sum of squares by so many variances of a residual: three standard errors.
+ROWS_PER_VARIABLE = 3  # With many variables, the widest model takes so many points for each.
+WIDE_SHRINK = 4  # Neighbourhoods beyond that size shrink by this factor, since each costs a fit.
 
 
 class _Slopes(NamedTuple):
@@ -117,7 +119,7 @@ def _neighbourhoods(offsets: Floats, gaps: Floats) -> list[Ints]:
     is measured by how far it moved in the rows with the smallest `gaps`.
     """
     dimension = offsets.shape[1]
-    size, least = max(MAX_ROWS, 3 * dimension), MIN_POINTS_PER_TERM * (dimension + 1)
+    size, least = max(MAX_ROWS, ROWS_PER_VARIABLE * dimension), MIN_POINTS_PER_TERM * (dimension + 1)
     moves = np.abs(offsets[gaps.argsort(kind="stable")])
     lengths = np.array([np.median(each[each > 0][:least]) if each.any() else 1.0 for each in moves.T])
     distances = np.linalg.norm(offsets / lengths, axis=1)
@@ -129,7 +131,7 @@ def _neighbourhoods(offsets: Floats, gaps: Floats) -> list[Ints]:
     order = order[np.sort(np.unique(cells, axis=0, return_index=True)[1])]
     counts = [len(order)] if len(order) > dimension else []
     while counts and counts[-1] // 2 >= least:
-        counts.append(max(counts[-1] // 4, size) if counts[-1] > size else counts[-1] // 2)
+        counts.append(max(counts[-1] // WIDE_SHRINK, size) if counts[-1] > size else counts[-1] // 2)
     # Of more rows than a model can take, it gets an even sample.
     return [order[np.linspace(0, count - 1, min(count, size)).round().astype(int)] for count in counts[::-1]]
 

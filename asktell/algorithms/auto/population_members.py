@@ -16,6 +16,8 @@ from asktell.core import ranking
 from asktell.core.search import Context, Metadata, Search
 from asktell.core.types import Scores
 
+EXTRA_VARIABLES = 5  # A run of CMA-ES needs as many generations as if it had so many more variables.
+
 
 class BipopCMA(Member, tag="auto.bipop-cma"):
     """CMA-ES in two regimes that get equal shares, after BIPOP (Hansen 2009).
@@ -55,7 +57,7 @@ class BipopCMA(Member, tag="auto.bipop-cma"):
         self.is_near = incumbent.exists and lead_of_wide_runs > self.WIDE_LEAD
         self.spread_at_gain = math.inf
         kind = PreselectingCMA if self.policy.favours_preselection else CovarianceAdaptation
-        default_size = 4 + int(3 * math.log(dimension))
+        default_size = 4 + int(3 * math.log(dimension))  # Hansen's default.
         growth = self._growth(default_size)
         if self.is_near:
             narrowness, (widest, narrowest) = context.rng.random(), self.NEAR_STEPS
@@ -68,7 +70,9 @@ class BipopCMA(Member, tag="auto.bipop-cma"):
 
     def _growth(self, default_size: int) -> float:
         """The factor by which the next wide run's population exceeds the default."""
-        affordable = self.budget_left / (self.GENERATIONS * (self.context.dimension + 5)) / default_size
+        affordable = (
+            self.budget_left / (self.GENERATIONS * (self.context.dimension + EXTRA_VARIABLES)) / default_size
+        )
         first = math.sqrt(self.per_variable(self.budget_left) / self.BUDGET_FOR_DEFAULT_SIZE)
         return max(
             1.0, min(first * 2 ** min(self.wide_runs, self.MAX_DOUBLINGS), affordable, self.MAX_GROWTH)

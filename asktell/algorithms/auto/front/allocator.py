@@ -15,6 +15,7 @@ MODEL_ALLOWANCE, MODEL_OPENING = 150, 30  # So many go to models, on a costly fu
 GDE3_SIZE = 40  # Small, so that it converges within its share.
 GDE3_SHARE, GDE3_PERIOD = 0.4, 0.6  # Of the points, in this first part of the budget. Later is too late.
 ARCHIVE_ROWS = 800  # Several models' worth. A study writes them at each commit.
+GENERATION_EXTRA = 10  # A generation, as callbacks see it, has so many more results than there are variables.
 
 
 class FrontAllocator(Search, tag="auto.front"):
@@ -56,7 +57,7 @@ class FrontAllocator(Search, tag="auto.front"):
 
     def receive(self, results: Results) -> None:
         super().receive(results)
-        self.generation = self.archive.appended // (self.context.dimension + 10)
+        self.generation = self.archive.appended // (self.context.dimension + GENERATION_EXTRA)
 
     def estimate_front(self) -> FrontEstimate | None:
         return estimate_front(self.archive)

@@ -20,6 +20,7 @@ MAX_ERROR_MARGIN = 0.03  # In a constraint's typical deviations.
 SAME_POINT = 1e-6
 PROPORTION_POWER = 0.5  # A box grows in a shape between its own and a cube, as its gain favours both.
 SQP_OPTIONS = {"maxiter": 10, "ftol": 1e-5}  # The models are not exact enough to repay more.
+SOLVER_TOLERANCE = 1e-6  # SLSQP meets its constraints no better.
 
 
 class Target(NamedTuple):
@@ -112,7 +113,7 @@ class GapFiller:
 
         start = (step.x - low) / np.where(width > 0, width, 1.0)
         norms = np.linalg.norm(linearised(start.tobytes())[1], axis=1) + 1e-9
-        margins = self.margins + 1e-6 * norms[self.count :]  # SLSQP meets its constraints no better.
+        margins = self.margins + SOLVER_TOLERANCE * norms[self.count :]
         limits = np.concatenate([step.outputs[: self.count] + sides * span, -margins])
         direction = np.concatenate([proportions * span, np.zeros(len(margins))])
         unit = (direction / norms).max()

@@ -18,6 +18,7 @@ POINTS_PER_COEFFICIENT, SPARE_POINTS = (
 FIT_POINTS_PER_VARIABLE, FIT_SPARE_POINTS = 5, 6  # Residuals are nearly linear, and so need fewer.
 MAX_ROWS = 120  # The time of a fit grows as their cube.
 MAX_UNIT_DRIFT = 2.0**60  # Outputs are divided by their units only so that their squares cannot overflow.
+BEYOND_THE_AXES = 10  # With many variables, a model has two points for each and so many more.
 
 
 class LocalModel:
@@ -81,7 +82,7 @@ def model_size(dimension: int, is_fit: bool) -> int:
         size = FIT_POINTS_PER_VARIABLE * dimension + FIT_SPARE_POINTS
     else:
         size = int(POINTS_PER_COEFFICIENT * (dimension + 1) * (dimension + 2) / 2) + SPARE_POINTS
-    return min(size, max(MAX_ROWS, 2 * dimension + 10))
+    return min(size, max(MAX_ROWS, 2 * dimension + BEYOND_THE_AXES))
 
 
 def _at_most(count: int, of_kind: Mask, order: Ints) -> Ints:

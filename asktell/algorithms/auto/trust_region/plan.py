@@ -24,6 +24,7 @@ MAX_MARGIN, MIN_MARGIN_STEP = 0.3, 0.01  # Of the step, or of this many radii, s
 MIN_SIDESTEP, SIDESTEP, MAX_SIDESTEP_LOSS = 0.15, 0.7, 0.5  # Of the longest one, the step, and its gain.
 NEAR_CONSTRAINT = 0.2  # Of its penalty, with which a near constraint counts before it is active.
 NOISE_IN_ERROR = 0.1  # Of an output's noise, that counts as an error of the model.
+LEAST_SLOPE = 1e-6  # Of an output's typical size, so that a flat output is not divided by zero.
 
 
 class Plan:
@@ -45,7 +46,7 @@ class Plan:
     def __init__(self, model: LocalModel, merit: Merit, eligible: Mask, failures: Floats, rng: Rng) -> None:
         self.model, self.merit, process = model, merit, model.process
         centre = process.expand(np.zeros(model.box.dimension))
-        self.slopes = np.linalg.norm(centre.jacobian, axis=1) + 1e-6 * process.typical
+        self.slopes = np.linalg.norm(centre.jacobian, axis=1) + LEAST_SLOPE * process.typical
         objective_slope = np.linalg.norm(merit.objective_slopes(centre.values) * self.slopes[: merit.split])
         merit.rescale(float(objective_slope), merit.constraints(self.slopes))
 

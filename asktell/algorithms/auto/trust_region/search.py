@@ -34,6 +34,7 @@ ROUNDING = 8 * float(np.finfo(float).eps)
 MIN_NOISE = 100  # In rounding errors. Averaging cannot remove less.
 LOCATED = 1e-6  # A search that is this near its minimum no longer goes before the others.
 MAX_CONVERGENCE = 3  # That distance is taken to fall no faster in a round, as one short step may be chance.
+HISTORY_EXTRA = 5  # Keeps the history of a search in few variables long enough to show a gain.
 
 
 class TrustRegionSearch(LocalSearch, tag="auto.trust-region"):
@@ -212,7 +213,7 @@ class TrustRegionSearch(LocalSearch, tag="auto.trust-region"):
     @property
     def _history_length(self) -> int:
         """The results over which its recent gain is taken: about two gradients' worth."""
-        return 2 * self.context.dimension + 5
+        return 2 * self.context.dimension + HISTORY_EXTRA
 
     @property
     def finished(self) -> bool:
