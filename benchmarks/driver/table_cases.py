@@ -4,7 +4,7 @@ from collections import Counter
 
 from tests.simulator.printed_tables import outcome, printed_table
 
-SEEDS = range(200_000, 300_000)  # The reader was mended against those below.
+SEEDS = range(200_000, 300_000)
 
 if __name__ == "__main__":
     counts: Counter[tuple[bool, str]] = Counter()
