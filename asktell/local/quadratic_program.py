@@ -3,9 +3,9 @@
 import numpy as np
 
 from asktell.core.types import Floats
+from asktell.local.least_distance import NNLS_STEPS
 
 PROJECTIONS = 3  # A distant target costs digits, which projecting again wins back.
-NNLS_STEPS = 20  # The most steps for each constraint, which leaves room for degenerate ones.
 LEAST_DISTANCE = 1e-5  # A smaller residual of the dual problem means that the constraints conflict.
 
 

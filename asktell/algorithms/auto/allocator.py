@@ -4,7 +4,7 @@ from asktell.algorithms.auto import estimates, fit_errors
 from asktell.algorithms.auto.incumbent import Incumbent
 from asktell.algorithms.auto.local_members import BasinHopping, Multistart, Refinement
 from asktell.algorithms.auto.member import Improvement, Member, Priority
-from asktell.algorithms.auto.policy import SearchPolicy
+from asktell.algorithms.auto.policy import SearchPolicy, generation_size
 from asktell.algorithms.auto.population_members import BipopCMA, LargeScaleDE, SuccessRateDE
 from asktell.algorithms.auto.separable import SeparableOpening
 from asktell.core import ranking
@@ -16,7 +16,6 @@ POPULATION_SHOWN = 20  # Users see so many of the best minima as the population.
 ARCHIVE_ROWS = 800  # Several models' worth. A study writes them at each commit.
 # A search is given up once it has waited through so many other results for each point in flight.
 LOST_AFTER = 20
-GENERATION_EXTRA = 10  # A generation, as callbacks see it, has so many more results than there are variables.
 
 
 class Allocator(Search, tag="auto"):
@@ -88,7 +87,7 @@ class Allocator(Search, tag="auto"):
             owner.review()
         self.results_seen += len(results)
         self.in_flight -= len(results) if sender else 0
-        self.generation = self.results_seen // (self.context.dimension + GENERATION_EXTRA)
+        self.generation = self.results_seen // generation_size(self.context.dimension)
 
     def expect(self, x: Floats) -> None:
         if len(x):  # Until there is a result, the other workers had best stay near the user's design.

@@ -21,6 +21,12 @@ MIN_BUDGET_FOR_AXES = 20  # With less, the search along each axis cannot finish,
 
 MANY_VARIABLES = 8  # From here, exact differences find the curvature sooner than a model does.
 MAX_MODEL_DIMENSION = 100  # With more variables, a fit takes over a tenth of a second.
+GENERATION_EXTRA = 10  # Keeps callbacks from running after every other result in few variables.
+
+
+def generation_size(dimension: int) -> int:
+    """How many results count as a generation, for callbacks and `nit`."""
+    return dimension + GENERATION_EXTRA
 
 
 def can_model(dimension: int) -> bool:

@@ -3,7 +3,7 @@
 from asktell.algorithms.auto.front.estimates import estimate_front
 from asktell.algorithms.auto.front.evolution import FrontEvolution
 from asktell.algorithms.auto.front.model_search import FrontModelSearch
-from asktell.algorithms.auto.policy import can_model
+from asktell.algorithms.auto.policy import can_model, generation_size
 from asktell.algorithms.de.jde import ParetoSelfAdaptingEvolution
 from asktell.core.archive import Archive
 from asktell.core.search import Context, FrontEstimate, Proposal, Results, Search
@@ -15,7 +15,6 @@ MODEL_ALLOWANCE, MODEL_OPENING = 150, 30  # So many go to models, on a costly fu
 GDE3_SIZE = 40  # Small, so that it converges within its share.
 GDE3_SHARE, GDE3_PERIOD = 0.4, 0.6  # Of the points, in this first part of the budget. Later is too late.
 ARCHIVE_ROWS = 800  # Several models' worth. A study writes them at each commit.
-GENERATION_EXTRA = 10  # A generation, as callbacks see it, has so many more results than there are variables.
 
 
 class FrontAllocator(Search, tag="auto.front"):
@@ -57,7 +56,7 @@ class FrontAllocator(Search, tag="auto.front"):
 
     def receive(self, results: Results) -> None:
         super().receive(results)
-        self.generation = self.archive.appended // (self.context.dimension + GENERATION_EXTRA)
+        self.generation = self.archive.appended // generation_size(self.context.dimension)
 
     def estimate_front(self) -> FrontEstimate | None:
         return estimate_front(self.archive)
